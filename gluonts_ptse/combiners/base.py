@@ -1,0 +1,195 @@
+"""The protocol behind every combiner.
+
+A fit has two parts. The shared part is learned once, from a bounded sample of the series. Each
+series' own part then depends on that series and the shared part alone. So series can be fitted
+in chunks, on any worker, or long after the others, and always with the same result.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .panel import Array, Panel, make_panel, tidy_forecasts
+
+# Numeric arrays only, so that a fit can be saved without pickle.
+State = dict[str, Array]
+
+MAX_SHARED_SERIES = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combiner(ABC):
+    """A way to combine quantile forecasts. Its fields are its settings."""
+
+    name: ClassVar[str]
+    _needs_same_horizon: ClassVar[bool] = False
+
+    def fit(
+        self,
+        target: ArrayLike,
+        forecasts: ArrayLike,
+        levels: ArrayLike,
+        history: ArrayLike | None = None,
+    ) -> "FittedCombiner":
+        """Learn from past forecasts.
+
+        target     [series, window, step], NaN where missing
+        forecasts  [series, window, step, member, level], NaN where a member failed
+        levels     [level], increasing
+        history    [series, time], what came before the first window
+        """
+        panel = make_panel(target, forecasts, levels, history)
+        sample = np.sort(sampling_order(len(panel))[:MAX_SHARED_SERIES])
+        return self._start(panel.take(sample))._for_series(panel)
+
+    def _start(self, sample: Panel) -> "FittedCombiner":
+        """A fit with its shared part, and no series yet."""
+        _, _, num_steps, num_members, _ = sample.forecasts.shape
+        return self._fitted_type()(
+            combiner=self,
+            levels=sample.levels,
+            num_steps=num_steps,
+            num_members=num_members,
+            _shared=self._fit_shared(sample),
+            _series={},
+        )
+
+    def _fitted_type(self) -> "type[FittedCombiner]":
+        """Combiners with diagnostics of their own return a subclass."""
+        return FittedCombiner
+
+    def _check_installed(self) -> None:  # noqa: B027
+        """Raise if an extra is missing, so that nobody finds out after training."""
+
+    def _fit_shared(self, sample: Panel) -> State:
+        """What all series have in common."""
+        return {}
+
+    @abstractmethod
+    def _fit_series(self, panel: Panel, shared: State) -> State:
+        """Arrays [series, ...], among them "weights" [series, member, level].
+
+        Their other axes and dtypes must not depend on the data or on the number of windows.
+        A series with few or no targets, or no forecasts at all, leans on `shared`. A boolean
+        "pooled" [series] may mark the series that rely on it entirely.
+        """
+
+    @abstractmethod
+    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+        """Tidy [series, window, step, member, level] into [series, window, step, level].
+
+        Members that are NaN are left out. Where none with any weight is left, NaN will do. No
+        window may read another: later forecasts know the earlier windows' targets.
+        """
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FittedCombiner:
+    """A combiner, with what it learned about some series."""
+
+    combiner: Combiner
+    levels: Array
+    num_steps: int
+    num_members: int
+    _shared: State = field(repr=False)
+    _series: State = field(repr=False)
+
+    @property
+    def weights(self) -> Array:
+        """[series, member, level], summing to 1 over the members."""
+        return self._series["weights"].astype(np.float64)
+
+    def combine(self, forecasts: ArrayLike) -> Array:
+        """Turn [series, window, step, member, level] into [series, window, step, level].
+
+        The series are those of the fit, in the same order. The result never crosses, and is NaN
+        only where every member is.
+        """
+        tidy = self._tidy(forecasts)
+        combined = self.combiner._combine(tidy, self.levels, self._shared, self._series)
+        unserved = np.isnan(combined)
+        if unserved.any():
+            combined = np.where(unserved, weighted_mean(tidy, np.ones(1)), combined)
+        return np.sort(combined, axis=-1)
+
+    def for_series(
+        self, target: ArrayLike, forecasts: ArrayLike, history: ArrayLike | None = None
+    ) -> "FittedCombiner":
+        """A fit for other series, which reuses what was learned across the original ones.
+
+        The shapes are those of `Combiner.fit`. For a series with no past, pass NaN targets.
+        """
+        panel = make_panel(target, forecasts, self.levels, history)
+        self._check_members_and_steps(panel.forecasts)
+        return self._for_series(panel)
+
+    def _for_series(self, panel: Panel) -> "FittedCombiner":
+        return replace(self, _series=self.combiner._fit_series(panel, self._shared))
+
+    def _take(self, rows: Array | slice) -> "FittedCombiner":
+        return replace(self, _series={key: value[rows] for key, value in self._series.items()})
+
+    def _mean(self, forecasts: Array, member_means: Array, combined: Array) -> Array:
+        """The ensemble's mean, [series, window, step].
+
+        The members' weighted means [series, window, step, member], moved by as much as the
+        combiner moved the most central quantile away from the members' weighted one.
+        """
+        central = int(np.argmin(np.abs(self.levels - 0.5)))
+        centres = tidy_forecasts(forecasts, len(self.levels))[..., central]
+        # The floor keeps members in play where all those with any weight have failed.
+        weights = self.weights[:, None, None, :, central, None] + 1e-300
+        mean = combined[..., central] + weighted_mean(
+            (member_means - centres)[..., None], weights
+        ).squeeze(-1)
+        never_negative = ~(member_means < 0).any(axis=-1) & (combined[..., 0] >= 0)
+        return np.where(never_negative, np.maximum(mean, 0), mean)
+
+    def _tidy(self, forecasts: ArrayLike) -> Array:
+        tidy = tidy_forecasts(forecasts, len(self.levels))
+        if len(tidy) != len(self._series["weights"]):
+            raise ValueError(
+                f"The fit has {len(self._series['weights'])} series, but the forecasts have "
+                f"{len(tidy)}. Give the same series in the same order, or call for_series first."
+            )
+        self._check_members_and_steps(tidy)
+        return tidy
+
+    def _check_members_and_steps(self, forecasts: Array) -> None:
+        _, _, num_steps, num_members, _ = forecasts.shape
+        if num_members != self.num_members:
+            raise ValueError(
+                f"The fit has {self.num_members} members, but the forecasts have {num_members}. "
+                "Give the same members in the same order, with NaN for one that is absent."
+            )
+        if self.combiner._needs_same_horizon and num_steps != self.num_steps:
+            raise ValueError(
+                f"{self.combiner.name} was fitted on {self.num_steps} steps a window, but the "
+                f"forecasts have {num_steps}. Fit it on the horizon that it will combine."
+            )
+
+
+def sampling_order(num_series: int) -> Array:
+    """An order of the series whose first `MAX_SHARED_SERIES` are a fair, repeatable sample."""
+    if num_series <= MAX_SHARED_SERIES:
+        return np.arange(num_series)
+    return np.random.default_rng(0).permutation(num_series)
+
+
+def weighted_mean(forecasts: Array, weights: Array) -> Array:
+    """Average [..., member, level] over the members that aren't NaN. `weights` broadcasts."""
+    present = ~np.isnan(forecasts)
+    usable = np.where(present, weights, 0.0)
+    with np.errstate(invalid="ignore"):
+        shares = usable / usable.sum(axis=-2, keepdims=True)
+    return (np.where(present, forecasts, 0.0) * shares).sum(axis=-2)
+
+
+def equal_weights(panel: Panel) -> Array:
+    """[series, member, level]: equal among the members that forecast each series, or among all."""
+    present = ~np.isnan(panel.forecasts[:, :, 0]).all(axis=1)
+    present |= ~present.any(axis=1, keepdims=True)
+    return present / present.sum(axis=1, keepdims=True)
