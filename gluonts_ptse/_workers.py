@@ -1,0 +1,132 @@
+"""Run tasks here, on joblib's processes or on a Dask cluster, behind one small interface."""
+
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
+
+import cloudpickle
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+
+from ._support import limit_threads
+
+T = TypeVar("T")
+
+# On a worker: the bytes that a cluster delivered, and the objects unpacked from parcels.
+_delivered: dict[str, bytes] = {}
+_unpacked: dict[str, Any] = {}
+_MAX_UNPACKED = 4
+
+
+@dataclass(frozen=True)
+class Parcel(Generic[T]):
+    """A claim on an object that many tasks need, and that each worker should receive once."""
+
+    key: str
+    path: Path | None = None
+    content: T | None = field(default=None, repr=False)
+
+    def open(self) -> T:
+        if self.content is not None:
+            return self.content
+        if (content := _unpacked.get(self.key)) is None:
+            content = cloudpickle.loads(
+                self.path.read_bytes() if self.path else _delivered[self.key]
+            )
+            # Local workers outlive a job and are never told that it ended.
+            for key in list(_unpacked)[: 1 - _MAX_UNPACKED]:
+                _unpacked.pop(key, None)
+            _unpacked[self.key] = content
+        return content
+
+
+class Workers:
+    """The workers that `n_jobs` and the active joblib configuration ask for."""
+
+    def __init__(self, n_jobs: int | None) -> None:
+        backend, _ = get_active_backend()
+        if isinstance(backend, MultiprocessingBackend):
+            backend = LokyBackend()  # neither MXNet nor PyTorch survives a fork
+        self._backend = backend
+        self._client = getattr(backend, "client", None)
+        self.count = max(1, effective_n_jobs(n_jobs))
+        self.in_process = self.count == 1 and self._client is None
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._cleanup.close()
+
+    def send(self, content: T) -> Parcel[T]:
+        """Make `content` available to tasks until these workers are closed."""
+        key = f"ptse-{uuid.uuid4().hex}"
+        if self._client is not None:
+            self._cleanup.enter_context(_on_cluster(self._client, key, cloudpickle.dumps(content)))
+            return Parcel(key)
+        if self.in_process or not isinstance(self._backend, LokyBackend):
+            return Parcel(key, content=content)
+        path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / key
+        path.write_bytes(cloudpickle.dumps(content))
+        return Parcel(key, path=path)
+
+    def map(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+        """`function(*task)` for each task, in order."""
+        if self.in_process:
+            return (function(*task) for task in tasks)
+        if self.count == 1 and self._client is not None:
+            # joblib would run these here rather than on a cluster of one thread.
+            return (
+                self._client.submit(_run, function, task, pure=False).result() for task in tasks
+            )
+        # Arguments travel inside one tuple, which Dask doesn't scatter: scattered data is lost
+        # for good when its worker dies.
+        calls = [delayed(_run)(function, task) for task in tasks]
+        streams = self._backend.supports_return_generator
+        parallel = Parallel(
+            n_jobs=self.count,
+            backend=self._backend,
+            batch_size=1,
+            max_nbytes=None,
+            return_as="generator" if streams else "list",
+        )
+        return iter(parallel(calls))
+
+
+def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    with limit_threads(1):
+        return function(*task)
+
+
+def _receive(key: str, payload: bytes) -> None:
+    _delivered[key] = payload
+
+
+def _forget(key: str) -> None:
+    _delivered.pop(key, None)
+    _unpacked.pop(key, None)
+
+
+@contextmanager
+def _on_cluster(client: Any, key: str, payload: bytes) -> Iterator[None]:
+    """Keep `payload` on every worker. As a plugin it also reaches those that join or restart."""
+    from distributed import WorkerPlugin
+
+    class Delivery(WorkerPlugin):
+        def setup(self, worker: Any) -> None:
+            _receive(key, payload)
+
+        def teardown(self, worker: Any) -> None:
+            _forget(key)
+
+    client.register_plugin(Delivery(), name=key)
+    try:
+        yield
+    finally:
+        if client.status == "running":
+            client.unregister_worker_plugin(key)

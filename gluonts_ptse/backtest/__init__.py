@@ -1,0 +1,1 @@
+"""Backtests: configs, runs, their cache, and the tables and plots made from them."""

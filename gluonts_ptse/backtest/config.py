@@ -1,0 +1,98 @@
+"""A backtest's settings, from a TOML file and flags."""
+
+import tomllib
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin
+
+from .._settings import LEVELS, Settings, make_settings
+from .._support import nearest
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """Each field is a key of the TOML file. docs/backtest.md explains them."""
+
+    data: str | None = None
+    published: str | None = None
+    freq: str | None = None
+    prediction_length: int | None = None
+    test_windows: int = 7
+    members: str | list[str] = "paper"
+    combiners: list[str] = field(
+        default_factory=lambda: ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
+    )
+    quantile_levels: list[float] = field(default_factory=lambda: list(LEVELS))
+    num_windows: int = 7
+    holdout: bool = False
+    context_length: int | None = None
+    epochs: int | None = None
+    num_batches_per_epoch: int | None = None
+    time_limit: float | None = None
+    seed: int = 0
+    n_jobs: int = 1
+    output: str = "ptse-backtest"
+
+    def settings(self, freq: str, prediction_length: int) -> Settings:
+        if not {0.5, 0.9} <= set(self.quantile_levels):
+            raise ValueError("A backtest reports the 0.5- and 0.9-risk: include those two levels.")
+        return make_settings(
+            freq=freq,
+            prediction_length=prediction_length,
+            members=self.members,
+            quantile_levels=self.quantile_levels,
+            num_windows=self.num_windows,
+            holdout=self.holdout,
+            seed=self.seed,
+            context_length=self.context_length,
+            epochs=self.epochs,
+            num_batches_per_epoch=self.num_batches_per_epoch,
+            time_limit=self.time_limit,
+        )
+
+
+_TYPES: dict[str, Any] = {each.name: each.type for each in fields(Config)}
+_IN_WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+
+
+def load_config(path: Path | None, flags: dict[str, Any]) -> Config:
+    """The file's values, overridden by those flags that name a key and were given."""
+    values = _read(path) if path is not None else {}
+    given = {key: value for key, value in flags.items() if key in _TYPES and value is not None}
+    return Config(**{**values, **given})
+
+
+def _read(path: Path) -> dict[str, Any]:
+    raw = path.read_bytes()
+    try:
+        is_utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
+        values = tomllib.loads(raw.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error
+    for key, value in values.items():
+        if key not in _TYPES:
+            raise ValueError(
+                f"{path} has the unknown key {key!r}. Did you mean {nearest(key, _TYPES)!r}?"
+            )
+        if not _has_type(value, _TYPES[key]):
+            raise ValueError(f"In {path}, {key!r} must be {_describe(_TYPES[key])}, not {value!r}.")
+    if "data" in values and (beside := path.parent / values["data"]).exists():
+        values["data"] = str(beside)
+    return values
+
+
+def _has_type(value: Any, wanted: Any) -> bool:
+    if isinstance(wanted, UnionType):
+        return any(_has_type(value, option) for option in get_args(wanted))
+    if get_origin(wanted) is list:
+        return type(value) is list and all(_has_type(each, *get_args(wanted)) for each in value)
+    return type(value) is wanted or (wanted is float and type(value) is int)
+
+
+def _describe(wanted: Any) -> str:
+    if isinstance(wanted, UnionType):
+        return " or ".join(_describe(each) for each in get_args(wanted) if each is not type(None))
+    if get_origin(wanted) is list:
+        return f"a list, each item {_describe(*get_args(wanted))}"
+    return _IN_WORDS[wanted]

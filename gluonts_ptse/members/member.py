@@ -1,0 +1,72 @@
+"""A named model, and how it travels to a worker or a folder."""
+
+import logging
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+from gluonts.model import Estimator, Predictor
+
+from .backends import import_mxnet, import_torch
+
+
+class MemberWarning(UserWarning):
+    """A member was left out, or needed help to answer."""
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    model: Estimator | Predictor
+
+    def seed(self, ensemble_seed: int) -> int:
+        """This member's own seed. It goes by name, so other members and their order don't matter."""
+        return zlib.crc32(f"{ensemble_seed} {self.name}".encode()) >> 2
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.name, cloudpickle.dumps(self.model))
+
+
+def save_predictor(predictor: Predictor, folder: Path) -> None:
+    """Write a trained member into a new folder, in GluonTS's own format."""
+    folder.mkdir(parents=True)
+
+    def keep(record: logging.LogRecord) -> bool:
+        # GluonTS warns about MXNet's format at every save; docs/models.md says it once.
+        return "RepresentableBlockPredictor" not in record.getMessage()
+
+    root, placeholder = logging.getLogger(), logging.NullHandler()
+    root.addFilter(keep)
+    root.addHandler(placeholder)  # or that warning would configure the user's logging
+    try:
+        predictor.serialize(folder)
+    finally:
+        root.removeFilter(keep)
+        root.removeHandler(placeholder)
+
+
+def load_predictor(folder: Path) -> Predictor:
+    """Read what `save_predictor` wrote."""
+    _import_backends(b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json")))
+    return Predictor.deserialize(folder)
+
+
+def describe_error(error: BaseException) -> str:
+    """One line for a warning. MXNet's messages run to pages."""
+    lines = str(error).strip().splitlines() or [""]
+    line = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    return f"{type(error).__name__}: {line[:300]}"
+
+
+def _unpickle(name: str, payload: bytes) -> Member:
+    _import_backends(payload)
+    return Member(name, cloudpickle.loads(payload))
+
+
+def _import_backends(description: bytes) -> None:
+    if b"gluonts.mx." in description or b"mxnet.gluon" in description:
+        import_mxnet()
+    if b"gluonts.torch." in description:
+        import_torch()

@@ -1,0 +1,106 @@
+"""What a preset must know about the job and the data before it can build its members."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry
+from gluonts.time_feature import Constant, get_lags_for_frequency, time_features_from_frequency_str
+
+_SEASONS = {"D": 7, "B": 5, "W": 52, "M": 12, "Q": 4}
+_PAPER_CONTEXT = 168
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The user's wishes for a preset."""
+
+    freq: str
+    prediction_length: int
+    levels: tuple[float, ...]
+    context_length: int | None
+    epochs: int
+    num_batches_per_epoch: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outline:
+    """The shape of the training data."""
+
+    typical_length: int
+    cardinalities: list[int]
+    num_static_real: int
+    num_dynamic_real: int
+
+
+def outline_of(entries: list[DataEntry]) -> Outline:
+    categories = np.empty((1, 0), dtype=int)
+    if _width(entries, "feat_static_cat"):
+        categories = np.array([entry["feat_static_cat"] for entry in entries], dtype=int)
+    return Outline(
+        typical_length=int(np.median([len(entry["target"]) for entry in entries])),
+        # One spare code, for a category that first appears after training.
+        cardinalities=(categories.max(axis=0) + 2).tolist(),
+        num_static_real=_width(entries, "feat_static_real"),
+        num_dynamic_real=_width(entries, "feat_dynamic_real"),
+    )
+
+
+def steps_in(span: str, freq: str) -> int:
+    """How many steps of `freq` make up `span`, or 0 if they don't fit into it exactly."""
+    offset = pd.Period("2000-01-03", freq).freq
+    if not isinstance(offset, pd.offsets.Tick):
+        return 0
+    steps, rest = divmod(pd.Timedelta(span).value, offset.nanos)
+    return 0 if rest else steps
+
+
+def season_length(recipe: Recipe, outline: Outline) -> int:
+    """The main season that the series are long enough to show twice, or 1."""
+    start = pd.Period("2000-01-03", recipe.freq)
+    unit = start.freqstr.lstrip("0123456789").split("-")[0]
+    whole, rest = divmod(_SEASONS.get(unit, 0), start.freq.n)
+    candidates = [steps_in(span, recipe.freq) for span in ("1D", "7D", "1h", "1min")]
+    for season in (0 if rest else whole, *candidates):
+        if 1 < season <= outline.typical_length // 2:
+            return season
+    return 1
+
+
+def context_length(recipe: Recipe, outline: Outline) -> int:
+    """The user's choice, else a week of hourly data or two horizons, as far as the data allows."""
+    if recipe.context_length is not None:
+        return recipe.context_length
+    wanted = max(2 * recipe.prediction_length, min(season_length(recipe, outline), _PAPER_CONTEXT))
+    if steps_in("1h", recipe.freq) == 1:
+        wanted = _PAPER_CONTEXT
+    return max(min(wanted, outline.typical_length - 2 * recipe.prediction_length), 2)
+
+
+def lags(recipe: Recipe, outline: Outline) -> list[int]:
+    """GluonTS's lags, less those that would meet only padding in training and data afterwards."""
+    try:
+        usual = get_lags_for_frequency(recipe.freq)
+    except Exception:  # GluonTS raises a bare Exception for frequencies that it doesn't know
+        usual = list(range(1, 8))
+    reach = outline.typical_length - context_length(recipe, outline) - recipe.prediction_length
+    return [lag for lag in usual if lag <= max(reach, 1)]
+
+
+def time_features(recipe: Recipe) -> list[Any]:
+    """GluonTS's calendar features, or a constant where it has none."""
+    try:
+        return time_features_from_frequency_str(recipe.freq) or [Constant()]
+    except RuntimeError:
+        return [Constant()]
+
+
+def _width(entries: list[DataEntry], field: str) -> int:
+    widths = {len(entry.get(field, ())) for entry in entries}
+    if len(widths) > 1:
+        raise ValueError(
+            f"The series differ in how many {field} features they have ({sorted(widths)}). "
+            "Give every series the same features."
+        )
+    return widths.pop()

@@ -1,0 +1,197 @@
+"""Members' forecasts for many series and windows, as one array.
+
+A member sees the series in batches of `BATCH`, one window at a time, and each batch is seeded
+afresh. So no forecast depends on how the work is shared out, nor, through the random numbers, on
+a later window.
+"""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from gluonts.dataset import DataEntry
+from numpy.typing import NDArray
+
+from .._progress import progress_bar
+from .._workers import Parcel, Workers
+from .backends import isolated, mxnet_hidden_from_torch, seed_everything
+from .entries import cut, has_values, in_single_precision
+from .member import Member, MemberWarning, describe_error
+from .quantiles import missing_levels, to_array
+
+BATCH = 32
+_TASKS_PER_WORKER = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon:
+    """What every member is asked for."""
+
+    prediction_length: int
+    lead_time: int
+    levels: tuple[float, ...]
+    seed: int
+
+    def rolling_origins(self, num_windows: int) -> list[int]:
+        """For each of a series' last windows, oldest first: how many final steps stay unseen."""
+        return [n * self.prediction_length + self.lead_time for n in range(num_windows, 0, -1)]
+
+
+@dataclass
+class Trouble:
+    """What went wrong with one member."""
+
+    failed: int = 0
+    reason: str = ""
+    guessed_levels: list[float] = field(default_factory=list)
+
+    def add(self, other: "Trouble") -> None:
+        self.failed += other.failed
+        self.reason = self.reason or other.reason
+        self.guessed_levels = self.guessed_levels or other.guessed_levels
+
+
+class Forecaster:
+    """Trained members on some workers. It remembers their failures until asked to report."""
+
+    def __init__(self, members: list[Member], horizon: Horizon, workers: Workers) -> None:
+        self.horizon = horizon
+        self.trouble = {member.name: Trouble() for member in members}
+        self._workers = workers
+        self._members = workers.send(members)
+        self._reported: Counter[str] = Counter()
+
+    def forecast(
+        self, entries: Sequence[DataEntry | None], origins: list[int], description: str = ""
+    ) -> NDArray[np.float64]:
+        """[series, window, step, member, level + 1], where the last "level" is the mean.
+
+        Window w hides the last `origins[w]` steps of each series. The result is NaN where a member
+        fails, where no value comes before the window, and for an entry that is None.
+        """
+        names = list(self.trouble)
+        steps, columns = self.horizon.prediction_length, len(self.horizon.levels) + 1
+        values = np.full((len(entries), len(origins), steps, len(names), columns), np.nan)
+        pieces = [
+            piece for piece in self._pieces(len(entries), len(origins)) if any(entries[piece[1]])
+        ]
+        tasks = [
+            (self._members, member, entries[rows], origins[windows], self.horizon)
+            for member, rows, windows in pieces
+        ]
+        results = self._workers.map(_forecast_piece, tasks)
+        with progress_bar(description or "Forecasting", len(tasks), "batches") as bar:
+            for (member, rows, windows), (piece, trouble) in zip(pieces, results, strict=True):
+                values[rows, windows, :, member] = piece
+                self.trouble[names[member]].add(trouble)
+                bar.update()
+        return values
+
+    def warn(self) -> None:
+        """Warn of each member's trouble, once for each kind."""
+        for name, trouble in self.trouble.items():
+            for message in describe_trouble(name, trouble)[self._reported[name] :]:
+                self._reported[name] += 1
+                warnings.warn(message, MemberWarning, stacklevel=3)
+
+    def _pieces(self, num_series: int, num_windows: int) -> Iterator[tuple[int, slice, slice]]:
+        """(member, series, windows): large enough to be cheap, and enough to keep workers busy."""
+        wanted = _TASKS_PER_WORKER * self._workers.count
+        size = BATCH * max(num_series // (BATCH * wanted), 1)
+        rows = [slice(start, start + size) for start in range(0, num_series, size)]
+        windows = [slice(None)]
+        if len(rows) < wanted and not self._workers.in_process:
+            windows = [slice(window, window + 1) for window in range(num_windows)]
+        return product(range(len(self.trouble)), rows, windows)
+
+
+def describe_trouble(name: str, trouble: Trouble) -> list[str]:
+    messages = []
+    if trouble.guessed_levels:
+        messages.append(
+            f"The member {name!r} doesn't forecast the levels {trouble.guessed_levels}, so they "
+            "are estimated from its others. Build it with the ensemble's quantile levels."
+        )
+    if trouble.failed:
+        messages.append(
+            f"The member {name!r} is left out of {trouble.failed} forecast(s), where it failed "
+            f"({trouble.reason})."
+        )
+    return messages
+
+
+def _forecast_piece(
+    members: Parcel[list[Member]],
+    index: int,
+    entries: Sequence[DataEntry | None],
+    origins: list[int],
+    horizon: Horizon,
+) -> tuple[NDArray[np.float64], Trouble]:
+    """One member's [series, window, step, level + 1]."""
+    member = members.open()[index]
+    shape = (len(entries), len(origins), horizon.prediction_length, len(horizon.levels) + 1)
+    values = np.full(shape, np.nan)
+    trouble = Trouble()
+    ahead = horizon.prediction_length + horizon.lead_time
+    with isolated(), mxnet_hidden_from_torch():
+        for start, (window, hidden) in product(range(0, len(entries), BATCH), enumerate(origins)):
+            inputs = {
+                row: cut(entry, length, ahead)
+                for row, entry in enumerate(entries[start : start + BATCH], start)
+                if entry is not None
+                and (length := len(entry["target"]) - hidden) > 0
+                and has_values(entry["target"][:length])
+            }
+            if inputs:
+                batch = list(inputs.values())
+                values[list(inputs), window] = _forecast_batch(member, batch, horizon, trouble)
+    return values, trouble
+
+
+def _forecast_batch(
+    member: Member, inputs: list[DataEntry], horizon: Horizon, trouble: Trouble
+) -> NDArray[np.float64]:
+    """[input, step, level + 1], NaN for the inputs that the member fails on."""
+    shape = (len(inputs), horizon.prediction_length, len(horizon.levels) + 1)
+    seed = member.seed(horizon.seed)
+    if hasattr(member.model, "prediction_net"):
+        inputs = [in_single_precision(entry) for entry in inputs]
+    try:
+        seed_everything(seed + len(inputs[0]["target"]))
+        forecasts = list(member.model.predict(_Reseeding(inputs, seed)))  # type: ignore[union-attr]
+        values = to_array(forecasts, horizon.levels)
+        if values.shape != shape:
+            raise ValueError(
+                f"it gave {len(values)} forecast(s) of {values.shape[1]} steps, "
+                f"not {shape[0]} of {shape[1]}"
+            )
+    except Exception as error:
+        if len(inputs) > 1:  # find the series at fault, and spare the others
+            return np.vstack([_forecast_batch(member, [each], horizon, trouble) for each in inputs])
+        trouble.add(Trouble(1, describe_error(error)))
+        return np.full(shape, np.nan)
+    broken = ~np.isfinite(values).all(axis=(1, 2))
+    values[broken] = np.nan
+    reason = "it gave NaN or infinity" if broken.any() else ""
+    trouble.add(Trouble(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
+    return values
+
+
+@dataclass
+class _Reseeding:
+    """Inputs that reseed NumPy as each is read, so a local member ignores a series' neighbours."""
+
+    inputs: list[DataEntry]
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def __iter__(self) -> Iterator[DataEntry]:
+        for entry in self.inputs:
+            np.random.seed(self.seed + len(entry["target"]))
+            # A copy: some of GluonTS's imputations write into the target.
+            yield {**entry, "target": entry["target"].copy()}

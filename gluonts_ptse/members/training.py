@@ -1,0 +1,158 @@
+"""Training members: seeded, quiet, within a time limit, and without letting one sink the rest."""
+
+import copy
+import logging
+import math
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from gluonts.dataset import DataEntry
+from gluonts.env import env
+from gluonts.model import Estimator, Predictor
+
+from .._progress import on_terminal, progress_bar
+from .._workers import Parcel, Workers
+from .backends import isolated, seed_everything
+from .entries import in_single_precision
+from .member import Member, MemberWarning, describe_error
+
+# Up to this many values, keeping the transformed series beats recomputing them at every pass.
+_MAX_CACHED_VALUES = 20_000_000
+_CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.utilities.rank_zero")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A trained member, or why there is none."""
+
+    name: str
+    member: Member | None
+    seconds: float = 0.0
+    failure: str = ""
+
+
+def train_members(
+    members: list[Member],
+    entries: list[DataEntry],
+    *,
+    seed: int,
+    workers: Workers,
+    time_limit: float | None = None,
+    validation: list[DataEntry] | None = None,
+) -> Iterator[Outcome]:
+    """One outcome for each member, in order, each as soon as it is known."""
+    untrained = [member for member in members if not isinstance(member.model, Predictor)]
+    trained = _train_all(untrained, (entries, validation), seed, workers, time_limit)
+    with progress_bar("Training", len(untrained), "members") as bar:
+        for member in members:
+            if isinstance(member.model, Predictor):
+                yield Outcome(member.name, member)
+                continue
+            bar.set_description(f"Training {member.name}", refresh=False)
+            yield next(trained)
+            bar.update()
+
+
+def survivors(outcomes: list[Outcome]) -> list[Member]:
+    """The members that trained. The others get a warning each, or an error if none is left."""
+    failures = [f"{each.name!r} ({each.failure})" for each in outcomes if each.member is None]
+    if len(failures) == len(outcomes):
+        raise RuntimeError(f"Every member failed to train: {'; '.join(failures)}.")
+    for failure in failures:
+        warnings.warn(f"Left out a member that failed to train: {failure}.", MemberWarning, 2)
+    return [outcome.member for outcome in outcomes if outcome.member is not None]
+
+
+Data = tuple[list[DataEntry], list[DataEntry] | None]
+
+
+def _train_all(
+    members: list[Member], data: Data, seed: int, workers: Workers, time_limit: float | None
+) -> Iterator[Outcome]:
+    parcel = workers.send(data)
+    if not workers.in_process:
+        share = time_limit and time_limit / max(math.ceil(len(members) / workers.count), 1)
+        tasks = [(member, parcel, seed, share, False) for member in members]
+        yield from workers.map(_train, tasks)
+        return
+    started = time.monotonic()
+    for position, member in enumerate(members):
+        # What a quick member leaves unused goes to those after it.
+        left = time_limit and time_limit - (time.monotonic() - started)
+        if left is not None and left <= 0 and position > 0 and not _can_stop(member.model):
+            yield Outcome(member.name, None, failure="time_limit ran out before its turn")
+        else:
+            share = left and max(left, 1e-3) / (len(members) - position)
+            yield _train(member, parcel, seed, share, on_terminal())
+
+
+def _train(
+    member: Member, data: Parcel[Data], seed: int, seconds: float | None, show_progress: bool
+) -> Outcome:
+    entries, validation = data.open()
+    started = time.monotonic()
+    try:
+        with isolated(), ExitStack() as scope:
+            # Estimators keep state in their samplers and networks, which would leak between runs.
+            estimator = copy.deepcopy(member.model)
+            _prepare(estimator, seconds, show_progress, scope)
+            convert: Any = in_single_precision if _can_stop(estimator) else dict
+            options: dict[str, Any] = {}
+            if validation:
+                options["validation_data"] = list(map(convert, validation))
+            if _can_stop(estimator):
+                size = sum(len(entry["target"]) for entry in entries)
+                options["cache_data"] = size <= _MAX_CACHED_VALUES
+            seed_everything(member.seed(seed))
+            predictor = estimator.train(list(map(convert, entries)), **options)
+    except Exception as error:
+        return Outcome(member.name, None, time.monotonic() - started, describe_error(error))
+    return Outcome(member.name, Member(member.name, predictor), time.monotonic() - started)
+
+
+def _prepare(estimator: Any, seconds: float | None, show_progress: bool, scope: ExitStack) -> None:
+    if _is_mxnet(estimator):
+        from .mxnet_callbacks import Supervisor
+
+        scope.enter_context(env._let(use_tqdm=False))
+        trainer = estimator.trainer
+        batches = trainer.epochs * trainer.num_batches_per_epoch
+        bar = scope.enter_context(progress_bar("", batches, "batches")) if show_progress else None
+        trainer.callbacks.callbacks.append(Supervisor(seconds, bar))
+    elif _is_torch(estimator):
+        from .torch_callbacks import progress_settings
+
+        for logger in map(logging.getLogger, _CHATTY_LOGGERS):
+            scope.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
+        estimator.trainer_kwargs = {
+            "default_root_dir": scope.enter_context(tempfile.TemporaryDirectory()),
+            "logger": False,
+            "enable_model_summary": False,
+            "enable_progress_bar": False,
+            **estimator.trainer_kwargs,
+            **(progress_settings(estimator, scope) if show_progress else {}),
+            **({"max_time": timedelta(seconds=seconds)} if seconds else {}),
+        }
+
+
+def _can_stop(estimator: Estimator | Predictor) -> bool:
+    """Whether this is one of GluonTS's neural estimators, whose training loop we can steer."""
+    return _is_mxnet(estimator) or _is_torch(estimator)
+
+
+def _is_mxnet(estimator: object) -> bool:
+    module = sys.modules.get("gluonts.mx.model.estimator")
+    return module is not None and isinstance(estimator, module.GluonEstimator)
+
+
+def _is_torch(estimator: object) -> bool:
+    module = sys.modules.get("gluonts.torch.model.estimator")
+    return module is not None and isinstance(estimator, module.PyTorchLightningEstimator)
