@@ -12,7 +12,7 @@ from .ptse_fitted import FittedPTSE, window_scales, window_units
 from .settings import check_number, check_whole_number
 
 # The pooled fit reads about this many steps, and so costs as much as a few series do.
-_POOLED_STEPS, _MIN_POOLED_WINDOWS = 1536, 8
+_POOLED_STEPS, _MIN_POOLED_WINDOWS = 1200, 8
 
 # Forecast values to turn into residuals at once.
 _CHUNK_SIZE = 2**21

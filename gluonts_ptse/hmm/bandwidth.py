@@ -37,7 +37,9 @@ def residual_scales(residuals: Array) -> Array:
     outliers move. A member that was never wrong borrows the smallest scale among the others.
     The scale is 0 only if no member was ever wrong.
     """
-    magnitudes = np.sort(np.fmax(np.abs(residuals), 0.0), axis=-1)
+    magnitudes = np.abs(residuals)
+    magnitudes[np.isnan(magnitudes)] = 0.0
+    magnitudes.sort(axis=-1)
     rank = magnitudes.shape[-1] - 1 - np.count_nonzero(magnitudes, axis=-1, keepdims=True) // 10
     scales = np.take_along_axis(magnitudes, rank, axis=-1)[..., 0]
     smallest = scales.min(axis=-1, keepdims=True, where=scales > 0, initial=np.inf)

@@ -13,6 +13,9 @@ from .grid import TAPS, Grid, clear_nodes, fill_cells, fill_nodes
 
 _SPACING = 0.5
 
+# Ties are mostly at zero. Here binning spreads them by the average amount, as the tables assume.
+_ORIGIN = 0.5 - 12**-0.5
+
 
 def _table(variances: Array) -> Array:
     """[candidate, lag], in units of the pilot. A positive lag also stands for its mirror image."""
@@ -46,7 +49,7 @@ def choose_bandwidth(
     spread = min(np.sqrt(variance), (upper - lower) / 1.349)
     pilot = max(1.06 * spread * inverse_size**0.2, PILOT_FLOOR)
 
-    num_cells = fill_cells(grid, residuals, weights, pilot * _SPACING)
+    num_cells = fill_cells(grid, residuals, weights, pilot * _SPACING, _ORIGIN)
     num_nodes = fill_nodes(grid, num_cells, 1.0, 1.0)
     own, cross = grid.lags[0], grid.lags[1]
     for lag in range(len(own)):

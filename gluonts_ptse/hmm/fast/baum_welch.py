@@ -14,7 +14,7 @@ from .emission import NUM_COMPONENTS, summarise, update_density
 from .grid import Grid, make_grid
 
 # Residuals a thread takes at once: enough to hide Python's overhead, and few enough for the cache.
-_BLOCK_SIZE = 25_000
+_BLOCK_SIZE = 50_000
 
 # Bounds on a residual in units of its scale, and on the ratio of two members' scales. They keep
 # every product within the range of a float.
@@ -38,7 +38,7 @@ class _Residuals(NamedTuple):
     """The models' data, with each member's residuals sorted and in units of its scale."""
 
     values: Array  # [model, member, rank]
-    times: Array  # [model, member, rank]
+    places: Array  # [model, member, rank], in the chain's tables over time
     counts: Array  # [model, member]
     observed: Array  # [model, time]
     density_factors: Array  # [model, member], from a member's units to the model's
@@ -80,13 +80,16 @@ def _fit_block(
     present = ~np.isnan(residuals)
     counts, observed = np.count_nonzero(present, axis=-1), present.any(axis=1)
     scales = residual_scales(residuals)
-    units = np.where(scales > 0, scales, 1.0)
+    units = np.where(scales > 0, np.minimum(scales, 1e300), 1.0)  # a residual can overflow
     model_units = units.min(axis=1, keepdims=True)
     # Infinity sorts last, as NaN does, but several times faster.
-    values = np.fmin(residuals / units[..., None], np.inf)
+    values = np.divide(residuals, units[..., None], order="C")
+    values[~present] = np.inf
+    times = values.argsort()
+    values.sort()
     prepared = _Residuals(
-        values=np.ascontiguousarray(np.sort(values).clip(-_MAX_RESIDUAL, _MAX_RESIDUAL)),
-        times=np.ascontiguousarray(np.argsort(values)),
+        values=values.clip(-_MAX_RESIDUAL, _MAX_RESIDUAL, out=values),
+        places=times * num_members + np.arange(num_members)[:, None],
         counts=np.ascontiguousarray(counts),
         observed=np.ascontiguousarray(observed),
         density_factors=np.ascontiguousarray(np.maximum(model_units / units, 1 / _MAX_SCALE_RATIO)),
@@ -123,17 +126,15 @@ def _fit_all(
                 count = residuals.counts[model, member]
                 if count == 0:
                     continue
-                values, times = (
-                    residuals.values[model, member, :count],
-                    residuals.times[model, member],
-                )
+                values = residuals.values[model, member, :count]
+                places = residuals.places[model, member]
                 weights, cumulative, density = buffers[0, :count], buffers[1, :count], buffers[2]
 
                 total = 0.0
                 for rank in range(count):
-                    weight = chain.states[unsigned(times[rank] * num_members + member)]
-                    weights[rank] = weight + PSEUDO_COUNT
-                    total += weights[rank]
+                    weight = chain.states[unsigned(places[rank])] + PSEUDO_COUNT
+                    total += weight
+                    weights[rank] = weight
                     cumulative[rank] = total
                 inverse = 1 / total
                 for rank in range(count):
@@ -145,8 +146,7 @@ def _fit_all(
                 )
                 factor = residuals.density_factors[model, member]
                 for rank in range(count):
-                    place = unsigned(times[rank] * num_members + member)
-                    chain.likelihoods[place] = factor * density[rank]
+                    chain.likelihoods[unsigned(places[rank])] = factor * density[rank]
                 if outcome != SOLVED:
                     models.fallbacks[model, member, outcome - NEGATIVE] += 1
 

@@ -16,6 +16,9 @@ from ..._support import thread_count
 
 logger = logging.getLogger(__name__)
 
+# False under NUMBA_DISABLE_JIT, which runs the kernels as Python for a debugger.
+COMPILING = not vars(numba.config)["DISABLE_JIT"]
+
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
@@ -28,7 +31,8 @@ _OPTIONS: dict[str, Any] = {
 # Numba tests a signed index for being negative at each use, which stops loops from vectorising.
 unsigned: Any = numba.uint64
 
-kernel: Any = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+kernel: Any = numba.njit(**_INNER_OPTIONS)
 inlined_kernel: Any = numba.njit(inline="always", **_OPTIONS)
 
 
@@ -41,11 +45,13 @@ class EntryPoint:
         # Numba's cache notices changes to this function's file, but not to those that it calls.
         function.__qualname__ += f"_{_source_digest()}"
         self._dispatcher: Any
+        self._cached = True
         try:
             self._dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
         except RuntimeError:  # no folder is writable
             self._dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-        self._ready = not hasattr(self._dispatcher, "compile")  # NUMBA_DISABLE_JIT
+            self._cached = False
+        self._ready = not COMPILING
 
     def __call__(self, *arguments: Any) -> None:
         if not self._ready:
@@ -53,7 +59,7 @@ class EntryPoint:
         self._dispatcher(*arguments)
 
     def _compile(self, signature: tuple[Any, ...]) -> None:
-        with self._lock, event.install_listener("numba:compile", _Announcer()):
+        with self._lock, event.install_listener("numba:compile", _Announcer(self._cached)):
             try:
                 self._dispatcher.compile(signature)
             except OSError:
@@ -78,16 +84,24 @@ def run_in_blocks(work: Callable[[slice], None], num_rows: int, block_size: int)
 class _Announcer(event.Listener):
     """Hears of compilations, which happen only when the cache has nothing."""
 
+    def __init__(self, cached: bool) -> None:
+        self._cached = cached
+
     def on_start(self, event: Any) -> None:
-        _announce()
+        _announce(self._cached)
 
     def on_end(self, event: Any) -> None:
         pass
 
 
 @cache
-def _announce() -> None:
-    logger.warning("Compiling pTSE's kernels. This takes some seconds, and the result is cached.")
+def _announce(cached: bool) -> None:
+    outlook = (
+        "and happens once."
+        if cached
+        else "in every process, until NUMBA_CACHE_DIR names a folder that can be written."
+    )
+    logger.warning("Compiling pTSE's kernels. This takes some seconds, %s", outlook)
 
 
 @cache

@@ -27,7 +27,7 @@ def update_density(
 
     Returns how the constraint was met, and W1 and W2, which are 1 unless it was solved.
     """
-    num_cells = fill_cells(grid, residuals, weights, bandwidth * _SPACING)
+    num_cells = fill_cells(grid, residuals, weights, bandwidth * _SPACING, 0.0)
     share_below, share_above, spill_below, spill_above = 0.0, 0.0, 0.0, 0.0
     for cell in range(num_cells):
         lower, upper = grid.lower_masses[cell], grid.upper_masses[cell]

@@ -1,7 +1,7 @@
 """Weighted residuals, spread linearly onto the nodes of an even grid.
 
 Only occupied cells are visited, and a gap wider than any kernel is shortened, so the cost is
-linear in the number of residuals however far apart they lie. Zero is always a node.
+linear in the number of residuals however far apart they lie.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Grid(NamedTuple):
 
     cells: Array  # [residual] the occupied cell that it is in
     fractions: Array  # [residual] its share for that cell's lower node
-    edges: Array  # [cell] the upper node, in spacings from zero
+    edges: Array  # [cell] the upper node's place before gaps are shortened
     lower_masses: Array  # [cell]
     upper_masses: Array  # [cell]
     positions: Array  # [cell] the upper node's index in `masses`
@@ -48,27 +48,30 @@ def make_grid(length: int) -> Grid:
 
 
 @kernel
-def fill_cells(grid: Grid, residuals: Array, weights: Array, spacing: float) -> int:
-    """Sum the weights of sorted residuals by cell. Returns the number of occupied cells."""
+def fill_cells(grid: Grid, residuals: Array, weights: Array, spacing: float, origin: float) -> int:
+    """Sum the weights of sorted residuals by cell. Returns the number of occupied cells.
+
+    Zero lies `origin` spacings above a node.
+    """
     per_spacing = 1 / spacing
-    previous = np.ceil(residuals[0] * per_spacing)
-    cell, lower, upper = unsigned(0), 0.0, 0.0
     for index in range(len(residuals)):
-        position = residuals[index] * per_spacing
-        edge = np.ceil(position)
-        fraction = edge - position
-        share = weights[index] * fraction
+        position = origin + residuals[index] * per_spacing
+        grid.scratch[index] = np.ceil(position)
+        grid.fractions[index] = np.ceil(position) - position
+    previous = grid.scratch[0]
+    cell, lower, whole = unsigned(0), 0.0, 0.0
+    for index in range(len(residuals)):
+        edge, weight = grid.scratch[index], weights[index]
         # Arithmetic in place of a branch, which the processor could not predict.
-        cell += unsigned(edge != previous)
-        same = np.float64(edge == previous)
-        lower = same * lower + share
-        upper = same * upper + (weights[index] - share)
+        step = min(edge - previous, 1.0)
+        cell += unsigned(np.int64(step))
+        lower = (1 - step) * lower + weight * grid.fractions[index]
+        whole = (1 - step) * whole + weight
         previous = edge
         grid.cells[index] = cell
-        grid.fractions[index] = fraction
         grid.edges[cell] = edge
         grid.lower_masses[cell] = lower
-        grid.upper_masses[cell] = upper
+        grid.upper_masses[cell] = whole - lower
     return np.int64(cell) + 1  # type: ignore[return-value]
 
 
