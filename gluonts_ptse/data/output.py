@@ -1,42 +1,107 @@
 """Write tables of forecasts and scores."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._support import atomic_file
+from .dates import DAY
 from .series import SeriesSet
+from .table import Array
+from .writers import writer_for
+
+_BATCH_ROWS = 50_000
 
 
 def check_output(path: str | PathLike[str]) -> None:
     """Raise if a table can't be written to `path`."""
-    if Path(path).is_dir():
+    target = Path(path)
+    if target.is_dir() or str(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is a device or a pipe. Name an ordinary file to write.")
+    writer_for(target)
+    folder = next(parent for parent in target.resolve().parents if parent.exists())
+    if not folder.is_dir():
+        raise NotADirectoryError(f"Can't write {path}: {folder} is a file. Choose another place.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"Can't write {path}: {folder} is read-only. Choose another place.")
 
 
 def write_table(path: str | PathLike[str], frame: pd.DataFrame) -> None:
-    """Write a frame's columns atomically."""
-    with atomic_file(Path(path)) as draft:
-        frame.to_csv(draft, index=False)
+    """Write a frame's columns atomically, in the format of the path's suffix."""
+    times = [values.dropna().dt for _, values in frame.items() if values.dtype.kind == "M"]
+    days = all(each.tz is None and (each.normalize() == each.floor("us")).all() for each in times)
+    starts = range(0, max(len(frame), 1), _BATCH_ROWS)
+    batches = (frame.iloc[start : start + _BATCH_ROWS] for start in starts)
+    # A batch of a text column that is all empty would have another Parquet type.
+    _write(path, [frame] if Path(path).suffix.lower() == ".parquet" else batches, days)
 
 
 def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
-    """One row for each series and step."""
-    return pd.concat(
-        [
-            pd.DataFrame(
-                {"item_id": entry["item_id"], "timestamp": forecast.index.to_timestamp()}
-                | dict(zip(forecast.forecast_keys, forecast.forecast_array, strict=True))
-            )
-            for entry, forecast in zip(series, forecasts, strict=True)
-        ],
-        ignore_index=True,
-    )
+    """One row for each series and step: item_id, timestamp, mean and the quantiles.
+
+    `forecasts` has a GluonTS `QuantileForecast` for each of the series, in order.
+    """
+    frame = pd.concat(_frames(series, forecasts), ignore_index=True)
+    with suppress(pd.errors.OutOfBoundsDatetime):  # pandas's usual unit ends in 2262
+        frame["timestamp"] = frame["timestamp"].dt.as_unit("ns")
+    return frame
 
 
 def write_forecasts(path: str | PathLike[str], series: SeriesSet, forecasts: Iterable[Any]) -> None:
-    """Write `forecast_frame` to a file."""
-    write_table(path, forecast_frame(series, forecasts))
+    """Write `forecast_frame` atomically, holding only a batch of rows at a time."""
+    calendar = series._calendar
+    at_midnight = not (calendar.clock(series._origins) % DAY).any()
+    days = calendar.is_daily_or_longer and at_midnight and calendar.zone is None
+    _write(path, _frames(series, forecasts), days)
+
+
+def _write(path: str | PathLike[str], frames: Iterable[pd.DataFrame], days: bool) -> None:
+    check_output(path)
+    with atomic_file(Path(path)) as draft, draft.open("wb") as file:
+        writer_for(Path(path))(file, frames, days)
+
+
+def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFrame]:
+    keys: list[str] = []
+    batch: list[tuple[str, Array, Array]] = []
+    size = 0
+    for at, (entry, forecast) in enumerate(zip_longest(series, forecasts)):
+        if entry is None or forecast is None:
+            raise ValueError(f"Expected one forecast for each of the {len(series)} series.")
+        own = list(forecast.forecast_keys)
+        keys = keys or sorted(own, key=lambda key: -1 if key == "mean" else float(key))
+        values = forecast.forecast_array[[own.index(key) for key in keys]]
+        start = entry["start"]
+        first_step = (forecast.start_date.ordinal - start.ordinal) // start.freq.n
+        steps = first_step + np.arange(values.shape[1])
+        batch.append(
+            (entry["item_id"], series._origins[at] + steps * series._calendar.step, values)
+        )
+        size += len(steps)
+        if size >= _BATCH_ROWS:
+            yield _frame(series, keys, batch)
+            batch, size = [], 0
+    if batch:
+        yield _frame(series, keys, batch)
+
+
+def _frame(
+    series: SeriesSet, keys: list[str], batch: list[tuple[str, Array, Array]]
+) -> pd.DataFrame:
+    names, ticks, values = zip(*batch, strict=True)
+    return pd.DataFrame(
+        {
+            "item_id": np.repeat(np.array(names, object), [len(each) for each in ticks]),
+            "timestamp": series._calendar.stamps(np.concatenate(ticks)),
+            **dict(zip(keys, np.concatenate(values, axis=1, dtype=np.float64), strict=True)),
+        }
+    )

@@ -1,0 +1,112 @@
+"""Frequencies, and the time stamp of each step.
+
+A calendar counts time in ticks: months, business days or microseconds. A series is then a first
+tick and a constant step, whatever the lengths of the months.
+"""
+
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .dates import DAY
+from .table import Array
+
+# Where in its month a stamp falls: a day's number (31 is the month's end), or one of these.
+MonthDay = int | str
+BUSINESS_DAYS = ("first business day", "last business day")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calendar:
+    """`utc_offset` is that of the clock that steps are even on, or None for the wall clock."""
+
+    freq: str
+    unit: str  # "month", "business" or "fixed"
+    step: int
+    month_day: MonthDay = 1
+    time_of_day: int = 0
+    zone: str | None = None
+    utc_offset: int | None = None
+
+    @property
+    def is_daily_or_longer(self) -> bool:
+        return self.unit != "fixed" or self.step % DAY == 0
+
+    def ticks(self, clock: Array) -> Array:
+        """The tick that each time, in microseconds, falls in."""
+        if self.unit == "fixed":
+            return clock
+        days = (clock // DAY).view("M8[D]")
+        if self.unit == "month":
+            return days.astype("M8[M]").view(np.int64)
+        return np.busday_count(np.datetime64(0, "D"), days)
+
+    def clock(self, ticks: Array) -> Array:
+        """Each tick's time in microseconds."""
+        if self.unit == "fixed":
+            return ticks
+        if self.unit == "business":
+            days = np.busday_offset(np.datetime64(0, "D"), ticks)
+        else:
+            start, end = ((ticks + later).view("M8[M]").astype("M8[D]") - later for later in (0, 1))
+            if isinstance(self.month_day, int):
+                days = np.minimum(start + (self.month_day - 1), end)
+            elif self.month_day == BUSINESS_DAYS[0]:
+                days = np.busday_offset(start, 0, roll="forward")
+            else:
+                days = np.busday_offset(end, 0, roll="backward")
+        return days.view(np.int64) * DAY + self.time_of_day
+
+    def periods(self, ticks: Array) -> list[pd.Period]:
+        """The period that GluonTS knows each tick as."""
+        distinct, codes = np.unique(ticks, return_inverse=True)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # business days are deprecated
+            stamps = pd.DatetimeIndex(self.clock(distinct).view("M8[us]"))
+            periods = [pd.Period(stamp, self.freq) for stamp in stamps]
+        return [periods[code] for code in codes]
+
+    def stamps(self, ticks: Array) -> pd.DatetimeIndex:
+        """Each tick as the user's table would have it."""
+        clock = self.clock(ticks)
+        if self.utc_offset is not None:
+            utc = pd.DatetimeIndex((clock - self.utc_offset).view("M8[us]"), tz="UTC")
+            return utc.tz_convert(self.zone)
+        return pd.DatetimeIndex(clock.view("M8[us]")).tz_localize(
+            self.zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
+        )
+
+    def to_schema(self) -> dict[str, Any]:
+        return {"freq": self.freq, "month_day": self.month_day if self.unit == "month" else None}
+
+
+def calendar_for(freq: str) -> Calendar:
+    """The calendar of a pandas alias, old or new, for periods or for time stamps."""
+    # Periods have no starts, ends or business months. The stamps themselves show those.
+    alias = re.sub(r"^(\d*)B?([MQY])S(-\w+)?$", r"\1\2", re.sub(r"^(\d*B?)A", r"\1Y", freq))
+    alias = re.sub(r"^(\d*)B?([MQY])E?(-\w+)?$", r"\1\2\3", alias)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            period = pd.Period("2000-01-03", alias)
+        offset = period.freq
+        if isinstance(offset, pd.offsets.Day | pd.offsets.Week):
+            unit, size = "fixed", DAY * (7 if isinstance(offset, pd.offsets.Week) else 1)
+        elif isinstance(offset, pd.offsets.Tick):
+            unit, size = "fixed", offset.base.nanos // 1000
+        elif offset.name == "B":
+            unit, size = "business", 1
+        else:
+            unit, size = "month", {"M": 1, "Q": 3, "Y": 12}[offset.name[0]]
+        if not 0 < size * offset.n < 2**62:
+            raise ValueError(freq)
+    except (TypeError, ValueError, KeyError, AttributeError, OverflowError) as error:
+        raise ValueError(
+            f"--freq {freq!r} is not a regular frequency. Use one such as 15min, h, D, B, W, M, Q "
+            "or Y."
+        ) from error
+    return Calendar(freq=period.freqstr, unit=unit, step=size * offset.n)

@@ -1,0 +1,106 @@
+"""The static and known-future covariates of a long table."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .columns import required_column
+from .numbers import holds_numbers
+from .options import Options
+from .table import Array, Table, first, header_key, listed, shown
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Columns, each list in an order that doesn't depend on the table's."""
+
+    categories: list[int]
+    static: list[int]
+    known: list[int]
+
+
+def find_covariates(table: Table, options: Options) -> Covariates:
+    """Only columns that were asked for: one that isn't known in advance would leak the future."""
+
+    def find(option: str) -> list[int]:
+        given = getattr(options, option)
+        if not given:  # in the saved order, which is the order that the members learned
+            why = "a covariate of the data that the model was fitted on"
+            return [required_column(table, name, why) for name in options.saved.get(option, ())]
+        why = f"from --{option.replace('_', '-')}"
+        return ordered({required_column(table, name, why) for name in given})
+
+    def ordered(columns: set[int]) -> list[int]:
+        return sorted(columns, key=lambda at: (header_key(table.headers[at]), table.headers[at]))
+
+    categories, static = find("category_columns"), find("static_columns")
+    if options.static_columns:
+        words = {at for at in static if not holds_numbers(table.columns[at])}
+        categories = ordered({*categories, *words})
+    static = [at for at in static if at not in categories]
+    return Covariates(categories, static, find("known_columns"))
+
+
+def category_codes(
+    table: Table, columns: list[int], series: Array, names: list[str], options: Options
+) -> Array:
+    """[series, column]. All the categories that an earlier file lacked share one new code."""
+    saved = {header_key(key): known for key, known in options.saved.get("categories", {}).items()}
+    codes = np.empty((len(names), len(columns)), np.int64)
+    table.dialect["categories"] = {}
+    for at, column in enumerate(columns):
+        rows, labels = table.labels(column)
+        given = np.where(rows == 0, np.nan, rows) if labels[0] == "" else rows
+        own = [
+            labels[int(x)] for x in np.nan_to_num(_constant(table, column, given, series, names))
+        ]
+        known = saved.get(header_key(table.headers[column]), sorted(set(own)))
+        rank = {label: code for code, label in enumerate(known)}
+        codes[:, at] = [rank.get(label, len(known)) for label in own]
+        table.dialect["categories"][table.headers[column]] = list(known)
+        if unseen := sorted(set(own) - set(known)):
+            logger.warning(
+                "%s, column %s: the model has not seen %s.",
+                *(table.name, table.label(column), listed(unseen)),
+            )
+    return codes
+
+
+def static_numbers(
+    table: Table, columns: list[int], values: Array, series: Array, names: list[str]
+) -> Array:
+    """Turn [column, row] into [series, column]."""
+    numbers = np.empty((len(names), len(columns)))
+    for at, column in enumerate(columns):
+        numbers[:, at] = _constant(table, column, values[at], series, names)
+        if (missing := np.isnan(numbers[:, at])).any():
+            raise ValueError(
+                f"{table.place(first(series == first(missing)), column)}: series "
+                f"{shown(names[first(missing)])} has no value on any row. Fill it in, or list the "
+                "column in --category-columns."
+            )
+    return numbers
+
+
+def filled(features: Array) -> Array:
+    """[feature, time] with each NaN given the value before it, or 0 if there is none."""
+    if not np.isnan(features).any():
+        return features
+    return pd.DataFrame(features.T).ffill().fillna(0).to_numpy().T.copy()
+
+
+def _constant(table: Table, column: int, values: Array, series: Array, names: list[str]) -> Array:
+    """Each series' one value, which some of its rows may leave out."""
+    own = pd.Series(values).groupby(series).first().to_numpy()
+    if (differs := (values != own[series]) & ~np.isnan(values)).any():
+        row = first(differs)
+        raise ValueError(
+            f"{table.place(row, column)}: {table.cell(row, column)} differs from an earlier row of "
+            f"series {shown(names[series[row]])}, so the column is not static. List it in "
+            "--known-columns if its future is known."
+        )
+    return own

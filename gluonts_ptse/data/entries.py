@@ -1,0 +1,154 @@
+"""GluonTS's own formats: entries in a file, a dataset folder, and the repository."""
+
+import difflib
+import json
+import sys
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .covariates import filled
+from .files import Records, not_found, open_source
+from .grid import make_grid
+from .options import Options
+from .schema import make_schema
+from .series import Entry, SeriesSet
+from .table import from_frame, tidy_name
+
+# Each field's type and number of dimensions.
+_FIELDS: dict[str, tuple[type, int]] = {
+    "target": (np.float64, 1),
+    "feat_static_cat": (np.int64, 1),
+    "feat_static_real": (np.float64, 1),
+    "feat_dynamic_real": (np.float64, 2),
+    "feat_dynamic_cat": (np.int64, 2),
+    "past_feat_dynamic_real": (np.float64, 2),
+    "past_feat_dynamic_cat": (np.int64, 2),
+}
+_SUFFIXES = {".json", ".jsonl", ".parquet", ".arrow", ".feather"}
+
+
+def series_from_records(files: list[Records], options: Options, sort: bool = True) -> SeriesSet:
+    """The entries of some files. They are sorted by name if all have one."""
+    rows = [(file.name, number, record) for file in files for number, record in file.rows]
+    name, _, sample = rows[0]
+    freq = options.freq or sample.get("freq") or options.saved.get("freq")
+    if not freq:
+        raise ValueError(
+            f"{name} holds GluonTS entries, which don't state their frequency. Pass it with "
+            "--freq, such as h, D or M."
+        )
+    if sort and all(record.get("item_id") is not None for *_, record in rows):
+        rows.sort(key=lambda row: tidy_name(row[2]["item_id"]))
+    entries = [
+        _entry(record, f"{file}, row {number}", at)
+        for at, (file, number, record) in enumerate(rows)
+    ]
+    starts = pd.DataFrame({"start": [record["start"] for *_, record in rows]}, dtype=object)
+    source = name if len(files) == 1 else str(Path(name).parent)
+    table = replace(from_frame(starts, source), rows=np.array([row[1] for row in rows]))
+    grid = make_grid(table, 0, np.arange(len(rows)), 1, replace(options, freq=str(freq)))
+    for entry, start in zip(entries, grid.calendar.periods(grid.origins), strict=True):
+        entry["start"] = start
+    return SeriesSet(
+        freq=grid.calendar.freq,
+        schema=make_schema(table.dialect | {"layout": "entries"}, options),
+        _entries=entries,
+        _calendar=grid.calendar,
+        _origins=grid.origins,
+    )
+
+
+def series_from_folder(folder: Path, options: Options) -> SeriesSet:
+    """A folder with metadata.json, train/ and perhaps test/."""
+    if not (folder / "train").is_dir():
+        raise ValueError(
+            f"{folder} is a folder, but not a GluonTS dataset, which has metadata.json and train/. "
+            "Name a file in it."
+        )
+    metadata = _metadata(folder / "metadata.json")
+    freq = options.freq or metadata.get("freq") or metadata.get("time_granularity")
+    options = replace(options, freq=freq)
+    training, test = (_split(folder / part, options) for part in ("train", "test"))
+    if not training:
+        raise ValueError(f"{folder / 'train'} has no JSON Lines, Parquet or Arrow file. Add one.")
+    return replace(
+        series_from_records(training, options),
+        test=list(series_from_records(test, options, sort=False)) if test else None,
+        prediction_length=metadata.get("prediction_length"),
+    )
+
+
+def repository_folder(name: str) -> Path:
+    """Where GluonTS keeps the dataset of that name, which it downloads the first time."""
+    from gluonts.dataset.repository import datasets
+
+    if name not in datasets.dataset_names:
+        close = difflib.get_close_matches(name, datasets.dataset_names, n=1, cutoff=0.8)
+        hint = f" Did you mean the GluonTS dataset {close[0]}?" if close else ""
+        raise not_found(Path(name), hint)
+    try:
+        with redirect_stdout(sys.stderr):  # GluonTS prints its progress
+            return Path(datasets.materialize_dataset(name))
+    except Exception as error:  # each recipe fails in its own way
+        reason = " ".join(f"{type(error).__name__}: {error}".split())
+        raise OSError(
+            f"Could not download the GluonTS dataset {name} ({reason}). To supply it by hand, run "
+            f"gluonts.dataset.repository.get_dataset({name!r}) where there is a network, copy the "
+            "folder that it makes (metadata.json, train/, test/) to "
+            f"{datasets.default_dataset_path / name}, or give that folder's path as the data."
+        ) from error
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {}
+    try:
+        metadata = dict(json.loads(path.read_bytes()))
+        if metadata.get("prediction_length") is not None:
+            metadata["prediction_length"] = int(metadata["prediction_length"])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path} is not GluonTS metadata ({error}). Correct it.") from error
+    return metadata
+
+
+def _split(folder: Path, options: Options) -> list[Records]:
+    files = []
+    for path in sorted(folder.rglob("[!._]*")):
+        if path.is_file() and _SUFFIXES & set(map(str.lower, path.suffixes)):
+            if not isinstance(opened := open_source(path, options), Records):
+                raise ValueError(f"{path} must hold GluonTS entries, with 'start' and 'target'.")
+            files.append(opened)
+    return files
+
+
+def _entry(record: dict[str, Any], place: str, position: int) -> Entry:
+    for field in ("start", "target"):
+        if record.get(field) is None:
+            raise ValueError(f"{place}: the entry has no {field!r}. Add it.")
+    entry: Entry = {"item_id": tidy_name(record.get("item_id")) or str(position), "start": None}
+    for field, (dtype, dimensions) in _FIELDS.items():
+        if record.get(field) is None:
+            continue
+        try:
+            values = np.array(record[field], np.float64, ndmin=dimensions)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ValueError(
+                f"{place}: {field!r} is not an array of numbers ({error}). Write null or "
+                '"NaN" for a missing value.'
+            ) from error
+        if values.ndim != dimensions:
+            cure = "Give each dimension of a multivariate series an entry of its own."
+            raise ValueError(f"{place}: {field!r} has the shape {values.shape}. {cure}")
+        if field == "feat_dynamic_real":
+            values = filled(values)
+        may_be_missing = field in ("target", "past_feat_dynamic_real")
+        if (np.isinf(values) if may_be_missing else ~np.isfinite(values)).any():
+            raise ValueError(f"{place}: {field!r} holds a value that is not finite. Correct it.")
+        if values.size or field == "target":
+            entry[field] = values.astype(dtype, copy=False)
+    return entry

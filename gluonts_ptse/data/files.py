@@ -1,0 +1,141 @@
+"""Opening a file or a frame, whatever its format."""
+
+import difflib
+import io
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from . import limits
+from .delimited import read_delimited
+from .options import Options
+from .table import Table, from_frame
+from .text import read_bytes, to_utf8
+
+Source = str | PathLike[str] | pd.DataFrame | pd.Series
+
+
+@dataclass(frozen=True)
+class Records:
+    """GluonTS entries as a file has them, each with its row's number."""
+
+    name: str
+    rows: list[tuple[int, dict[str, Any]]]
+
+
+def open_source(source: Source, options: Options) -> Table | Records:
+    """A table with at least one row, or GluonTS entries. The content decides, not the suffix."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        frame = source
+        if isinstance(source, pd.Series):
+            frame = source.to_frame("target" if source.name is None else source.name)
+        opened: Table | Records = from_frame(frame).without_empty_rows()
+    elif isinstance(source, str | PathLike):
+        opened = _open_file(Path(source).expanduser(), options)
+    else:
+        raise TypeError(f"Expected a path or a pandas frame, but got a {type(source).__name__}.")
+    if not len(opened.rows):
+        raise ValueError(f"{opened.name} has no rows of data. Check the export that made it.")
+    return opened
+
+
+def not_found(path: Path, hint: str = "") -> FileNotFoundError:
+    """The error for a mistyped path."""
+    if not hint and path.parent.is_dir():
+        names = [each.name for each in path.parent.iterdir()]
+        if close := difflib.get_close_matches(path.name, names, n=1, cutoff=0.75):
+            hint = f" Did you mean {path.with_name(close[0])}?"
+    return FileNotFoundError(f"File not found: {path}.{hint or ' Check the path.'}")
+
+
+def _open_file(path: Path, options: Options) -> Table | Records:
+    name = str(path)
+    if not path.exists():
+        raise not_found(path)
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
+    data = read_bytes(path)
+    if data.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
+        return _from_arrow(data, name)
+    data = to_utf8(data, name, options)
+    if not re.search(rb"\S", data):
+        raise ValueError(f"{name} is empty. Check the export that made it.")
+    if re.match(rb'\s*(\[\s*)?\{\s*"', data):
+        return _from_json(data, name)
+    if path.suffix.lower() in (".parquet", ".json", ".jsonl") or b"\0\0\0" in data[:200]:
+        raise ValueError(f"{name} is not delimited text, Parquet or JSON Lines. Save it as one.")
+    return read_delimited(data, name, options)
+
+
+def _from_arrow(data: bytes, name: str) -> Table | Records:
+    try:
+        if data.startswith(b"PAR1"):
+            file = pq.ParquetFile(pa.BufferReader(data))
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            cells = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
+            limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
+            table = file.read()
+        else:
+            reader = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
+            table = reader(data).read_all()
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"{name} is damaged or cut short. Save it again.") from error
+    if "target" in table.column_names and pa.types.is_nested(table["target"].type):
+        return Records(
+            name, list(enumerate(map(_reshaped, table.to_pandas().to_dict("records")), 1))
+        )
+    # Through pandas, which restores the index and periods that it saved.
+    frame = table.to_pandas(types_mapper={pa.string(): pd.ArrowDtype(pa.string())}.get)
+    return from_frame(frame, name).without_empty_rows()
+
+
+def _reshaped(record: dict[str, Any]) -> dict[str, Any]:
+    """GluonTS flattens an array of two dimensions, and saves its shape beside it."""
+    for key, value in list(record.items()):
+        if (shape := record.get(f"{key}._np_shape")) is not None:
+            record[key] = np.reshape(value, shape)
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            record[key] = list(value)
+    return record
+
+
+def _from_json(data: bytes, name: str) -> Table | Records:
+    rows = list(_json_objects(data, name))
+    if isinstance(rows[0][1].get("target"), list):
+        return Records(name, rows)
+    keys = {key for _, record in rows for key in record}
+    limits.check_limit(name, len(keys) * len(rows), limits.MAX_VALUES, "cells in a table")
+    table = from_frame(pd.DataFrame([record for _, record in rows], dtype=object), name)
+    numbers = np.array([number for number, _ in rows])
+    return Table(name, table.headers, table.columns, numbers).without_empty_rows()
+
+
+def _json_objects(data: bytes, name: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    """One object a line, or one array of them."""
+    number = 1
+    try:
+        if data.lstrip().startswith(b"["):
+            values = enumerate(json.loads(data), 1)
+        else:
+            values = enumerate(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8"), 1)
+        for number, value in values:
+            if isinstance(value, str) and not value.strip():
+                continue
+            record = json.loads(value) if isinstance(value, str) else value
+            if not isinstance(record, dict):
+                raise ValueError("it is not an object")
+            yield number, record
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{name}, row {number}: this is not JSON Lines ({error}). Write one JSON object on "
+            "each line."
+        ) from error

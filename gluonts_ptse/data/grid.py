@@ -1,0 +1,211 @@
+"""Placing a table's rows on the steps of a calendar."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from . import limits
+from .calendar import Calendar, calendar_for
+from .dates import DAY, MINUTE
+from .frequency import fit_convention, infer_calendar
+from .options import Options
+from .table import Array, Table, first
+from .times import read_times
+from .zones import is_named, settle_zone, steady_offset
+
+logger = logging.getLogger(__name__)
+
+Describe = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The series lie end to end on one line of slots, with a slot for every step."""
+
+    calendar: Calendar
+    order: Array  # [row], which sorts the rows by series and time
+    slots: Array  # [row], in that order
+    bounds: Array  # [series + 1], where each series' slots begin
+    origins: Array  # [series], the tick of its first slot
+
+    def spread(self, values: Array, duplicates: str | None) -> Array:
+        """Turn [column, row] into [column, slot], NaN where there is no row."""
+        values, slots = values[:, self.order], self.slots
+        if duplicates:
+            values = np.stack([_merge(column, slots, duplicates) for column in values])
+            slots = np.unique(slots)
+        if len(slots) == self.bounds[-1]:
+            return np.ascontiguousarray(values)
+        spread = np.full((len(values), self.bounds[-1]), np.nan)
+        spread[:, slots] = values
+        return spread
+
+
+def make_grid(table: Table, column: int, series: Array, width: int, options: Options) -> Grid:
+    """`series` numbers each row's series from 0 up. Each slot will hold `width` numbers."""
+
+    def describe_row(row: int) -> str:
+        return f"{table.place(row, column)}: {table.cell(row, column)}"
+
+    times = settle_zone(read_times(table, column, options), series, describe_row, options)
+    order = _order(series, times.instants)
+    times, within = times.take(order), np.diff(series[order]) == 0
+
+    def describe(at: int) -> str:
+        return describe_row(order[at])
+
+    def describe_pair(at: int) -> str:
+        earlier = order[at]
+        return f"{describe(at + 1)} after {table.cell(earlier, column)} (row {table.rows[earlier]})"
+
+    freq = options.freq or options.saved.get("freq")
+    calendar = calendar_for(freq) if freq else None
+    offset = steady_offset(
+        times, within, calendar.is_daily_or_longer if calendar else None, options
+    )
+    clock = times.wall if offset is None else times.instants + offset
+    if not (calendar := calendar or infer_calendar(clock, within)):
+        raise ValueError(
+            f"{table.name}: no series has two different time stamps, so the frequency is unknown. "
+            "Pass --freq, or check --id-column and --time-column."
+        )
+    calendar, ticks = _ticks(calendar, clock, within, describe, describe_pair, options)
+    gaps = np.where(within, np.diff(ticks) // calendar.step, 1)
+    starts = np.flatnonzero(np.r_[True, ~within])
+    if not options.duplicates and not gaps.all():
+        raise ValueError(
+            f"{describe_pair(first(gaps == 0))} is a repeated time stamp for its series. Merge "
+            "repeats with --duplicates sum, mean, first or last; pass --timezone if the clocks "
+            "went back, or --id-column if the rows are different series."
+        )
+    if gaps.max(initial=1) > 1:
+        _check_gaps(table.name, gaps, clock, width, calendar, describe_pair, options)
+        _check_sparse(gaps, within, starts, calendar, describe_pair, options)
+    slots = np.r_[0, np.cumsum(gaps)]
+    table.dialect.update(calendar.to_schema())
+    table.dialect["timezone"] = times.zone if is_named(times.zone) else None
+    table.dialect["utc_offset_minutes"] = None if offset is None else offset // MINUTE
+    calendar = replace(calendar, zone=times.zone, utc_offset=offset)
+    return Grid(calendar, order, slots, np.r_[slots[starts], slots[-1] + 1], ticks[starts])
+
+
+def _order(series: Array, instants: Array) -> Array:
+    """Sorts by series and time. Tables are nearly always in one of two orders already."""
+    order = np.argsort(series.astype(np.min_scalar_type(series.max())), kind="stable")
+    if ((np.diff(instants[order]) >= 0) | (np.diff(series[order]) > 0)).all():
+        return order
+    ranks, distinct = pd.factorize(instants, sort=True)
+    return np.argsort(series.astype(np.int64) * len(distinct) + ranks, kind="stable")
+
+
+def _ticks(
+    calendar: Calendar,
+    clock: Array,
+    within: Array,
+    describe: Describe,
+    describe_pair: Describe,
+    options: Options,
+) -> tuple[Calendar, Array]:
+    """Each row's tick. Only a frequency that the user gave may move a stamp onto a step."""
+    if calendar.unit == "business":
+        if (weekend := ~np.is_busday((clock // DAY).view("M8[D]"))).any():
+            raise ValueError(
+                f"{describe(first(weekend))} is on a weekend, but the frequency is business days. "
+                "Remove the row, or use --freq D throughout."
+            )
+    ticks = calendar.ticks(clock)
+    uneven = within & (np.diff(ticks) % calendar.step != 0)
+    fitted = fit_convention(calendar, clock, options.saved.get("month_day"))
+    if fitted and not uneven.any():
+        return fitted, ticks
+    if uneven.any():
+        where = describe_pair(first(uneven))
+    else:
+        where = describe(_odd_one(calendar, clock, ticks))
+    if not options.freq:
+        raise ValueError(
+            f"{where} does not fit the frequency {calendar.freq!r}. Correct it, pass --freq to put "
+            "each row in the period that contains it, or --timezone if the clocks changed."
+        )
+    logger.warning(
+        "%s does not fit the frequency %r, so each row was put in the period that contains it.",
+        *(where, calendar.freq),
+    )
+    if "W-" in calendar.freq:  # pandas names a week by its last day
+        end = pd.Period("1970-01-01", calendar.freq).end_time.normalize().value // 1000
+        return calendar, end - (end - clock // DAY * DAY) // calendar.step * calendar.step
+    phase = 0
+    if calendar.unit == "month":  # a fiscal year starts in a month of its own
+        phase = pd.Period("1970-01-01", calendar.freq).start_time.month - 1
+    return calendar, ticks - (ticks - phase) % calendar.step
+
+
+def _odd_one(calendar: Calendar, clock: Array, ticks: Array) -> int:
+    """The first stamp that breaks the convention that most of them follow."""
+    stamps = pd.DatetimeIndex(clock.view("M8[us]"))
+    day, time = (int(pd.Series(part).mode()[0]) for part in (stamps.day, clock % DAY))
+    usual = (replace(calendar, month_day=each, time_of_day=time) for each in (day, 31))
+    return first(min((each.clock(ticks) != clock for each in usual), key=np.sum))
+
+
+def _check_gaps(
+    name: str,
+    gaps: Array,
+    clock: Array,
+    width: int,
+    calendar: Calendar,
+    describe_pair: Describe,
+    options: Options,
+) -> None:
+    at = int(gaps.argmax())
+    longest = int(gaps[at]) - 1
+    gap = f"{describe_pair(at)} leaves a gap of {longest:,} steps of {calendar.freq!r}"
+    limit = options.max_gap or limits.MAX_GAP
+    if longest > limit and not options.max_gap:
+        limit = max(limit, limits.MAX_GAP_PER_STAMP * len(pd.unique(clock)))
+    if longest > limit:
+        raise ValueError(
+            f"{gap}, past the limit of {limit:,}. Correct the date if it is mistyped, check "
+            "--freq, or raise --max-gap."
+        )
+    filled = np.maximum(gaps - 1, 0).sum(dtype=float)
+    allowed = limits.MAX_FILLED + limits.MAX_FILLED_PER_ROW * len(clock) * width
+    cure = f"Check --freq, and the dates: {gap}."
+    limits.check_limit(name, filled * width, allowed, "missing values to fill in", cure)
+    limits.check_limit(name, (filled + len(clock)) * width, limits.MAX_VALUES, "values", cure)
+    logger.warning("%s. In all, %d steps have no row and count as missing.", gap, filled)
+
+
+def _check_sparse(
+    gaps: Array,
+    within: Array,
+    starts: Array,
+    calendar: Calendar,
+    describe_pair: Describe,
+    options: Options,
+) -> None:
+    """Catch daily data that is given to an hourly model, or mixed in with hourly series."""
+    if options.freq:
+        return
+    own = np.r_[np.where(within, gaps, 0), 0]
+    judged = np.add.reduceat((own > 0).astype(np.int64), starts) >= 5
+    shortest = np.minimum.reduceat(np.where(own > 0, own, own.max()), starts)
+    if (coarse := judged & (shortest > 1)).any():
+        where = describe_pair(starts[first(coarse)])
+        problem = f"{where} begins a series that never has two {calendar.freq!r} steps in a row"
+        if (coarse == judged).all():
+            raise ValueError(
+                f"{problem}, so the table seems to have another frequency. Pass --freq "
+                f"{calendar.freq} if the steps between are only missing."
+            )
+        logger.warning("%s. Series of another frequency belong in a file of their own.", problem)
+
+
+def _merge(values: Array, slots: Array, how: str) -> Array:
+    if how in ("sum", "mean"):  # rounding must not depend on the order of the rows
+        values = values[np.lexsort((values, slots))]
+    groups = pd.Series(values).groupby(slots)
+    return (groups.sum(min_count=1) if how == "sum" else groups.agg(how)).to_numpy()

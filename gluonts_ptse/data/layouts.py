@@ -1,0 +1,135 @@
+"""Wide and long tables into series."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .columns import Roles, find_roles, with_clock_joined, without_ignored
+from .covariates import Covariates, category_codes, filled, find_covariates, static_numbers
+from .grid import Grid, make_grid
+from .numbers import read_numbers
+from .options import Options
+from .schema import make_schema
+from .series import Entry, SeriesSet
+from .table import Array, Table, listed
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Untrimmed:
+    """A series over all the steps that its rows span."""
+
+    name: str
+    origin: int
+    target: Array
+    static: Entry
+    known: Array | None = None
+
+
+def series_from_table(table: Table, options: Options) -> SeriesSet:
+    """The table's series, sorted by name."""
+    table = with_clock_joined(without_ignored(table, options), options)
+    covariates = find_covariates(table, options)
+    roles = find_roles(
+        table, options, [*covariates.categories, *covariates.static, *covariates.known]
+    )
+    if roles.layout == "wide":
+        grid, series = _wide(table, roles, options)
+    else:
+        grid, series = _long(table, roles, covariates, options)
+    entries, origins = _trim(series, grid.calendar.step, table.name)
+    starts = grid.calendar.periods(origins)
+    headers = table.headers
+    found = table.dialect | {
+        "layout": roles.layout,
+        "time_column": headers[roles.time],
+        "id_column": None if roles.id is None else headers[roles.id],
+        "target_column": headers[roles.values[0]] if roles.layout == "long" else None,
+        "category_columns": [headers[at] for at in covariates.categories],
+        "static_columns": [headers[at] for at in covariates.static],
+        "known_columns": [headers[at] for at in covariates.known],
+    }
+    return SeriesSet(
+        freq=grid.calendar.freq,
+        schema=make_schema(found, options),
+        _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
+        _calendar=grid.calendar,
+        _origins=origins,
+    )
+
+
+def _wide(table: Table, roles: Roles, options: Options) -> tuple[Grid, Iterable[_Untrimmed]]:
+    columns = sorted(roles.values, key=table.headers.__getitem__)
+    grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
+    targets = grid.spread(read_numbers(table, columns, options), options.duplicates)
+    return grid, [
+        _Untrimmed(table.headers[column], grid.origins[0], target, {})
+        for column, target in zip(columns, targets, strict=True)
+    ]
+
+
+def _long(
+    table: Table, roles: Roles, covariates: Covariates, options: Options
+) -> tuple[Grid, Iterable[_Untrimmed]]:
+    if roles.id is None:
+        series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
+    else:
+        series, names = table.names(roles.id)
+    moving = 1 + len(covariates.known)
+    grid = make_grid(table, roles.time, series, moving, options)
+    values = read_numbers(table, [*roles.values, *covariates.known, *covariates.static], options)
+    static = {}
+    if covariates.categories:
+        codes = category_codes(table, covariates.categories, series, names, options)
+        static["feat_static_cat"] = codes
+    if covariates.static:
+        numbers = static_numbers(table, covariates.static, values[moving:], series, names)
+        static["feat_static_real"] = numbers
+    (targets,) = grid.spread(values[:1], options.duplicates)
+    known = None
+    if covariates.known:
+        # Two sales in one day add up, but their prices don't.
+        how = "mean" if options.duplicates == "sum" else options.duplicates
+        known = grid.spread(values[1:moving], how)
+        if gaps := np.isnan(known).sum():
+            logger.warning(
+                "%s: %d values of known covariates are missing. Each took the value before it, or "
+                "0 at the start of a series.",
+                *(table.name, gaps),
+            )
+    return grid, (
+        _Untrimmed(
+            name,
+            grid.origins[at],
+            targets[span],
+            {field: rows[at] for field, rows in static.items()},
+            None if known is None else filled(known[:, span]),
+        )
+        for at, (name, span) in enumerate(
+            zip(names, map(slice, grid.bounds[:-1], grid.bounds[1:]), strict=True)
+        )
+    )
+
+
+def _trim(series: Iterable[_Untrimmed], step: int, source: str) -> tuple[list[Entry], Array]:
+    """Each series from its first value to its last, and the tick at which it starts."""
+    entries, origins, empty = [], [], []
+    for each in series:
+        observed = np.flatnonzero(~np.isnan(each.target))
+        if not len(observed):
+            empty.append(each.name)
+            continue
+        begin, end = observed[0], observed[-1] + 1
+        entry = {"item_id": each.name, "start": None, "target": each.target[begin:end]}
+        if each.known is not None:
+            entry["feat_dynamic_real"] = each.known[:, begin:]
+        entries.append(entry | each.static)
+        origins.append(each.origin + begin * step)
+    if not entries:
+        raise ValueError(f"{source} has no values to forecast. Check --target-column.")
+    if empty:
+        logger.warning("%s: left out the series with no values: %s.", source, listed(empty))
+    return entries, np.array(origins, np.int64)

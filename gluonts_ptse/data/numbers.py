@@ -1,0 +1,172 @@
+"""Cells into numbers, however they are spelled."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .options import Options
+from .table import Array, Cells, Table, factorize, first, flags, is_text, matches
+
+logger = logging.getLogger(__name__)
+
+# Not "-": accountants write it for zero.
+MISSING = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n")
+
+_CURRENCY = "[$€£¥₹]"
+_REWRITES = (
+    ("[−–]", "-"),
+    (rf" ?{_CURRENCY} ?", ""),
+    (r"^\((.+)\)$", r"-\1"),
+    (r"^([\d.,].*)-$", r"-\1"),
+    ("[’']", " "),
+    ("(?i)^(true|yes)$", "1"),
+    ("(?i)^(false|no)$", "0"),
+)
+# Where a cell is, and what it holds, from its position among the distinct cells.
+Describe = Callable[[int], str]
+
+
+def read_numbers(table: Table, columns: list[int], options: Options) -> Array:
+    """[column, row] as float64, NaN where missing. The columns share one decimal mark."""
+    values = np.empty((len(columns), len(table)))
+    texts = [at for at, column in enumerate(columns) if is_text(table.columns[column])]
+    if texts:
+        parsed = _from_text(table, [columns[at] for at in texts], options)
+        values[texts] = parsed.reshape(len(texts), -1)
+    for at, column in enumerate(columns):
+        if not is_text(cells := table.columns[column]):
+            if not holds_numbers(cells):
+                raise ValueError(
+                    f"{table.name}, column {table.label(column)}: it holds {cells.type}, not "
+                    "numbers. Leave it out with --ignore-columns."
+                )
+            if pa.types.is_decimal(cells.type):
+                cells = cells.cast(pa.string())  # the direct cast isn't correctly rounded
+            values[at] = cells.cast(pa.float64(), safe=False).to_numpy()
+    for marker in options.missing_values:
+        with suppress(ValueError):
+            values[values == float(marker)] = np.nan
+    if (infinite := np.isinf(values)).any():
+        at, row = divmod(first(infinite.ravel()), len(table))
+        raise ValueError(
+            f"{table.place(row, columns[at])}: {table.cell(row, columns[at])} is infinite. Correct "
+            f"it, or read it as missing with --missing-values={values[at, row]}."
+        )
+    return values
+
+
+def holds_numbers(cells: Cells) -> bool:
+    """Whether a column is meant as numbers. One number among its text is enough."""
+    if not is_text(cells):
+        kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        return any(kind(cells.type) for kind in (*kinds, pa.types.is_boolean))
+    numeric = r"^[^\pL\pN]*\pN"
+    if matches(cells[:20], numeric).any() or matches(cells, numeric).any():
+        return True
+    return bool(_is_missing(pc.utf8_trim_whitespace(cells), ()).all())
+
+
+def _from_text(table: Table, columns: list[int], options: Options) -> Array:
+    chunks = [chunk for column in columns for chunk in table.columns[column].chunks]
+    cells = pa.chunked_array(chunks, pa.string())
+    if options.decimal != "," and _points_are_plain(table, cells, options):
+        with suppress(pa.ArrowInvalid):
+            filled = pc.if_else(pc.equal(cells, ""), pa.scalar(None, pa.string()), cells)
+            return filled.cast(pa.float64()).to_numpy()
+    codes, distinct = factorize(cells)
+
+    def describe(at: int) -> str:
+        column, row = divmod(first(codes == at), len(table))
+        return f"{table.place(row, columns[column])}: {table.cell(row, columns[column])}"
+
+    return _parse(table, distinct, describe, options)[codes]
+
+
+def _points_are_plain(table: Table, cells: Cells, options: Options) -> bool:
+    """A quick look for proof that 1.234 can't mean 1234."""
+    if options.decimal or table.dialect.get("delimiter", ",") == ",":
+        return True
+    head = cells[:1000]
+    if proof := (matches(head, _pattern(".")) & ~matches(head, _pattern(","))).any():
+        table.dialect["decimal"] = "."
+    return bool(proof)
+
+
+def _parse(table: Table, cells: Cells, describe: Describe, options: Options) -> Array:
+    cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+    missing = _is_missing(cells, options.missing_values)
+    if (unusual := matches(cells, r"[^\d.,-]|.-") & ~missing).any():
+        mask = pa.array(unusual)
+        cells = pc.replace_with_mask(cells, mask, _plain(cells.filter(mask)))
+    fits = {mark: matches(cells, _pattern(mark)) | missing for mark in ".,"}
+    if not (readable := fits["."] | fits[","]).all():
+        raise ValueError(
+            f"{describe(first(~readable))} is not a number. Correct it, read it as missing with "
+            "--missing-values, or leave the column out with --ignore-columns."
+        )
+    mark = options.decimal or _decimal_mark(table, cells, fits, missing, describe, options)
+    if not fits[mark].all():
+        raise ValueError(
+            f"{describe(first(~fits[mark]))} is not a number with the decimal mark {mark!r}. "
+            "Write all numbers one way, and name the mark with --decimal."
+        )
+    for old, new in ((" ", ""), ("," if mark == "." else ".", ""), (",", "."), ("+", "")):
+        cells = pc.replace_substring(cells, old, new)
+    return pc.if_else(pa.array(missing), "nan", cells).cast(pa.float64()).to_numpy()
+
+
+def _plain(cells: Cells) -> Cells:
+    """Without typographic digits and signs, accountants' negatives, or a single currency."""
+    signs = pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})").flatten()[0].drop_null()
+    one_currency = len(signs.unique()) <= 1
+    # Normalising would turn a footnote's ¹ into a digit.
+    cells = pc.utf8_normalize(pc.replace_substring_regex(cells, r"\p{No}", "?"), "NFKC")
+    for pattern, replacement in _REWRITES:
+        if one_currency or _CURRENCY not in pattern:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _decimal_mark(
+    table: Table,
+    cells: Cells,
+    fits: dict[str, Array],
+    missing: Array,
+    describe: Describe,
+    options: Options,
+) -> str:
+    if (fits["."] != fits[","]).any():
+        table.dialect["decimal"] = mark = max(fits, key=lambda each: fits[each].sum())
+        return mark
+    points, commas = (matches(cells, f"[{mark}]") & ~missing for mark in ".,")
+    delimiter = table.dialect.get("delimiter", ",")
+    if not commas.any() and (not points.any() or delimiter == ","):
+        return "."
+    if options.saved.get("decimal") and options.saved.get("delimiter", ",") == delimiter:
+        table.dialect["decimal"] = options.saved["decimal"]
+        return str(options.saved["decimal"])
+    example = describe(first(points | commas))
+    # Three decimals throughout is how programs write; semicolons are how spreadsheets do.
+    if delimiter != ";" and not commas.any() and (points | missing).all():
+        logger.warning("%s was read with a decimal point. If it is not, pass --decimal ,", example)
+        return "."
+    raise ValueError(
+        f"{example} could have decimals or thousands, and no other number settles it. Name the "
+        "decimal mark with --decimal . or --decimal ,"
+    )
+
+
+def _pattern(mark: str) -> str:
+    """Numbers with this decimal mark, grouped in thousands, in lakhs or not at all."""
+    group = "[, ]" if mark == "." else "[. ]"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
+    return rf"(?i)^[-+]?(({whole}([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf|infinity)$"
+
+
+def _is_missing(cells: Cells, markers: tuple[str, ...]) -> Array:
+    words = pa.array([*MISSING, *(marker.strip().lower() for marker in markers)])
+    return flags(pc.is_in(pc.utf8_lower(cells.fill_null("")), words))

@@ -1,0 +1,102 @@
+"""What the user said about a file, and what an earlier file taught."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from .._support import nearest
+
+SCHEMA_VERSION = 1
+
+_CHOICES = {
+    "layout": ("long", "wide"),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "duplicates": ("sum", "mean", "first", "last"),
+}
+_LISTS = ("static_columns", "category_columns", "known_columns", "ignore_columns", "missing_values")
+# Decisions about the data, which hold however the next file is saved.
+STANDING = ("missing_values", "duplicates", "max_gap")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Options are orders. `saved`, an earlier schema, only settles what a file leaves open."""
+
+    freq: str | None = None
+    layout: str | None = None
+    id_column: str | None = None
+    time_column: str | None = None
+    target_column: str | None = None
+    static_columns: tuple[str, ...] = ()
+    category_columns: tuple[str, ...] = ()
+    known_columns: tuple[str, ...] = ()
+    ignore_columns: tuple[str, ...] = ()
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+    decimal: str | None = None
+    missing_values: tuple[str, ...] = ()
+    date_order: str | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    duplicates: str | None = None
+    max_gap: int | None = None
+    saved: Mapping[str, Any] = field(default_factory=dict)
+
+
+OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name != "saved")
+
+
+def make_options(
+    given: Mapping[str, Any],
+    schema: Mapping[str, Any] | None = None,
+    allowed: tuple[str, ...] = OPTION_NAMES,
+) -> Options:
+    """Check a user's keyword arguments."""
+    for name in given:
+        if name not in allowed:
+            raise TypeError(
+                f"There is no option {name!r}. Did you mean {nearest(name, allowed)!r}?"
+            )
+    if schema is not None and (
+        not isinstance(schema, Mapping) or schema.get("version") != SCHEMA_VERSION
+    ):
+        raise ValueError(
+            f"The schema is not of version {SCHEMA_VERSION}. Pass the .schema of an earlier "
+            "read_series, or upgrade gluonts-ptse if a newer release wrote it."
+        )
+    saved = schema or {}
+    values = {name: saved[name] for name in STANDING if name in saved}
+    values |= {name: value for name, value in given.items() if value is not None}
+    return Options(**{name: _checked(name, value) for name, value in values.items()}, saved=saved)
+
+
+def _checked(name: str, value: Any) -> Any:
+    flag = f"--{name.replace('_', '-')}"
+    if name in _LISTS:
+        return tuple(map(str, value if pd.api.types.is_list_like(value) else [value]))
+    if name in ("header_row", "max_gap"):
+        if not pd.api.types.is_integer(value) or value < 1:
+            raise ValueError(f"{flag} must be a whole number from 1 up, not {value!r}.")
+        return int(value)
+    value = getattr(value, "freqstr", None) or str(value)
+    if name in _CHOICES and value not in _CHOICES[name]:
+        choices = ", ".join(map(repr, _CHOICES[name]))
+        raise ValueError(f"{flag} must be one of {choices}, not {value!r}.")
+    if name == "delimiter":
+        value = {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n':
+            raise ValueError(f"{flag} must be one character, 'tab' or 'space', not {value!r}.")
+    try:
+        if name == "encoding":
+            "".encode(codecs.lookup(value).name)
+        elif name == "timezone":
+            pd.Timestamp(0, tz=value)
+    except (LookupError, ValueError) as error:
+        example = "cp1251" if name == "encoding" else "Europe/Berlin"
+        raise ValueError(f"{flag} {value!r} is unknown. Use a name such as {example}.") from error
+    return value

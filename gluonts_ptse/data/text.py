@@ -1,0 +1,111 @@
+"""A file's bytes, decompressed and turned into UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import logging
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from . import limits
+from .options import Options
+
+logger = logging.getLogger(__name__)
+
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, decompressed if its first bytes say that it is compressed."""
+    limits.check_limit(str(path), path.stat().st_size, limits.MAX_BYTES, "bytes in a file")
+    with path.open("rb") as file:
+        head = file.peek(8)
+        opener = next((use for mark, use in _COMPRESSED.items() if head.startswith(mark)), None)
+        stream = opener(file) if opener else file
+        blocks, size = [], 0
+        try:
+            while block := stream.read(2**24):
+                size += len(block)
+                limits.check_limit(str(path), size, limits.MAX_BYTES, "bytes in a file")
+                blocks.append(block)
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            raise ValueError(f"{path} is damaged or cut short ({error}). Save it again.") from error
+    return b"".join(blocks)
+
+
+def to_utf8(data: bytes, name: str, options: Options) -> bytes:
+    """The same text in UTF-8, with no byte-order mark."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{name} is a workbook or a zip archive. Save the table as CSV.")
+    encoding = next((each for mark, each in _MARKS.items() if data.startswith(mark)), None)
+    if data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
+    else:
+        encoding = encoding or options.encoding or _unmarked_utf16(data[:2000])
+    if encoding:
+        return _decode(data, encoding, name).encode()
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        return _legacy(data, name, options, _line(data, error.start)).encode()
+    return data
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits and separators leave every other byte zero."""
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    return None
+
+
+def _legacy(data: bytes, name: str, options: Options, line: int) -> str:
+    if encoding := options.saved.get("encoding"):
+        return _decode(data, encoding, name)
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    non_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if non_ascii > 4 * strays:  # UTF-8 that was edited in another program
+        text = _STRAY_BYTE.sub(
+            lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text
+        )
+        what = "its stray bytes were"
+    else:
+        text, what = _decode(data, "cp1252", name), "it was"
+    logger.warning(
+        "%s is not Unicode (see line %d), so %s read as cp1252. If names look wrong, pass "
+        "--encoding.",
+        *(name, line, what),
+    )
+    return text
+
+
+def _decode(data: bytes, encoding: str, name: str) -> str:
+    try:
+        return data.decode(encoding).removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"{name}, line {_line(data, error.start)}: this is not {encoding} text. Name the "
+            "file's encoding with --encoding, or save it as UTF-8."
+        ) from error
+
+
+def _line(data: bytes, position: int) -> int:
+    return data.count(b"\n", 0, position) + 1
