@@ -80,7 +80,7 @@ def check_levels(levels: ArrayLike) -> Array:
         raise ValueError(
             f"The quantile levels must increase, with no repeats; got {values.tolist()}."
         )
-    return values
+    return values.copy()
 
 
 def tidy_forecasts(forecasts: ArrayLike, num_levels: int) -> Array:
@@ -110,7 +110,7 @@ def pinball_loss(target: Array, forecasts: Array, levels: Array) -> Array:
 def _as_numbers(values: ArrayLike, name: str) -> Array:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
