@@ -4,13 +4,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .data import read_series
     from .estimator import PTSEEstimator
+    from .members.backends import import_mxnet
+    from .members.member import MemberWarning
     from .predictor import PTSEPredictor
+    from .tables import combine_forecasts
 
 __version__ = "0.1.0"
-__all__ = ["PTSEEstimator", "PTSEPredictor"]
+__all__ = [
+    "MemberWarning",
+    "PTSEEstimator",
+    "PTSEPredictor",
+    "combine_forecasts",
+    "import_mxnet",
+    "read_series",
+]
 
-_HOMES = {"PTSEEstimator": "estimator", "PTSEPredictor": "predictor"}
+_HOMES = {
+    "MemberWarning": "members.member",
+    "PTSEEstimator": "estimator",
+    "PTSEPredictor": "predictor",
+    "combine_forecasts": "tables",
+    "import_mxnet": "members.backends",
+    "read_series": "data",
+}
 
 
 def __getattr__(name: str) -> Any:

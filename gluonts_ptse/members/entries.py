@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -72,7 +72,7 @@ def has_values(target: NDArray[Any]) -> bool:
     return len(target) > 0 and (target[-1] == target[-1] or not np.isnan(target).all())
 
 
-def last_values(entries: list[DataEntry | None], count: int) -> NDArray[np.float64]:
+def last_values(entries: Sequence[DataEntry | None], count: int) -> NDArray[np.float64]:
     """[series, count]: the end of each target, padded with NaN on the left."""
     values = np.full((len(entries), count), np.nan)
     for row, entry in enumerate(entries):

@@ -31,6 +31,8 @@ class Member:
 
 def save_predictor(predictor: Predictor, folder: Path) -> None:
     """Write a trained member into a new folder, in GluonTS's own format."""
+    if type(predictor).serialize is Predictor.serialize:  # it writes only the class's name
+        raise NotImplementedError(f"{type(predictor).__name__} doesn't define serialize")
     folder.mkdir(parents=True)
 
     def keep(record: logging.LogRecord) -> bool:

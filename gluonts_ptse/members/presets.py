@@ -80,6 +80,12 @@ def libraries_of(name: str) -> list[str]:
     return ["gluonts", "numpy", "pandas", *backends[_PRESET_OF[name]]]
 
 
+def known_covariates_needed(choices: Mapping[str, Choice], entries: list[DataEntry]) -> int:
+    """How many known covariates the presets' networks were built to read."""
+    presets = {_PRESET_OF[choice] for choice in choices.values() if isinstance(choice, str)}
+    return outline_of(entries).num_dynamic_real if presets & _BACKENDS.keys() else 0
+
+
 def build_members(
     choices: Mapping[str, Choice], recipe: Recipe, entries: list[DataEntry]
 ) -> list[Member]:

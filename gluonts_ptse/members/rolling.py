@@ -6,7 +6,6 @@ a later window.
 """
 
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -60,9 +59,9 @@ class Forecaster:
     def __init__(self, members: list[Member], horizon: Horizon, workers: Workers) -> None:
         self.horizon = horizon
         self.trouble = {member.name: Trouble() for member in members}
-        self._workers = workers
+        self.workers = workers
         self._members = workers.send(members)
-        self._reported: Counter[str] = Counter()
+        self._reported: set[tuple[str, str]] = set()
 
     def forecast(
         self, entries: Sequence[DataEntry | None], origins: list[int], description: str = ""
@@ -82,7 +81,7 @@ class Forecaster:
             (self._members, member, entries[rows], origins[windows], self.horizon)
             for member, rows, windows in pieces
         ]
-        results = self._workers.map(_forecast_piece, tasks)
+        results = self.workers.map(_forecast_piece, tasks)
         with progress_bar(description or "Forecasting", len(tasks), "batches") as bar:
             for (member, rows, windows), (piece, trouble) in zip(pieces, results, strict=True):
                 values[rows, windows, :, member] = piece
@@ -93,30 +92,38 @@ class Forecaster:
     def warn(self) -> None:
         """Warn of each member's trouble, once for each kind."""
         for name, trouble in self.trouble.items():
-            for message in describe_trouble(name, trouble)[self._reported[name] :]:
-                self._reported[name] += 1
-                warnings.warn(message, MemberWarning, stacklevel=3)
+            for kind, message in describe_trouble(name, trouble).items():
+                if (name, kind) not in self._reported:
+                    self._reported.add((name, kind))
+                    warnings.warn(message, MemberWarning, stacklevel=3)
+
+    def failures(self) -> str:
+        """Each member that has failed so far, with its first reason."""
+        return "; ".join(
+            f"{name!r} ({trouble.reason})" for name, trouble in self.trouble.items() if trouble.failed
+        )
 
     def _pieces(self, num_series: int, num_windows: int) -> Iterator[tuple[int, slice, slice]]:
         """(member, series, windows): large enough to be cheap, and enough to keep workers busy."""
-        wanted = _TASKS_PER_WORKER * self._workers.count
+        wanted = _TASKS_PER_WORKER * self.workers.count
         size = BATCH * max(num_series // (BATCH * wanted), 1)
         rows = [slice(start, start + size) for start in range(0, num_series, size)]
         windows = [slice(None)]
-        if len(rows) < wanted and not self._workers.in_process:
+        if len(rows) < wanted and not self.workers.in_process:
             windows = [slice(window, window + 1) for window in range(num_windows)]
         return product(range(len(self.trouble)), rows, windows)
 
 
-def describe_trouble(name: str, trouble: Trouble) -> list[str]:
-    messages = []
+def describe_trouble(name: str, trouble: Trouble) -> dict[str, str]:
+    """A warning for each kind of trouble."""
+    messages = {}
     if trouble.guessed_levels:
-        messages.append(
+        messages["levels"] = (
             f"The member {name!r} doesn't forecast the levels {trouble.guessed_levels}, so they "
             "are estimated from its others. Build it with the ensemble's quantile levels."
         )
     if trouble.failed:
-        messages.append(
+        messages["failure"] = (
             f"The member {name!r} is left out of {trouble.failed} forecast(s), where it failed "
             f"({trouble.reason})."
         )

@@ -1,0 +1,38 @@
+"""Everything that a trained ensemble consists of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ._calibration import calibrate
+from ._roster import Roster
+from ._workers import Workers
+from .combiners import Combiner, FittedCombiner
+from .members.member import Member
+from .members.rolling import Forecaster, Horizon
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Team:
+    """The trained members, and what they expect of the data. Recalibrating leaves it as it is."""
+
+    members: list[Member]
+    freq: str
+    horizon: Horizon
+    num_windows: int
+    num_known_covariates: int
+    schema: dict[str, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    team: Team
+    fitted: FittedCombiner
+    roster: Roster
+
+
+def calibrated(
+    team: Team, combiner: Combiner, entries: list[dict[str, Any]], workers: Workers
+) -> Ensemble:
+    forecaster = Forecaster(team.members, team.horizon, workers)
+    fitted = calibrate(entries, forecaster, combiner, team.num_windows)
+    return Ensemble(team, fitted, Roster.of(entries))
