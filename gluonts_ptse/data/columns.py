@@ -126,14 +126,16 @@ def find_time(table: Table, options: Options, taken: Iterable[int | None] = ()) 
         found = find_column(table, TIME_NAMES[2:], "--time-column", taken=taken)
     if found is not None:
         return found
-    if sum(map(looks_like_date, table.headers)) > 1:
-        raise ValueError(
-            f"{table.name} has its dates across the header. Transpose it, so that time runs down."
-        )
+    refuse_transposed(table.name, table.headers)
     raise ValueError(
         f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. Name it "
         "with --time-column."
     )
+
+
+def refuse_transposed(name: str, headers: list[str]) -> None:
+    if sum(map(looks_like_date, headers)) > 1:
+        raise ValueError(f"{name} has dates across its top. Transpose it, so that time runs down.")
 
 
 def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
@@ -157,7 +159,8 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
         keys = set(map(header_key, table.headers))
         # Among x, y and z, "y" is only another series.
         single = "target" in keys or {"ds", "y"} <= keys
-        single |= "id_column" not in saved and header_key(saved.get("target_column", "?")) in keys
+        if "target_column" in saved and "id_column" not in saved:
+            single |= header_key(saved["target_column"]) in keys
         if not single or saved.get("layout") == "wide":
             return _wide(table, time)
     taken.append(series)

@@ -11,11 +11,13 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from . import limits
+from .columns import refuse_transposed
 from .dates import looks_like_date
-from .header import Row, header_candidates, is_footer, is_units
+from .header import Row, header_candidates, is_footer, is_total, is_units
 from .options import Options
 from .table import Table, shown, tidy_name
 
@@ -48,8 +50,11 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     """Read UTF-8 text. Every cell stays a string, so that 007 and NA are not changed."""
     declared = re.match(rb'"?sep=([\t -~])"?[\t;,]*[\r\n]', data, re.IGNORECASE)
     delimiters = options.delimiter or (declared[1].decode() if declared else _DELIMITERS)
-    heads = (_head(data, each, options, skip=bool(declared)) for each in delimiters)
+    heads = [_head(data, each, options, skip=bool(declared)) for each in delimiters]
     head = max(heads, key=_Head.merit)
+    if not head.headers:
+        for row in (row for each in heads for row in each.rows[:1]):
+            refuse_transposed(name, row)
     at = _header_row(head, name)
     headers = [tidy_name(cell) for cell in head.rows[at]]
     limits.check_limit(name, len(headers), limits.MAX_COLUMNS, "columns")
@@ -61,9 +66,12 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     return _without_notes(table.without_empty_rows())
 
 
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+
+
 def _records(data: bytes, delimiter: str, strict: bool = False) -> Iterator[Row]:
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(_lines(data), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _head(data: bytes, delimiter: str, options: Options, skip: bool) -> _Head:
@@ -99,7 +107,9 @@ def _parse(data: bytes, name: str, delimiter: str, header: int, width: int) -> l
     lines = data.count(b"\n") or data.count(b"\r")
     limits.check_limit(name, lines * width, limits.MAX_VALUES, "cells in a table")
     quoted = b'"' in data
-    if delimiter != " " and not (quoted and b' "' in data):
+    # Arrow skips lines, not rows, and takes a quotation mark after a space literally.
+    broken_head = any(line.count('"') % 2 for line in islice(_lines(data), header + 1))
+    if delimiter != " " and not broken_head and not (quoted and delimiter.encode() + b' "' in data):
         with suppress(pa.ArrowInvalid):
             table = _arrow(data, delimiter, header + 1, width, quoted)
             # Fewer rows than lines may mean that a stray quote has swallowed some.
@@ -162,13 +172,21 @@ def _without_notes(table: Table) -> Table:
     def row(at: int) -> Row:
         return [cells[at].as_py().strip() for cells in table.columns]
 
+    def is_note(at: int) -> bool:
+        cells = row(at)
+        if not is_footer(cells):
+            return False
+        # With times such as 2024 or 45292, only its other rows show that "Total" is a series.
+        return sum(map(bool, cells)) == 1 or not any(
+            is_total(cell) and pc.index(column[:at], column[at]).as_py() >= 0
+            for cell, column in zip(cells, table.columns, strict=True)
+        )
+
     notes = [0] if len(table) > 1 and is_units(row(0)) else []
     end = len(table)
-    while end > max(len(table) - 10, len(notes) + 1) and is_footer(row(end - 1)):
+    while end > max(len(table) - 10, len(notes) + 1) and is_note(end - 1):
         end -= 1
-    # With times such as 2024 or 45292, a series called "Total" looks like totals.
-    if end < len(table) and not is_footer(row(end - 1)):
-        notes += range(end, len(table))
+    notes += range(end, len(table))
     wanted = np.ones(len(table), bool)
     wanted[notes] = False
     for at in notes:

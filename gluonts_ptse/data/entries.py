@@ -93,7 +93,9 @@ def repository_folder(name: str) -> Path:
         raise not_found(Path(name), hint)
     try:
         with redirect_stdout(sys.stderr):  # GluonTS prints its progress
-            return Path(datasets.materialize_dataset(name))
+            folder = Path(datasets.materialize_dataset(name, datasets.default_dataset_path))
+        if not (folder / "train").is_dir():
+            raise FileNotFoundError(f"an earlier attempt left {folder} unfinished; remove it")
     except Exception as error:  # each recipe fails in its own way
         reason = " ".join(f"{type(error).__name__}: {error}".split())
         raise OSError(
@@ -102,6 +104,7 @@ def repository_folder(name: str) -> Path:
             "folder that it makes (metadata.json, train/, test/) to "
             f"{datasets.default_dataset_path / name}, or give that folder's path as the data."
         ) from error
+    return folder
 
 
 def _metadata(path: Path) -> dict[str, Any]:

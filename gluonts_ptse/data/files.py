@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from .options import Options
 from .table import Table, from_frame
 from .text import read_bytes, to_utf8
 
-Source = str | PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True)
@@ -83,18 +83,14 @@ def _from_arrow(data: bytes, name: str) -> Table | Records:
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             cells = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
             limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
-            table = file.read()
+            frame = pd.read_parquet(io.BytesIO(data))  # which restores an index, and periods
         else:
             reader = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
-            table = reader(data).read_all()
+            frame = reader(data).read_pandas()
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"{name} is damaged or cut short. Save it again.") from error
-    if "target" in table.column_names and pa.types.is_nested(table["target"].type):
-        return Records(
-            name, list(enumerate(map(_reshaped, table.to_pandas().to_dict("records")), 1))
-        )
-    # Through pandas, which restores the index and periods that it saved.
-    frame = table.to_pandas(types_mapper={pa.string(): pd.ArrowDtype(pa.string())}.get)
+    if "target" in frame and len(frame) and isinstance(frame["target"].iloc[0], np.ndarray):
+        return Records(name, list(enumerate(map(_reshaped, frame.to_dict("records")), 1)))
     return from_frame(frame, name).without_empty_rows()
 
 

@@ -24,8 +24,8 @@ def infer_calendar(clock: Array, within: Array) -> Calendar | None:
         return None
     if gaps[gaps.index >= 26 * DAY].sum() > gaps.sum() / 2:
         monthly = calendar_for("M")
-        in_weeks = not (gaps.index % (7 * DAY)).any()
-        if fit_convention(monthly, clock, None) or not in_weeks and len(gaps) > 1:
+        even_in_days = not (gaps.index % gaps.index[0]).any()
+        if fit_convention(monthly, clock, None) or not even_in_days:
             months = _counts(np.diff(monthly.ticks(clock))[within])
             if not months.empty:
                 step = _step(months, {1, 3, 12})
@@ -72,5 +72,5 @@ def _step(gaps: pd.Series, usual: set[int]) -> int:
 
 def _skips_weekends(clock: Array, within: Array) -> bool:
     days = clock // DAY
-    weeks = (days + 3) // 7
-    return bool(np.is_busday(days.view("M8[D]")).all() and np.diff(weeks)[within].any())
+    over_weekend = within & (np.diff((days + 3) // 7) == 1) & (np.diff(days) <= 5)
+    return bool(over_weekend.any() and np.is_busday(days.view("M8[D]")).all())

@@ -82,7 +82,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
             "went back, or --id-column if the rows are different series."
         )
     if gaps.max(initial=1) > 1:
-        _check_gaps(table.name, gaps, clock, width, calendar, describe_pair, options)
+        _check_gaps(table.name, gaps, within, clock, width, calendar, describe_pair, options)
         _check_sparse(gaps, within, starts, calendar, describe_pair, options)
     slots = np.r_[0, np.cumsum(gaps)]
     table.dialect.update(calendar.to_schema())
@@ -110,12 +110,11 @@ def _ticks(
     options: Options,
 ) -> tuple[Calendar, Array]:
     """Each row's tick. Only a frequency that the user gave may move a stamp onto a step."""
-    if calendar.unit == "business":
-        if (weekend := ~np.is_busday((clock // DAY).view("M8[D]"))).any():
-            raise ValueError(
-                f"{describe(first(weekend))} is on a weekend, but the frequency is business days. "
-                "Remove the row, or use --freq D throughout."
-            )
+    if calendar.unit == "business" and (off := ~np.is_busday((clock // DAY).view("M8[D]"))).any():
+        raise ValueError(
+            f"{describe(first(off))} is on a weekend, but the frequency is business days. "
+            "Remove the row, or use --freq D throughout."
+        )
     ticks = calendar.ticks(clock)
     uneven = within & (np.diff(ticks) % calendar.step != 0)
     fitted = fit_convention(calendar, clock, options.saved.get("month_day"))
@@ -154,6 +153,7 @@ def _odd_one(calendar: Calendar, clock: Array, ticks: Array) -> int:
 def _check_gaps(
     name: str,
     gaps: Array,
+    within: Array,
     clock: Array,
     width: int,
     calendar: Calendar,
@@ -164,7 +164,10 @@ def _check_gaps(
     longest = int(gaps[at]) - 1
     gap = f"{describe_pair(at)} leaves a gap of {longest:,} steps of {calendar.freq!r}"
     limit = options.max_gap or limits.MAX_GAP
-    if longest > limit and not options.max_gap:
+    ends = np.r_[True, ~within, True]
+    # A long outage is believable, but not one with a single row on its far side.
+    alone = any((clock[at + side] == clock).sum() == 1 and ends[at + 2 * side] for side in (0, 1))
+    if longest > limit and not options.max_gap and not alone:
         limit = max(limit, limits.MAX_GAP_PER_STAMP * len(pd.unique(clock)))
     if longest > limit:
         raise ValueError(

@@ -52,7 +52,7 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
 
 def is_units(row: Row) -> bool:
     """Whether the row under a header describes the columns: it has words, and no value."""
-    return any(row) and not any(looks_like_date(cell) or cell[:1].isdigit() for cell in row)
+    return not any(looks_like_date(cell) or _is_number(cell) or cell[:1].isdigit() for cell in row)
 
 
 def is_footer(row: Row) -> bool:
@@ -62,8 +62,11 @@ def is_footer(row: Row) -> bool:
         return False
     if len(cells) == 1:
         return not cells[0][0].isdigit()
-    # A series may be called "Total", but its rows have a time.
-    return any(map(_TOTAL.fullmatch, cells))
+    return any(map(is_total, cells))
+
+
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell))
 
 
 def _telling_column(body: list[Row]) -> tuple[int, Callable[[str], bool]]:

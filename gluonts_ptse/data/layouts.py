@@ -1,6 +1,7 @@
 """Wide and long tables into series."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from .series import Entry, SeriesSet
 from .table import Array, Table, listed
 
 logger = logging.getLogger(__name__)
+
+_MAX_SAVED_NAMES = 2000  # keeps the schema small
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,33 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
 
 
 def _wide(table: Table, roles: Roles, options: Options) -> tuple[Grid, Iterable[_Untrimmed]]:
-    columns = sorted(roles.values, key=table.headers.__getitem__)
+    names = _series_names(table, roles.values, options)
+    columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
     targets = grid.spread(read_numbers(table, columns, options), options.duplicates)
     return grid, [
-        _Untrimmed(table.headers[column], grid.origins[0], target, {})
+        _Untrimmed(names[column], grid.origins[0], target, {})
         for column, target in zip(columns, targets, strict=True)
     ]
+
+
+def _series_names(table: Table, columns: list[int], options: Options) -> dict[int, str]:
+    """The headers, in an earlier file's spelling where only their case or spacing has changed."""
+
+    def key(name: str) -> str:
+        return "".join(name.casefold().replace("_", " ").split())
+
+    names = {at: table.headers[at] for at in columns}
+    earlier = set(options.saved.get("series_columns", ()))
+    absent = earlier - set(names.values())
+    spelling = {key(name): name for name in absent}
+    counts = Counter(map(key, absent | (set(names.values()) - earlier)))
+    for at, name in names.items():
+        if name not in earlier and key(name) in spelling and counts[key(name)] == 2:
+            names[at] = spelling[key(name)]
+    if len(names) <= _MAX_SAVED_NAMES:
+        table.dialect["series_columns"] = sorted(names.values())
+    return names
 
 
 def _long(

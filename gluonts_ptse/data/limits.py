@@ -8,7 +8,8 @@ MAX_COLUMNS = 1_000_000
 MAX_FILLED = 20_000_000
 MAX_FILLED_PER_ROW = 10
 
-# One gap may be this many steps, or this many times the table's distinct time stamps.
+# One gap may be this many steps, or this many times the table's distinct time stamps if there
+# is more than one row on each side of it.
 MAX_GAP = 1000
 MAX_GAP_PER_STAMP = 10
 

@@ -150,11 +150,11 @@ def _days(table: Table, texts: list[str], describe: Describe, options: Options) 
 def _from_numbers(texts: Cells, describe: Describe) -> Times:
     _refuse_unread(~matches(texts, r"^-?\d+([.,]\d+)?$"), describe)
     lengths = pc.utf8_length(texts).unique().to_pylist()
-    if len(lengths) == 1 and lengths[0] in _COMPACT and matches(texts, "^(1[6-9]|2)").all():
-        # Ten digits that begin with 16 to 18 are seconds since 1970, not hours in the 1700s.
-        if lengths[0] <= 8 or matches(texts, "^(19|20)").all():
-            with suppress(ValueError):
-                return _with_format(texts, _COMPACT[lengths[0]], describe)
+    # Ten digits that begin with 17 are seconds since 1970, not an hour in the 1700s.
+    century = "^(1[6-9]|2)" if lengths[0] <= 8 else "^(19|20)"
+    if len(lengths) == 1 and lengths[0] in _COMPACT and matches(texts, century).all():
+        with suppress(ValueError):
+            return _with_format(texts, _COMPACT[lengths[0]], describe)
     numbers = _as_floats(texts)
     for name, (_, _, (low, high)) in _COUNTS.items():
         if low <= numbers.min() and numbers.max() < high:

@@ -28,7 +28,7 @@ def settle_zone(
         return in_zone(times.instants, options.timezone)
     if times.zone:
         return times
-    if saved and ((local := in_zone(times.instants, saved)).offset == times.offset).all():
+    if saved and ((local := in_zone(times.instants, saved)).wall == times.wall).all():
         return local
     instants = times.instants
     latest = int(times.offset[instants == instants.max()].max())
