@@ -107,7 +107,9 @@ def with_clock_joined(table: Table, options: Options) -> Table:
     if clock is None or day is None or clock == day:
         return table
     days, clocks = (table.columns[at].cast(pa.string()) for at in (day, clock))
-    if not matches(clocks[:20], r"^\s*\d\d?:\d\d").any() or matches(days[:20], ":").any():
+    if pa.types.is_timestamp(table.columns[day].type):  # pandas has no type for a date alone
+        days = pc.replace_substring_regex(days, r" 00:00:00(\.0+)?$", "")
+    if not matches(clocks[:20], r"^\s*\d\d?:\d\d").any() or matches(days, ":").any():
         return table
     columns = list(table.columns)
     columns[day] = pc.binary_join_element_wise(days, clocks, " ")
@@ -153,6 +155,11 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
     series = find_column(
         table, ID_NAMES, "--id-column", options.id_column, saved.get("id_column"), [time, named]
     )
+    if saved.get("layout") == "wide" and not (options.id_column or options.layout):
+        earlier = saved.get("series_columns", ())
+        series = None if series is None or table.headers[series] in earlier else series
+    if series is not None and not (options.id_column or options.layout or "id_column" in saved):
+        _refuse_doubtful_id(table, series, time)
     if series is None and options.layout is None and named is None:
         series = _unnamed_id(table, time, taken)
     if series is None and not (options.layout or options.target_column or covariates):
@@ -189,6 +196,19 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
             *(table.name, listed(unused)),
         )
     return Roles("long", time, [target], series)
+
+
+def _refuse_doubtful_id(table: Table, series: int, time: int) -> None:
+    """Numbers under "item" or "id" may be values or row numbers, unless the times repeat."""
+    cells = table.columns[series]
+    if header_key(table.headers[series]) in ID_NAMES[0] or not holds_numbers(cells):
+        return
+    times, names = (len(pc.unique(each)) for each in (table.columns[time], cells))
+    if times == len(table) and names > 1:
+        raise ValueError(
+            f"{table.name}, column {table.label(series)}: its numbers may or may not name series. "
+            "Settle it with --id-column, --layout wide or --ignore-columns."
+        )
 
 
 def _unnamed_id(table: Table, time: int, taken: list[int | None]) -> int | None:

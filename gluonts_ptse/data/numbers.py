@@ -1,6 +1,7 @@
 """Cells into numbers, however they are spelled."""
 
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -64,8 +65,11 @@ def holds_numbers(cells: Cells) -> bool:
     if not is_text(cells):
         kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
         return any(kind(cells.type) for kind in (*kinds, pa.types.is_boolean))
-    numeric = r"^[^\pL\pN]*\pN"
-    if matches(cells[:20], numeric).any() or matches(cells, numeric).any():
+    # In Python first: Arrow compiles the pattern anew for each of a wide table's columns.
+    ends = (cell for part in (cells[len(cells) - 1 :], cells[:200]) for cell in part.to_pylist())
+    if any(re.match(r"\W*\d", cell or "") for cell in ends):
+        return True
+    if matches(cells, r"^[^\pL\pN]*\pN").any():
         return True
     return bool(_is_missing(pc.utf8_trim_whitespace(cells), ()).all())
 
@@ -73,6 +77,8 @@ def holds_numbers(cells: Cells) -> bool:
 def _from_text(table: Table, columns: list[int], options: Options) -> Array:
     chunks = [chunk for column in columns for chunk in table.columns[column].chunks]
     cells = pa.chunked_array(chunks, pa.string())
+    if len(columns) > 1 and len(cells) < 10_000 * len(chunks) and len(cells) < 50_000_000:
+        cells = pa.chunked_array([cells.combine_chunks()])  # tiny chunks are slow
     if options.decimal != "," and _points_are_plain(table, cells, options):
         with suppress(pa.ArrowInvalid):
             filled = pc.if_else(pc.equal(cells, ""), pa.scalar(None, pa.string()), cells)

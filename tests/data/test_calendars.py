@@ -121,6 +121,9 @@ def test_other_spellings_of_time(stamps, following, read):
 def test_dates_and_times_of_day_in_two_columns_are_joined(read, plain):
     series = read("Date,Time,a\n2024-01-01,23:00,1\n2024-01-02,00:00,2\n")
     assert plain(series) == {"a": ("2024-01-01 23:00", [1, 2])}
+    days = pd.date_range("2024-01-01", periods=2)
+    frame = pd.DataFrame({"date": days, "time": ["23:00", "00:00"], "a": [1, 2]})
+    assert plain(read_series(frame)) == plain(series)
 
 
 def test_series_start_and_end_at_their_own_times_in_either_layout(read, plain):

@@ -81,6 +81,12 @@ AMBIGUOUS = [
         {"date_format": "%Y:%j"},
         [1, 2],
     ),
+    (
+        "date,item,other\n2024-01-01,1.5,7\n2024-01-02,2.5,8\n",
+        ["column 'item'", "--layout wide"],
+        {"layout": "wide"},
+        [1.5, 2.5],
+    ),
     ("date,a\n2024-01-01,1\n", ["--freq"], {"freq": "D"}, [1]),
     (
         "date,a\n2024-01-01,1\n2024-02-01,2\n2024-03-04,3\n2024-04-01,4\n",
@@ -110,7 +116,10 @@ def test_an_ambiguity_is_named_and_its_flag_settles_it(
     with pytest.raises(ValueError, match=r"^\S*data\.csv[^\n]*$") as caught:
         read(content)
     assert [part for part in parts if part not in str(caught.value)] == []
-    assert next(iter(plain(read(content, **options)).values()))[1] == target
+    series = read(content, **options)
+    assert next(iter(plain(series).values()))[1] == target
+    if not {"header_row", "freq"} & set(options):
+        assert plain(read(content, schema=series.schema)) == plain(series)
 
 
 @pytest.mark.parametrize(

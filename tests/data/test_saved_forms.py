@@ -135,6 +135,7 @@ def test_a_code_page_gets_a_notice_and_a_flag_names_another(read, caplog):
     assert next(iter(read(content, schema=series.schema)))["item_id"] == "Москва"
 
 
+@pytest.mark.filterwarnings("ignore:Period with BDay:FutureWarning")
 @settings(max_examples=150)
 @given(data=st.data())
 def test_random_tables_in_random_dialects_read_back(data, tmp_path_factory, plain):
