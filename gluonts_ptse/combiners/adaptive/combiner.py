@@ -1,0 +1,212 @@
+"""The combiner itself: which series are fitted when, and what is kept of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..base import Combiner, FittedCombiner, State
+from ..panel import MAX_HISTORY, Array, Panel
+from ..settings import check_number, check_whole_number
+from .analogs import apart_from_each_window
+from .candidates import Candidates, gather
+from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
+from .learning import choose_blend, choose_rows, solve
+from .record import Calibration, Record, Saved
+from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
+from .windows import make_windows, usual_error
+
+# The shared fit reads about this many forecast values, from the latest windows of some series.
+_SHARED_VALUES, _MIN_SHARED_SERIES, _MIN_SHARED_WINDOWS = 2**21, 16, 4
+
+# Values to work on at once: few enough to stay in the processor's cache.
+_CHUNK_VALUES = 2**17
+
+
+class FittedAdaptive(FittedCombiner):
+    """A fitted `ptse_adaptive`. Its `weights` are averages over the calibration windows."""
+
+    @property
+    def analog_share(self) -> Array:
+        """[series]: how much of the centre came from the series' own past.
+
+        `weights` counts this share towards the members whose consensus found the analogs.
+        """
+        return self._series["analog_share"].astype(np.float64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PTSEAdaptive(Combiner):
+    """Weights for each series, step and level, with analogs and a recalibrated spread.
+
+    analog_history  how many of each series' latest values to keep and search; 0 for no analogs
+    penalty         how hard the coefficients are drawn to their defaults; 1 is usual
+    blend           the model's share of the forecast; the rest goes to simple weights
+
+    `penalty` and `blend` are chosen by validation where they are None.
+    """
+
+    name = "ptse_adaptive"
+    _needs_same_horizon = True
+
+    analog_history: int = 1344
+    penalty: float | None = None
+    blend: float | None = None
+
+    def __post_init__(self) -> None:
+        check_whole_number(self, "analog_history", 0, MAX_HISTORY)
+        if self.penalty is not None:
+            check_number(self, "penalty", 0.001, 1e9)
+        if self.blend is not None:
+            check_number(self, "blend", 0, 1)
+
+    def _fitted_type(self) -> type[FittedCombiner]:
+        return FittedAdaptive
+
+    def _fit_shared(self, sample: Panel) -> State:
+        # BLAS rounds its sums differently on each number of threads.
+        with threadpool_limits(1, user_api="blas"):
+            return self._learn(_bounded(sample))
+
+    def _learn(self, panel: Panel) -> State:
+        candidates, record, state = self._calibrate(panel, {})
+        target, levels = record.target, panel.levels
+        rows = choose_rows(target, state["unit"])
+
+        inputs = gate_inputs(candidates)
+        centring = gate_problem(candidates, inputs, target, rows)
+        gate = solve(centring, rows, self.penalty)
+        coefficients = gate_coefficients(gate.departures)
+
+        centre, terms, _, _ = _apply_gate(candidates, inputs, coefficients, record)
+        spread = solve(spread_problem(candidates, terms, target - centre, rows), rows, self.penalty)
+
+        blend = self.blend
+        if blend is None:
+            simple = rows.of(candidates.simple - candidates.consensus)
+            held_out = gate.held_out + spread.held_out
+            blend = choose_blend(rows, centring.target, simple, held_out, levels)
+        return record.pooled | {
+            "gate_coefficients": coefficients,
+            "gate_penalty": np.array(gate.penalty),
+            "spread_coefficients": spread_coefficients(spread.departures, levels),
+            "spread_penalty": np.array(spread.penalty),
+            "blend": np.array(blend),
+        }
+
+    def _fit_series(self, panel: Panel, shared: State) -> State:
+        state: State = {}
+        for rows in _chunks(panel.forecasts):
+            for key, values in self._fit_chunk(panel.take(rows), shared).items():
+                if key not in state:
+                    state[key] = np.empty((len(panel), *values.shape[1:]), values.dtype)
+                state[key][rows] = values
+        return state
+
+    def _fit_chunk(self, panel: Panel, shared: State) -> State:
+        candidates, record, state = self._calibrate(panel, shared)
+        _, _, weights, by_level = _apply_gate(
+            candidates, gate_inputs(candidates), shared["gate_coefficients"], record
+        )
+        simple = candidates.simple_weights[:, None]
+        blended = simple + shared["blend"] * (by_level - simple)
+        # Windows with no forecasts count only if the series has no others.
+        counted = candidates.windows.present.any(axis=0)[..., 0]
+        counted |= ~counted.any(axis=1, keepdims=True)
+
+        def average(values: Array) -> Array:
+            return (values.mean(axis=-1) * counted).sum(axis=-1) / counted.sum(axis=-1)
+
+        return (state | record.state) | {
+            "weights": np.moveaxis(average(blended), -1, 0),
+            "analog_share": average(shared["blend"] * weights[-1]).astype(np.float32),
+            "pooled": np.isnan(panel.target).all(axis=(1, 2)),
+        }
+
+    def _calibrate(self, panel: Panel, shared: State) -> tuple[Candidates, Calibration, State]:
+        """The calibration windows' candidates and record, and what is kept of the series' past."""
+        num_series, num_windows, num_steps = panel.target.shape
+        values = np.hstack([panel.history, panel.target.reshape(num_series, -1)])
+        lowest = np.fmin.reduce(values, axis=1)
+        origin = np.nan_to_num(lowest)
+        unit = usual_error(panel.target, panel.forecasts, panel.levels)
+        past = np.full((num_series, self.analog_history), np.nan, np.float32)
+        if kept := min(self.analog_history, values.shape[1]):
+            scaled = (values[:, -kept:] - origin[:, None]) / np.where(unit, unit, np.nan)[:, None]
+            past[:, -kept:] = np.minimum(scaled, 1e30)
+
+        windows = make_windows(panel.forecasts, panel.levels, origin, unit)
+        record = Calibration(windows.scaled(panel.target), shared)
+        allowed = apart_from_each_window(self.analog_history, num_windows, num_steps)
+        state = {"lowest": lowest, "unit": unit, "past": past}
+        return gather(windows, record, past, allowed), record, state
+
+    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+        combined = np.empty((*forecasts.shape[:3], len(levels)))
+        for rows in _chunks(forecasts):
+            part = {key: values[rows] for key, values in series.items()}
+            combined[rows] = _combine_chunk(forecasts[rows], levels, shared, part)
+        return combined
+
+
+def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    lowest = series["lowest"]
+    windows = make_windows(forecasts, levels, np.nan_to_num(lowest), series["unit"])
+    record = Saved(series, shared)
+    candidates = gather(windows, record, series["past"], True)
+    centre, terms, _, _ = _apply_gate(
+        candidates, gate_inputs(candidates), shared["gate_coefficients"], record
+    )
+    model = centre + (shared["spread_coefficients"][..., None, None, None] * terms).sum(axis=1)
+    blended = candidates.simple + shared["blend"] * (model - candidates.simple)
+    combined = np.where(
+        windows.present.any(axis=0), blended * windows.unit + windows.origin, np.nan
+    )
+    return np.moveaxis(np.maximum(combined, _floor(forecasts, lowest)), 0, -1)
+
+
+def _apply_gate(
+    candidates: Candidates, inputs: Array, coefficients: Array, record: Record
+) -> tuple[Array, Array, Array, Array]:
+    """The centre, the spread's terms, the gate's weights, and the members' weights by level."""
+    weights = gate_weights(candidates, inputs, coefficients)
+    centre = (weights * candidates.centres).sum(axis=0)
+    by_level = level_weights(candidates, weights, record)
+    return centre, spread_terms(candidates, weights, by_level, centre, record), weights, by_level
+
+
+def _floor(forecasts: Array, lowest: Array) -> Array:
+    """[series, window, step]: the least that may be forecast, given each series' `lowest` value.
+
+    A series that has rested on zero stays above it. One that has only been positive may be on its
+    way down, so it goes as far below zero as a member does.
+    """
+    lowest = lowest[:, None, None]
+    members = np.minimum(np.fmin.reduce(forecasts[..., 0], axis=-1), 0)
+    return np.where(lowest < 0, -np.inf, np.where(lowest == 0, 0.0, members))
+
+
+def _chunks(forecasts: Array) -> Iterator[slice]:
+    # Each window is also compared with the whole of the series' past.
+    per_window = max(int(np.prod(forecasts.shape[2:])), MAX_HISTORY // 2)
+    size = max(1, _CHUNK_VALUES // (max(forecasts.shape[1], 1) * per_window))
+    return (slice(start, start + size) for start in range(0, len(forecasts), size))
+
+
+def _bounded(sample: Panel) -> Panel:
+    """As much of the sample as the shared fit can afford, preferring series with targets."""
+    num_series, num_windows = sample.target.shape[:2]
+    affordable = _SHARED_VALUES // sample.forecasts[0, 0].size
+    wanted = min(num_series, _MIN_SHARED_SERIES)
+    kept = min(num_windows, max(affordable // wanted, _MIN_SHARED_WINDOWS))
+    order = np.random.default_rng(0).permutation(num_series)
+    unknown = np.isnan(sample.target[:, -kept:]).all(axis=(1, 2))
+    rows = np.sort(order[np.argsort(unknown[order], kind="stable")][: max(affordable // kept, 4)])
+    earlier = sample.target[rows, :-kept].reshape(len(rows), -1)
+    return Panel(
+        sample.target[rows, -kept:],
+        sample.forecasts[rows, -kept:],
+        sample.levels,
+        np.hstack([sample.history[rows], earlier]),
+    )

@@ -1,0 +1,95 @@
+"""The gate: a softmax over the candidates at each step, whose mean is the forecast's centre."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..panel import Array
+from .candidates import Candidates
+from .learning import Problem, Rows
+from .windows import SMALL, softmax
+
+# Each input's default coefficient for a member, and for the analogs. Saved fits keep this order.
+DEFAULTS = {
+    "constant": (0.0, -0.5),
+    "error": (-2.0, -2.0),
+    "step_error": (-1.0, -1.0),
+    "distance": (0.0, 0.0),
+    "side": (0.0, 0.0),
+    "width": (0.0, 0.0),
+    "distance_from_analogs": (0.0, 0.0),
+}
+
+_USUAL_PENALTY = 2.0
+
+# How freely one candidate's coefficient moves, beside the part that all have in common.
+_OWN_FREEDOM = 0.6
+
+# A wide corner scores the centre much as all the quantiles around it would.
+_ROUNDING = 0.3
+
+
+def gate_inputs(candidates: Candidates) -> Array:
+    """[candidate, input, series, window, step], all free of the series' scale."""
+    centres, windows, local = candidates.centres, candidates.windows, candidates.local_error
+    offset = (centres - candidates.consensus) / local
+    usual_width = windows.width(candidates.simple)
+    widths = np.concatenate([windows.width(windows.quantiles), usual_width[None]])
+    from_analogs = np.log1p(abs(centres - centres[-1]) / local)
+    columns = {
+        "constant": 1.0,
+        "error": np.log(candidates.error),
+        "step_error": np.log((candidates.step_error + SMALL) / (candidates.error + SMALL)),
+        "distance": np.log1p(abs(offset)),
+        "side": np.arcsinh(offset) / 2,
+        # The floor keeps a point forecast from looking infinitely sure of itself.
+        "width": np.log((np.maximum(widths, 0.3 * usual_width) + SMALL) / (usual_width + SMALL)),
+        "distance_from_analogs": np.where(candidates.present[-1], from_analogs, 0.0),
+    }
+    # Bounded, so that no learned coefficient can outweigh the distrust of a broken member.
+    return np.stack(
+        [np.broadcast_to(np.clip(columns[name], -5, 5), centres.shape) for name in DEFAULTS], axis=1
+    )
+
+
+def gate_weights(candidates: Candidates, inputs: Array, coefficients: Array) -> Array:
+    """[candidate, series, window, step], from `coefficients` [candidate, input]."""
+    logits = (coefficients[:, :, None, None, None] * inputs).sum(axis=1)
+    return softmax(logits + candidates.log_trust, candidates.present)
+
+
+def gate_coefficients(departures: Array) -> Array:
+    """[candidate, input], from departures that all share followed by each one's own."""
+    shared, own = np.split(departures.reshape(-1, len(DEFAULTS)), [1])
+    defaults = np.array(list(DEFAULTS.values())).T[[0] * (len(own) - 1) + [1]]
+    return defaults + shared + _OWN_FREEDOM * own
+
+
+def gate_problem(candidates: Candidates, inputs: Array, target: Array, rows: Rows) -> Problem:
+    """Forecast how far `target` [series, window, step] lies from the consensus."""
+    fixed_logits = np.where(candidates.present, candidates.log_trust, -1e6)
+    offsets = candidates.centres - candidates.consensus
+    return Problem(
+        model=_model,
+        size=(len(inputs) + 1) * len(DEFAULTS),
+        inputs=np.hstack([rows.of(v) for v in (inputs, fixed_logits[:, None], offsets[:, None])]),
+        target=rows.of(target - candidates.consensus),
+        rounding=rows.of(_ROUNDING * candidates.local_error),
+        levels=candidates.windows.levels[[candidates.windows.central]],
+        usual_penalty=_USUAL_PENALTY,
+    )
+
+
+def _model(departures: Array, columns: Array) -> tuple[Array, Callable[[Array], Array]]:
+    inputs, fixed_logits, offsets = columns[:, :-2], columns[:, -2], columns[:, -1]
+    coefficients = gate_coefficients(departures).astype(np.float32)
+    logits = (coefficients[:, None] @ inputs)[:, 0] + fixed_logits
+    weights = np.exp(logits - logits.max(axis=0))
+    weights /= weights.sum(axis=0)
+    centre = (weights * offsets).sum(axis=0, keepdims=True)
+
+    def backward(slope: Array) -> Array:
+        each = (inputs @ (weights * (offsets - centre) * slope)[..., None])[..., 0]
+        return np.concatenate([each.sum(axis=0), _OWN_FREEDOM * each.ravel()])
+
+    return centre, backward

@@ -1,0 +1,148 @@
+"""Fit coefficients on the pinball loss, drawn towards their defaults as hard as validation asks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..panel import Array, pinball_loss
+
+# Departures from the default coefficients, and inputs [..., row], give forecasts [level, row]
+# and a function that turns the loss's slope in those into its slope in each departure.
+Model = Callable[[Array, Array], tuple[Array, Callable[[Array], Array]]]
+
+_MAX_ITERATIONS = 25
+_MAX_ROWS = 24_000
+
+# Multiples of the usual penalty. Each fit starts from the one before.
+_MULTIPLES = (16.0, 4.0, 1.0, 0.25)
+
+# Validation is noisy, so an unusual choice has to win by this share of the loss, for each unit
+# of its distance from the usual one.
+_PENALTY_DOUBT, _BLEND_DOUBT = 0.002, 0.05
+
+# Large series count for more, as in a weighted quantile loss, but not so much that a few decide.
+_SIZE_POWER = 0.4
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The steps to learn from. Those of the earlier half of the windows come first.
+
+    index     where they are, on the axes series, window and step
+    weight    [row], summing to 1
+    split     where the later half begins
+    evidence  how many independent steps they are worth
+    """
+
+    index: tuple[Array, ...]
+    weight: Array
+    split: int
+    evidence: float
+
+    def of(self, values: Array) -> Array:
+        """Turn [..., series, window, step] into [..., row]."""
+        return values[..., *self.index].clip(-1e6, 1e6).astype(np.float32, order="C")
+
+    @property
+    def can_validate(self) -> bool:
+        return 0 < self.split < len(self.weight)
+
+    def loss(self, target: Array, forecasts: Array, levels: Array) -> float:
+        """The weighted pinball loss of `forecasts` [level, row]."""
+        return float(pinball_loss(target, forecasts, levels[:, None]).mean(axis=0) @ self.weight)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model with `size` coefficients, and its `inputs` [..., row] and `target` [row].
+
+    `rounding` [row] is how far from zero the loss's corner is rounded off.
+    """
+
+    model: Model
+    size: int
+    inputs: Array
+    target: Array
+    rounding: Array
+    levels: Array
+    usual_penalty: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`held_out` [level, row] are the forecasts for each half from a fit on the other."""
+
+    departures: Array
+    penalty: float
+    held_out: Array
+
+
+def choose_rows(target: Array, unit: Array) -> Rows:
+    """A bounded sample of the known steps of `target` [series, window, step]."""
+    _, num_windows, num_steps = target.shape
+    window, series, step = np.nonzero(
+        (~np.isnan(target) & (unit > 0)[:, None, None]).swapaxes(0, 1)
+    )
+    num_known = len(step)
+    if not num_known:
+        return Rows((series, window, step), np.zeros(0, np.float32), 0, 1.0)
+    if num_known > _MAX_ROWS:
+        chosen = np.sort(np.random.default_rng(0).choice(num_known, _MAX_ROWS, replace=False))
+        window, series, step = window[chosen], series[chosen], step[chosen]
+    weight = (unit[series] / unit.max()) ** _SIZE_POWER
+    weight /= weight.sum()
+    # The errors within a window move together.
+    evidence = 1 / (weight @ weight) / np.sqrt(max(num_steps * len(step) / num_known, 1))
+    split = int(np.searchsorted(window, (window[0] + window[-1] + 1) // 2))
+    return Rows((series, window, step), weight.astype(np.float32), split, evidence)
+
+
+def solve(problem: Problem, rows: Rows, penalty: float | None) -> Solution:
+    """Fit on all rows. `penalty` is a multiple of the usual one, or None to validate it."""
+    start, chosen = np.zeros(problem.size), penalty or 1.0
+    held_out = problem.model(start, problem.inputs)[0]
+    if rows.can_validate:
+        early, late = slice(rows.split), slice(rows.split, None)
+        on_early, on_late, best = start, start, np.inf
+        for multiple in _MULTIPLES if penalty is None else (penalty,):
+            on_early = _minimise(problem, rows, early, on_early, multiple)
+            on_late = _minimise(problem, rows, late, on_late, multiple)
+            forecasts = np.hstack(
+                [
+                    problem.model(on_late, problem.inputs[..., early])[0],
+                    problem.model(on_early, problem.inputs[..., late])[0],
+                ]
+            )
+            loss = rows.loss(problem.target, forecasts, problem.levels)
+            loss *= 1 + _PENALTY_DOUBT * abs(np.log(multiple))
+            if loss < best:
+                best, chosen, held_out, start = loss, multiple, forecasts, (on_early + on_late) / 2
+    return Solution(_minimise(problem, rows, slice(None), start, chosen), chosen, held_out)
+
+
+def choose_blend(rows: Rows, target: Array, simple: Array, held_out: Array, levels: Array) -> float:
+    """How far to go from the `simple` forecasts [level, row] towards the model's."""
+    blends = np.linspace(1, 0, 21)
+    losses = [rows.loss(target, simple + blend * (held_out - simple), levels) for blend in blends]
+    return float(blends[np.argmin(losses * (1 + _BLEND_DOUBT * (1 - blends)))])
+
+
+def _minimise(problem: Problem, rows: Rows, part: slice, start: Array, multiple: float) -> Array:
+    inputs, target = problem.inputs[..., part], problem.target[part]
+    weight = rows.weight[part] / len(problem.levels)
+    corner = problem.rounding[part] ** 2
+    tilt = (1 - 2 * problem.levels[:, None]).astype(np.float32)
+    ridge = multiple * problem.usual_penalty / rows.evidence
+
+    def objective(departures: Array) -> tuple[float, Array]:
+        forecasts, backward = problem.model(departures, inputs)
+        error = forecasts - target
+        size = np.sqrt(error * error + corner)
+        loss = ((size + tilt * error) * weight).sum(dtype=np.float64)
+        slope = backward((error / size + tilt) * weight)
+        return loss + ridge * departures @ departures, slope + 2 * ridge * departures
+
+    options = {"maxiter": _MAX_ITERATIONS, "maxfun": 2 * _MAX_ITERATIONS, "ftol": 1e-6}
+    return minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x

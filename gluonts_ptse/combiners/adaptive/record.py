@@ -1,0 +1,100 @@
+"""A series' track record: averages of how its forecasts have done, by name.
+
+The same code forecasts the calibration windows and later ones. Only the record differs:
+`Calibration` gives each window the average of the others, so that no target sees itself, and
+`Saved` gives the average of them all.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base import State
+from ..panel import Array
+from .windows import smooth
+
+# From the target [series, window, step] to values [..., series, window, step], NaN if unknown.
+Measure = Callable[[Array], Array]
+
+# A series' mean is drawn towards that of all series, as if by this many steps.
+_POOLED_STEPS = 4.0
+
+# A step's mean is drawn towards its series', as if by this many windows.
+_SERIES_WINDOWS = 0.2
+
+# One wild step must not set a series' record. In units of the usual error.
+_LARGEST, _SMALLEST = 1e4, 0.01
+
+
+class Record(ABC):
+    """`pooled` holds the log of each mean over all series, for those with little of their own."""
+
+    pooled: State
+
+    def mean(self, name: str, measure: Measure) -> Array:
+        """[..., series, window, 1]: the mean over all steps."""
+        return self._shrunk(name, *self._totals(name, measure, by_step=False))
+
+    def mean_and_profile(self, name: str, measure: Measure) -> tuple[Array, Array]:
+        """The mean, and [..., series, window, step]: that at each step and its neighbours."""
+        total, count = self._totals(name, measure, by_step=True)
+        mean = self._shrunk(name, _over_steps(total), _over_steps(count))
+        return mean, smooth((total + _SERIES_WINDOWS * mean) / (count + _SERIES_WINDOWS))
+
+    @abstractmethod
+    def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
+        """Sums and counts [..., series, window or 1, step or 1]."""
+
+    def _shrunk(self, name: str, total: Array, count: Array) -> Array:
+        own = np.log(total / np.maximum(count, 1) + _SMALLEST)
+        pooled = self.pooled[f"pooled_log_{name}"][..., None, None, None]
+        return np.exp((count * own + _POOLED_STEPS * pooled) / (count + _POOLED_STEPS))
+
+
+class Calibration(Record):
+    """The record of windows whose `target` [series, window, step] is known.
+
+    It leaves in `state` what `Saved` needs, and adds to `pooled` whatever that lacks.
+    """
+
+    def __init__(self, target: Array, pooled: State) -> None:
+        self.target, self.pooled = target, dict(pooled)
+        self.state: State = {}
+
+    def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
+        values = np.minimum(measure(self.target), _LARGEST)
+        own_count = ~np.isnan(values)
+        own = np.where(own_count, values, 0.0)
+        if not by_step:
+            own, own_count = _over_steps(own), _over_steps(own_count)
+        total, count = own.sum(axis=-2), own_count.sum(axis=-2)
+        self.state[f"{name}_total"] = np.moveaxis(total, -2, 0).astype(np.float32)
+        self.state[f"{name}_count"] = np.moveaxis(count, -2, 0).astype(np.float32)
+        if f"pooled_log_{name}" not in self.pooled:
+            self.pooled[f"pooled_log_{name}"] = _pool(total.sum(axis=-1), count.sum(axis=-1))
+        return np.maximum(total[..., None, :] - own, 0), count[..., None, :] - own_count
+
+
+class Saved(Record):
+    """The record that a `Calibration` left."""
+
+    def __init__(self, state: State, pooled: State) -> None:
+        self.state, self.pooled = state, pooled
+
+    def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
+        total, count = (
+            np.moveaxis(self.state[f"{name}_{part}"], 0, -2)[..., None, :].astype(float, order="C")
+            for part in ("total", "count")
+        )
+        return total, count
+
+
+def _over_steps(values: Array) -> Array:
+    return values.sum(axis=-1, keepdims=True)
+
+
+def _pool(total: Array, count: Array) -> Array:
+    """The mean log over [..., series]. With no series to go by it is 0: the usual error."""
+    logs = np.where(count > 0, np.log(total / np.maximum(count, 1) + _SMALLEST), 0.0)
+    return np.asarray(logs.sum(axis=-1) / np.maximum((count > 0).sum(axis=-1), 1))

@@ -1,0 +1,104 @@
+"""The spread: each quantile's distance from the centre, as a weighted sum of a few estimates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..panel import Array, pinball_loss
+from .candidates import Candidates
+from .learning import Problem, Rows
+from .record import Record
+from .windows import SMALL
+
+# Each term's default coefficient. Saved fits keep this order.
+DEFAULTS = {
+    "members": 0.3,
+    "members_rescaled": 0.2,
+    "past_error": 0.3,
+    "disagreement": 0.2,
+    "analogs": 0.2,
+    "shift_by_past_error": 0.0,
+    "shift_by_disagreement": 0.0,
+}
+
+_USUAL_PENALTY = 15.0
+_ROUNDING = 0.1
+
+# Away from the centre, a member's weight also follows its loss at that level, to this power.
+_LEVEL_POWER = -2.0
+
+
+def level_weights(candidates: Candidates, weights: Array, record: Record) -> Array:
+    """[member, level, series, window, step], from the gate's weights.
+
+    The analogs' weight goes to the members whose consensus found them.
+    """
+    windows = candidates.windows
+
+    def losses(target: Array) -> Array:
+        loss = pinball_loss(target, windows.quantiles, windows.levels[:, None, None, None])
+        return np.where(windows.present[:, None], loss, np.nan)
+
+    loss = record.mean("member_level_loss", losses)
+    central = weights[:-1] + weights[-1] * candidates.simple_weights
+    shares = central[:, None] * (loss / loss[:, [windows.central]]) ** _LEVEL_POWER
+    return shares / shares.sum(axis=0)
+
+
+def spread_terms(
+    candidates: Candidates, weights: Array, by_level: Array, centre: Array, record: Record
+) -> Array:
+    """[level, term, series, window, step], for the `centre` that the gate's `weights` give."""
+    windows, central = candidates.windows, candidates.windows.central
+    members = (by_level * (windows.quantiles - candidates.centres[:-1, None])).sum(axis=0)
+    disagreement = (weights * abs(candidates.centres - centre)).sum(axis=0)
+    expected = members + windows.scores * disagreement
+    error, step_error = record.mean_and_profile("centre_error", lambda target: abs(target - centre))
+    expected_error = record.mean(
+        "expected_error",
+        lambda target: np.where(np.isnan(target), np.nan, windows.width(expected) + SMALL),
+    )
+    # A window that had to find its own unit has no past errors to go by.
+    step_error = np.where(windows.rated, step_error, windows.width(expected))
+    terms = {
+        "members": members,
+        "members_rescaled": expected * np.where(windows.rated, error / expected_error, 1.0),
+        "past_error": windows.scores * step_error,
+        "disagreement": windows.scores * disagreement,
+        "analogs": candidates.analogs - candidates.analogs[central],
+        "shift_by_past_error": step_error,
+        "shift_by_disagreement": disagreement,
+    }
+    return np.stack([np.broadcast_to(terms[name], members.shape) for name in DEFAULTS], axis=1)
+
+
+def spread_coefficients(departures: Array, levels: Array) -> Array:
+    """[level, term]. Each term's coefficient is a parabola in the level."""
+    return np.array(list(DEFAULTS.values())) + _basis(levels) @ departures.reshape(3, -1)
+
+
+def spread_problem(candidates: Candidates, terms: Array, errors: Array, rows: Rows) -> Problem:
+    """Forecast the quantiles of the centre's `errors` [series, window, step]."""
+    levels = candidates.windows.levels
+
+    def model(departures: Array, inputs: Array) -> tuple[Array, Callable[[Array], Array]]:
+        def backward(slope: Array) -> Array:
+            return (_basis(levels).T @ (inputs @ slope[..., None])[..., 0]).ravel()
+
+        coefficients = spread_coefficients(departures, levels).astype(np.float32)
+        return (coefficients[:, None] @ inputs)[:, 0], backward
+
+    return Problem(
+        model=model,
+        size=3 * len(DEFAULTS),
+        inputs=rows.of(terms),
+        target=rows.of(errors),
+        rounding=rows.of(_ROUNDING * candidates.local_error),
+        levels=levels,
+        usual_penalty=_USUAL_PENALTY,
+    )
+
+
+def _basis(levels: Array) -> Array:
+    side = 2 * levels - 1
+    return np.stack([np.ones_like(side), 0.75 * side, 1.125 * side**2 - 0.3], axis=1)

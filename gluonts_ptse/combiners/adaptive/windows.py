@@ -1,0 +1,120 @@
+"""Members' forecasts in the layout and the units that the rest of this package works in.
+
+Members and levels come first, so that sums over them run along whole [series, window, step]
+blocks. That is fast, and rounds the same way however many series there are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..panel import Array
+
+# Added to errors and distances before they are divided or logged, in units of the usual error.
+SMALL = 0.05
+
+# Keeps the powers of a broken member's forecasts finite.
+_LIMIT = 1e30
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Forecasts as (value - origin) / unit.
+
+    quantiles  [member, level, series, window, step]; the members' median where one is absent
+    median     [level, series, window, step]; 0 where all are absent
+    present    [member, series, window, 1]
+    levels     [level]
+    origin     [series, 1, 1]
+    unit       [series, window, 1]
+    rated      [series, 1, 1]: whether the unit comes from the series' past errors
+    """
+
+    quantiles: Array
+    median: Array
+    present: Array
+    levels: Array
+    origin: Array
+    unit: Array
+    rated: Array
+
+    @property
+    def central(self) -> int:
+        return central_level(self.levels)
+
+    @property
+    def scores(self) -> Array:
+        """[level, 1, 1, 1]: a Gaussian's quantiles about the central one, in mean deviations."""
+        normal = ndtri(self.levels) * np.sqrt(np.pi / 2)
+        return (normal - normal[self.central])[:, None, None, None]
+
+    def width(self, quantiles: Array) -> Array:
+        """The mean deviation that [..., level, series, window, step] implies; 0 for one level."""
+        return (quantiles[..., -1, :, :, :] - quantiles[..., 0, :, :, :]) / (
+            np.ptp(self.scores) or 1.0
+        )
+
+    def scaled(self, values: Array) -> Array:
+        """Put [..., series, window, step] into these units."""
+        return np.clip((values - self.origin) / self.unit, -_LIMIT, _LIMIT)
+
+
+def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> Windows:
+    """Lay out tidy [series, window, step, member, level] forecasts.
+
+    `origin` and `unit` are [series]. Where the unit is 0, each window finds one of its own.
+    """
+    quantiles = np.subtract(forecasts.transpose(3, 4, 0, 1, 2), origin[:, None, None], order="C")
+    absent = np.isnan(quantiles[..., :1])
+    median = member_median(quantiles)
+    np.copyto(quantiles, median, where=absent)
+    units = np.broadcast_to(unit[:, None, None], absent.shape[2:])
+    if not unit.all():
+        deviations = abs(quantiles - median[central_level(levels)]).mean(axis=-1, keepdims=True)
+        own = member_median(deviations.mean(axis=1))
+        units = np.where(units > 0, units, np.where(own > 0, own, 1.0))
+    with np.errstate(over="ignore"):
+        quantiles, median = (np.clip(v / units, -_LIMIT, _LIMIT) for v in (quantiles, median))
+    rated = unit[:, None, None] > 0
+    return Windows(quantiles, median, ~absent[:, 0], levels, origin[:, None, None], units, rated)
+
+
+def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:
+    """[series]: the mean absolute error of the members' median. 0 if there is none to be seen."""
+    centres = np.moveaxis(forecasts[..., central_level(levels)], -1, 0)
+    unit = known_mean(abs(target - member_median(centres)).reshape(len(target), -1))
+    # The median can be exact though some members are not.
+    worst = known_mean(np.fmax.reduce(abs(target - centres)).reshape(len(target), -1))
+    return np.where(unit > 0, unit, worst)
+
+
+def central_level(levels: Array) -> int:
+    return int(np.argmin(abs(levels - 0.5)))
+
+
+def member_median(values: Array) -> Array:
+    """The median over the first axis, leaving out NaN. 0 where there is nothing else."""
+    ordered = np.sort(values, axis=0)
+    count = (~np.isnan(values)).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, i // 2, 0)[0] for i in (count - 1, count))
+    return np.where(count[0] > 0, low / 2 + high / 2, 0.0)
+
+
+def known_mean(values: Array) -> Array:
+    """The mean over the last axis, leaving out NaN. 0 where there is nothing else."""
+    known = ~np.isnan(values)
+    return np.where(known, values, 0.0).sum(axis=-1) / np.maximum(known.sum(axis=-1), 1)
+
+
+def softmax(logits: Array, present: Array) -> Array:
+    """Over the first axis, among those present. Equal weights where none is."""
+    logits = np.where(present, logits, -1e30)
+    weights = np.exp(logits - logits.max(axis=0))
+    return weights / weights.sum(axis=0)
+
+
+def smooth(values: Array) -> Array:
+    """Average each step of [..., step] with its two neighbours."""
+    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+    return values / 2 + (padded[..., 2:] + padded[..., :-2]) / 4
