@@ -15,8 +15,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import gluonts
 import numpy as np
+from gluonts.model import Predictor
 
 from . import __version__
 from ._ensemble import Ensemble, Team
@@ -65,7 +65,7 @@ def save(ensemble: Ensemble, folder: Path) -> None:
                 os.fsync(file.fileno())
         manifest["content"] = content.name
         manifest["files"] = {path.relative_to(content).as_posix(): _sha256(path) for path in files}
-        config = {"model": __version__, "gluonts": gluonts.__version__, "type": _TYPE}
+        config = {"model": __version__, "gluonts": Predictor.__version__, "type": _TYPE}
         write_text(folder / _GLUONTS_CONFIG, json.dumps(config))
     except BaseException:
         shutil.rmtree(content, ignore_errors=True)
@@ -119,7 +119,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         raise TypeError(f"Only get_combiner's combiners can be saved, not {type(combiner)}.")
     return {
         "format": FORMAT,
-        "written_by": {"gluonts-ptse": __version__, "gluonts": gluonts.__version__},
+        "written_by": {"gluonts-ptse": __version__, "gluonts": Predictor.__version__},
         "freq": team.freq,
         "prediction_length": team.horizon.prediction_length,
         "lead_time": team.horizon.lead_time,

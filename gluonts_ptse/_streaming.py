@@ -5,10 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
+from gluonts.model.forecast import Quantile
 
 from ._calibration import chunk_size, fit_series, panel_of, place
 from ._ensemble import Ensemble, Team
@@ -31,7 +34,7 @@ def stream_forecasts(
 ) -> Iterator[QuantileForecast]:
     """One forecast for each entry. Blocks start small, so that the first ones come soon."""
     horizon = ensemble.team.horizon
-    keys = ["mean", *map(str, horizon.levels)]
+    keys = ["mean", *(Quantile.from_float(level).name for level in horizon.levels)]
     with workers:
         blocks = _Blocks(ensemble, workers)
         largest = chunk_size(blocks.forecaster, ensemble.team.num_windows)
@@ -46,8 +49,16 @@ def stream_forecasts(
                 blocks.report()
             for entry, rows in zip(block, values, strict=True):
                 start = entry["start"] + (len(entry["target"]) + horizon.lead_time)
-                yield QuantileForecast(rows.copy(), start, keys, entry.get("item_id"))
+                yield _forecast(rows.copy(), start, keys, entry.get("item_id"))
             size, position = min(2 * size, largest), position + len(block)
+
+
+def _forecast(rows: Array, start: pd.Period, keys: list[str], item_id: Any) -> QuantileForecast:
+    # The constructor parses every key with pydantic, which costs as much as four cheap members.
+    forecast = QuantileForecast(rows[:1], start, keys[:1], item_id)
+    forecast.forecast_array, forecast.forecast_keys = rows, list(keys)
+    forecast._forecast_dict = dict(zip(keys, rows, strict=True))
+    return forecast
 
 
 class _Blocks:
@@ -72,7 +83,7 @@ class _Blocks:
             )
         values[empty] = 0.0
         fitted, new = self._fit(block)
-        self.forecaster.warn()
+        self.forecaster.warn(final=False)
         quantiles = fitted.combine(values[..., :-1])
         mean = fitted._mean(values[..., :-1], values[..., -1], quantiles)
         result = np.concatenate([mean, quantiles[:, 0].swapaxes(1, 2)], axis=1)
@@ -87,6 +98,7 @@ class _Blocks:
         return result
 
     def report(self) -> None:
+        self.forecaster.warn()
         parts = [
             f"{count} {fallback} ({', '.join(map(repr, self._examples[fallback]))}"
             f"{', ...' if count > _NAMES_SHOWN else ''})"

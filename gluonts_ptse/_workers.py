@@ -1,16 +1,21 @@
 """Run tasks here, on joblib's processes or on a Dask cluster, behind one small interface."""
 
+import signal
 import tempfile
+import threading
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
+from weakref import WeakSet
 
 import cloudpickle
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from tqdm import tqdm
 
 from ._support import limit_threads
 
@@ -20,6 +25,7 @@ T = TypeVar("T")
 _delivered: dict[str, bytes] = {}
 _unpacked: dict[str, Any] = {}
 _MAX_UNPACKED = 4
+_BAR_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -56,12 +62,17 @@ class Workers:
         self.count = max(1, effective_n_jobs(n_jobs))
         self.in_process = self.count == 1 and self._client is None
         self._cleanup = ExitStack()
+        self._may_start_processes = isinstance(backend, LokyBackend)
+        self._running: WeakSet[Any] = WeakSet()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *details: object) -> None:
-        self._cleanup.close()
+        with self._cleanup, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib's, about the tasks that we cancel
+            for results in list(self._running):
+                results.close()
 
     def send(self, content: T) -> Parcel[T]:
         """Make `content` available to tasks until these workers are closed."""
@@ -95,12 +106,29 @@ class Workers:
             max_nbytes=None,
             return_as="generator" if streams else "list",
         )
-        return iter(parallel(calls))
+        with _deaf_to_ctrl_c() if self._may_start_processes else nullcontext():
+            results = parallel(calls)
+        self._may_start_processes = False
+        if streams:
+            self._running.add(results)
+        return iter(results)
 
 
 def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    tqdm.set_lock(_BAR_LOCK)  # its default is a semaphore, which a stopped worker would leak
     with limit_threads(1):
         return function(*task)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started in the block ignore Ctrl-C. We stop them, without a traceback each."""
+    handler = signal.getsignal(signal.SIGINT)
+    with ExitStack() as undo:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            undo.callback(signal.signal, signal.SIGINT, handler)
+        yield
 
 
 def _receive(key: str, payload: bytes) -> None:

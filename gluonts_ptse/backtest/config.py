@@ -2,6 +2,8 @@
 
 import tomllib
 from dataclasses import dataclass, field, fields
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
@@ -52,6 +54,12 @@ class Config:
         )
 
 
+@cache
+def published_figures() -> dict[str, Any]:
+    """The paper's figures, by the names that the key `published` takes."""
+    return tomllib.loads((files(__package__) / "published.toml").read_text(encoding="utf-8"))
+
+
 _TYPES: dict[str, Any] = {each.name: each.type for each in fields(Config)}
 _IN_WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -77,6 +85,8 @@ def _read(path: Path) -> dict[str, Any]:
             )
         if not _has_type(value, _TYPES[key]):
             raise ValueError(f"In {path}, {key!r} must be {_describe(_TYPES[key])}, not {value!r}.")
+    if "published" in values and values["published"] not in published_figures():
+        raise ValueError(f"In {path}, 'published' must be one of {', '.join(published_figures())}.")
     if "data" in values and (beside := path.parent / values["data"]).exists():
         values["data"] = str(beside)
     return values

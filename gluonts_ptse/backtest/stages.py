@@ -29,9 +29,10 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class MemberForecasts:
-    """Arrays [series, window, step, member, level]."""
+    """The arrays are [series, window, step, member, level]."""
 
     names: list[str]
+    seeds: dict[str, int]
     calibration: NDArray[np.float64]
     test: NDArray[np.float64]
 
@@ -65,9 +66,8 @@ class Stages:
         calibration = self._roll("calibration", members, keys, split.training, origins)
         test = self._roll("test", members, keys, tests, horizon.rolling_origins(1))
         test = test.reshape(len(split.tests), -1, *test.shape[2:]).swapaxes(0, 1)
-        return MemberForecasts(
-            [member.name for member in members], calibration, test[: len(split.training)]
-        )
+        seeds = {member.name: member.seed(horizon.seed) for member in members}
+        return MemberForecasts(list(seeds), seeds, calibration, test[: len(split.training)])
 
     def record(self, stage: str, model: str, seconds: float, *, cached: bool = False) -> None:
         self.log.append(
@@ -116,7 +116,7 @@ class Stages:
                 self.cache.put(key, partial(_write_forecasts, values), note)
             self.record(f"{stage} forecasts", name, note["seconds"], cached=bool(found))
             trouble = Trouble(note["failed"], note["reason"], note["guessed_levels"])
-            for message in describe_trouble(name, trouble):
+            for message in describe_trouble(name, trouble).values():
                 warnings.warn(message, MemberWarning, stacklevel=2)
             arrays.append(values)
         return np.concatenate(arrays, axis=3)

@@ -7,9 +7,10 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -72,6 +73,15 @@ def isolated() -> Iterator[None]:
             # Advice on how GluonTS calls them, which our users can't act on.
             undo.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", module=r"(lightning|torch|gluonts\.torch)\.")
+        if mxnet := sys.modules.get("mxnet"):
+            for home, name, parameter in (
+                (mxnet.nd, "sample_gamma", "alpha"),
+                (mxnet.nd.random, "gamma", "alpha"),
+                (mxnet.nd.random, "poisson", "lam"),
+            ):
+                sampler = getattr(home, name)
+                undo.callback(setattr, home, name, sampler)
+                setattr(home, name, partial(_sample_or_nan, mxnet.nd, sampler, parameter))
         undo.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
         yield
 
@@ -97,6 +107,19 @@ def seed_everything(seed: int) -> None:
         torch.manual_seed(seed)
     if mxnet := sys.modules.get("mxnet"):
         mxnet.random.seed(seed)
+
+
+def _sample_or_nan(nd: ModuleType, sampler: Any, parameter: str, *args: Any, **kwargs: Any) -> Any:
+    """MXNet's rejection samplers never return from NaN or infinity. Give NaN there instead."""
+    values = args[0] if args else kwargs.get(parameter)
+    if values is None or not isinstance(values, nd.NDArray):
+        return sampler(*args, **kwargs)
+    kwargs.pop(parameter, None)
+    nan_or_zero = values - values
+    safe = nd.where(nan_or_zero == 0, values, nd.ones_like(values))
+    samples = sampler(safe, *args[1:], **kwargs)
+    extra_axes = (1,) * (samples.ndim - values.ndim)
+    return samples + nan_or_zero.reshape(values.shape + extra_axes).astype(samples.dtype)
 
 
 @lru_cache(maxsize=1)

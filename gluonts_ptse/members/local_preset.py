@@ -62,7 +62,8 @@ def seasonal_drift(recipe: Recipe, outline: Outline) -> Predictor:
 
 def mean_of_seasons(values: NDArray[Any], axis: int | None = None) -> Any:
     """`np.nanmean`, under a name that GluonTS can save with one NumPy and load with another."""
-    return np.nanmean(values, axis=axis)
+    mean = np.mean(values, axis=axis)  # far quicker, and enough where nothing is missing
+    return np.nanmean(values, axis=axis) if np.isnan(mean).any() else mean
 
 
 class VectorisedNPTS(NPTSPredictor):
@@ -107,7 +108,8 @@ class SeasonalDrift(RepresentablePredictor):
         season = self.season_length if len(target) > self.season_length else 1
         target = target[-max(8 * season, 40) :]
         changes = target[season:] - target[:-season] if len(target) > 1 else np.zeros(1)
-        drift = np.median(changes)
+        changes.sort()
+        drift = (changes[len(changes) // 2] + changes[(len(changes) - 1) // 2]) / 2  # the median
         seasons_ahead, phase = np.divmod(np.arange(self.prediction_length), season)
         samples = (
             target[-season:][phase]

@@ -22,7 +22,7 @@ class Member:
     model: Estimator | Predictor
 
     def seed(self, ensemble_seed: int) -> int:
-        """This member's own seed. It goes by name, so other members and their order don't matter."""
+        """This member's own seed. It goes by name, so the other members don't matter."""
         return zlib.crc32(f"{ensemble_seed} {self.name}".encode()) >> 2
 
     def __reduce__(self) -> tuple[Any, ...]:

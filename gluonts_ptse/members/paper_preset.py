@@ -5,7 +5,7 @@ Import this only after `import_mxnet`.
 
 from typing import Any
 
-from gluonts import mx
+import gluonts.mx as mx
 from gluonts.model import Estimator
 
 from .outline import Outline, Recipe, context_length, lags, time_features
@@ -27,12 +27,12 @@ def transformer(recipe: Recipe, outline: Outline) -> Estimator:
 
 def tft(recipe: Recipe, outline: Outline) -> Estimator:
     # This TFT takes one field for each categorical feature, so it can read only a single one.
-    categories = outline.cardinalities if len(outline.cardinalities) == 1 else []
+    categories = outline.cardinalities[0] if len(outline.cardinalities) == 1 else 0
     return mx.TemporalFusionTransformerEstimator(
         freq=recipe.freq,
         quantiles=list(recipe.levels),
         time_features=time_features(recipe),
-        static_cardinalities={"feat_static_cat": size for size in categories},
+        static_cardinalities=_sized("feat_static_cat", categories),
         static_feature_dims=_sized("feat_static_real", outline.num_static_real),
         dynamic_feature_dims=_sized("feat_dynamic_real", outline.num_dynamic_real),
         **_common(recipe, outline),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from typing import TypeAlias
 
 from gluonts.dataset import DataEntry
 from gluonts.model import Estimator, Predictor
@@ -11,7 +12,7 @@ from .backends import import_mxnet, import_torch
 from .member import Member
 from .outline import Outline, Recipe, outline_of
 
-Choice = str | Estimator | Predictor
+Choice: TypeAlias = str | Estimator | Predictor
 Members = str | Sequence[str] | Mapping[str, Choice]
 
 PRESETS = {

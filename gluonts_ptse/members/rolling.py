@@ -61,7 +61,7 @@ class Forecaster:
         self.trouble = {member.name: Trouble() for member in members}
         self.workers = workers
         self._members = workers.send(members)
-        self._reported: set[tuple[str, str]] = set()
+        self._reported: dict[tuple[str, str], str] = {}
 
     def forecast(
         self, entries: Sequence[DataEntry | None], origins: list[int], description: str = ""
@@ -89,18 +89,21 @@ class Forecaster:
                 bar.update()
         return values
 
-    def warn(self) -> None:
-        """Warn of each member's trouble, once for each kind."""
+    def warn(self, *, final: bool = True) -> None:
+        """Warn of each new kind of trouble. A final call also brings the counts up to date."""
         for name, trouble in self.trouble.items():
             for kind, message in describe_trouble(name, trouble).items():
-                if (name, kind) not in self._reported:
-                    self._reported.add((name, kind))
+                earlier = self._reported.get((name, kind))
+                if earlier is None or (final and earlier != message):
+                    self._reported[name, kind] = message
                     warnings.warn(message, MemberWarning, stacklevel=3)
 
     def failures(self) -> str:
         """Each member that has failed so far, with its first reason."""
         return "; ".join(
-            f"{name!r} ({trouble.reason})" for name, trouble in self.trouble.items() if trouble.failed
+            f"{name!r} ({trouble.reason})"
+            for name, trouble in self.trouble.items()
+            if trouble.failed
         )
 
     def _pieces(self, num_series: int, num_windows: int) -> Iterator[tuple[int, slice, slice]]:
@@ -201,4 +204,7 @@ class _Reseeding:
         for entry in self.inputs:
             np.random.seed(self.seed + len(entry["target"]))
             # A copy: some of GluonTS's imputations write into the target.
-            yield {**entry, "target": entry["target"].copy()}
+            copy = {**entry, "target": entry["target"].copy()}
+            if not isinstance(entry.get("item_id"), str | int | None):
+                copy["item_id"] = str(entry["item_id"])  # GluonTS's forecasts refuse other types
+            yield copy

@@ -1,6 +1,8 @@
 """Hooks into Lightning's training loop."""
 
-from contextlib import ExitStack
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from lightning.pytorch import Callback
@@ -23,3 +25,16 @@ def progress_settings(estimator: Any, scope: ExitStack) -> dict[str, Any]:
     batches = (settings.get("max_epochs") or 0) * getattr(estimator, "num_batches_per_epoch", 0)
     bar = scope.enter_context(progress_bar("", batches if batches > 0 else None, "batches"))
     return {"callbacks": [*settings.get("callbacks", []), _BatchCounter(bar)]}
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Lightning answers Ctrl-C by turning deaf to it and exiting. Raise it as usual instead."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, handler)
+        raise KeyboardInterrupt from None

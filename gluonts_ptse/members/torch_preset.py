@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gluonts import torch
+import gluonts.torch as torch
 from gluonts.model import Estimator
 
 from .outline import Outline, Recipe, context_length, lags, time_features

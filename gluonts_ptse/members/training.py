@@ -127,8 +127,9 @@ def _prepare(estimator: Any, seconds: float | None, show_progress: bool, scope: 
         bar = scope.enter_context(progress_bar("", batches, "batches")) if show_progress else None
         trainer.callbacks.callbacks.append(Supervisor(seconds, bar))
     elif _is_torch(estimator):
-        from .torch_callbacks import progress_settings
+        from .torch_callbacks import interruptible, progress_settings
 
+        scope.enter_context(interruptible())
         for logger in map(logging.getLogger, _CHATTY_LOGGERS):
             scope.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.ERROR)

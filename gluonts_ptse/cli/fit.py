@@ -1,0 +1,46 @@
+"""Train and calibrate an ensemble, and save it."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from .options import (
+    DATA_HELP,
+    add_ensemble_arguments,
+    add_worker_arguments,
+    cluster,
+    ensemble_options,
+)
+from .reading import add_reading_arguments, reading_options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help=DATA_HELP)
+    parser.add_argument("--output", type=Path, required=True, metavar="MODEL", help="a folder")
+    parser.add_argument(
+        "--combiner",
+        default="ptse",
+        metavar="NAME",
+        help="ptse (the default), ptse_adaptive, fforma, model_rank, mean or median",
+    )
+    add_ensemble_arguments(parser)
+    add_worker_arguments(parser)
+    add_reading_arguments(parser)
+
+
+def run(args: Namespace) -> None:
+    from .._storage import check_destination
+    from ..data import read_series
+    from ..estimator import PTSEEstimator
+
+    check_destination(args.output)
+    series = read_series(args.data, **reading_options(args))
+    options = {"prediction_length": series.prediction_length, **ensemble_options(args)}
+    if options["prediction_length"] is None:
+        raise ValueError("Say how many steps to forecast, with --prediction-length.")
+    estimator = PTSEEstimator(series.freq, combiner=args.combiner, n_jobs=args.n_jobs, **options)
+    with cluster(args.scheduler):
+        predictor = estimator.train(series)
+    predictor.serialize(args.output)
+    weights = predictor.fitted_combiner.weights.mean(axis=(0, 2))
+    shares = ", ".join(f"{n} {w:.0%}" for n, w in zip(predictor.members, weights, strict=True))
+    print(f"Saved a model of {len(series):,} series to {args.output}. Mean weights: {shares}.")

@@ -1,0 +1,188 @@
+import json
+import re
+from base64 import b64decode
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from fakes import LEVELS, arrays, make_series, shortened, write_wide
+from gluonts.evaluation import Evaluator, backtest_metrics
+
+from gluonts_ptse import PTSEPredictor, read_series
+from gluonts_ptse.backtest import run, stages
+from gluonts_ptse.backtest.config import Config
+from gluonts_ptse.backtest.run import run_backtest
+from gluonts_ptse.backtest.scores import score
+
+
+@pytest.fixture
+def backtest(tmp_path, monkeypatch):
+    """Runs one into tmp_path/out, without the slow pictures."""
+
+    def start(series, *, pictures=False, **settings):
+        if isinstance(series, list):
+            series = write_wide(tmp_path / "data.csv", series)
+        settings = {"prediction_length": 6, "test_windows": 3, "members": "local"} | settings
+        settings.setdefault("combiners", ["ptse", "mean"])
+        config = Config(data=str(series), output=str(tmp_path / "out"), **settings)
+        with monkeypatch.context() as patch:
+            if not pictures:
+                patch.setattr(run, "_draw", lambda *arguments: None)
+            return run_backtest(config, read_series(series))
+
+    return start
+
+
+def test_scores_are_those_of_gluonts_evaluator_on_the_predictor(backtest, tmp_path):
+    series = make_series()
+    series[0]["target"][-2] = np.nan
+    backtest(series)
+    scores = pd.read_csv(tmp_path / "out" / "scores.csv", index_col="model")
+    assert list(scores["kind"]) == ["member"] * 4 + ["combiner"] * 2
+
+    predictor = PTSEPredictor.fit(shortened(series, 18), "h", 6, members="local")
+    windows = [*shortened(series, 12), *shortened(series, 6), *series]
+    for name, model in {"ptse": predictor, "seasonal_drift": None}.items():
+        model = model or predictor.members[name]
+        expected, _ = backtest_metrics(windows, model, Evaluator(num_workers=0))
+        row = scores.loc[name]
+        assert row["0.5-risk"] == pytest.approx(expected["wQuantileLoss[0.5]"], rel=1e-5)
+        assert row["0.9-risk"] == pytest.approx(expected["wQuantileLoss[0.9]"], rel=1e-5)
+        assert row["average"] == pytest.approx((row["0.5-risk"] + row["0.9-risk"]) / 2)
+        assert row["mean_wQuantileLoss"] == pytest.approx(expected["mean_wQuantileLoss"], rel=1e-5)
+
+
+def test_a_score_worked_out_on_paper():
+    target = np.array([[[2.0, 10.0, np.nan], [5.0, 5.0, 5.0]]])
+    quantiles = np.array([[[[2.0, 4.0, 6.0]] * 3, [[np.nan] * 3] * 3]])
+    row = score(target, quantiles, (0.1, 0.5, 0.9))
+    assert row == pytest.approx(
+        {
+            "0.5-risk": (2 + 6) / 12,
+            "0.9-risk": (0.8 + 7.2) / 12,
+            "average": 8 / 12,
+            "mean_wQuantileLoss": (1.6 + 8 + 8) / 36,
+            "coverage[0.1-0.9]": 0.5,
+            "coverage[0.1]": 0.5,
+            "coverage[0.5]": 0.5,
+            "coverage[0.9]": 0.5,
+            "missing_windows": 1,
+        }
+    )
+
+
+def test_changing_held_out_values_changes_no_earlier_forecast(backtest):
+    series = make_series()
+    settings = {"combiners": ["ptse", "ptse_adaptive", "model_rank"]}
+    before = backtest(series, **settings)
+    for entry in series:
+        entry["target"][-12:] *= 9
+    after = backtest(series, **settings)
+    for name, quantiles in before.quantiles.items():
+        np.testing.assert_array_equal(quantiles[:, :2], after.quantiles[name][:, :2])
+    assert not np.allclose(before.quantiles["ptse"][:, 2], after.quantiles["ptse"][:, 2])
+
+
+def from_cache(result):
+    return {each["cached"] for each in result.record["stages"] if each["model"] in result.members}
+
+
+def test_a_new_combiner_repeats_nothing_and_a_changed_input_reuses_nothing(backtest, monkeypatch):
+    series = make_series()
+    assert from_cache(backtest(series)) == {False}
+    assert from_cache(backtest(series[::-1], combiners=["median"])) == {True}
+    for change in ({"seed": 1}, {"context_length": 30}, {"holdout": True}):
+        assert from_cache(backtest(series, **change)) == {False}
+    with monkeypatch.context() as patch:
+        patch.setattr(stages, "__version__", "99")
+        assert from_cache(backtest(series)) == {False}
+    series[0]["target"][3] += 1e-9
+    assert from_cache(backtest(series)) == {False}
+
+
+def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
+    first = backtest(make_series())
+    for path in (tmp_path / "out" / "cache").glob("npts-*/**/*.*"):
+        path.write_bytes(path.read_bytes()[:20])
+    assert backtest(make_series()).scores.equals(first.scores)
+    assert "damaged" in caplog.text
+
+
+def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path):
+    backtest(make_series(), seed=4)
+    record = json.loads((tmp_path / "out" / "run.json").read_text())
+    assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (1, 4, 3)
+    assert len(set(record["member_seeds"].values())) == 4
+    assert record["versions"]["numpy"] == np.__version__
+    assert len(record["stages"]) == 4 * 3 + 2
+
+
+def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
+    series = make_series(3, 242)
+    train = [
+        {**entry, "item_id": row, "feat_static_cat": [row], "target": entry["target"][:200]}
+        for row, entry in enumerate(series)
+    ]
+    # They start later than the training series, and their values differ a little.
+    test = [
+        {
+            "item_id": 3 * window + row,
+            "feat_static_cat": [row],
+            "start": entry["start"] + 5,
+            "target": entry["target"][5 : 206 + 6 * window] * 1.001,
+        }
+        for window in range(7)
+        for row, entry in enumerate(series)
+    ]
+    folder = tmp_path / "toy_nips"
+    for name, entries in {"train": train, "test": test}.items():
+        (folder / name).mkdir(parents=True)
+        lines = [{**e, "start": str(e["start"]), "target": e["target"].tolist()} for e in entries]
+        (folder / name / "data.json").write_text("\n".join(map(json.dumps, lines)))
+    (folder / "metadata.json").write_text(json.dumps({"freq": "H", "prediction_length": 6}))
+
+    result = backtest(folder, prediction_length=None, test_windows=7)
+    truth = np.array([entry["target"][200:] for entry in series]) * 1.001
+    np.testing.assert_allclose(result.target, truth.reshape(3, 7, 6), rtol=1e-6)
+    predictor = PTSEPredictor.fit(train, "h", 6, members="local")
+    np.testing.assert_allclose(
+        result.fits["ptse"].weights, predictor.fitted_combiner.weights, atol=1e-3
+    )
+    naive = arrays(
+        PTSEPredictor.fit(train, "h", 6, members="seasonal_naive").predict(shortened(test, 6))
+    )
+    expected = naive[:, 1:].reshape(7, 3, len(LEVELS), 6).transpose(1, 0, 3, 2)
+    np.testing.assert_allclose(result.quantiles["seasonal_naive"], expected, rtol=1e-5)
+
+
+def test_the_report_is_self_contained_and_keeps_names_as_text(backtest, tmp_path):
+    name = "<script>$\\frac$ & 北"
+    path = write_wide(tmp_path / "<img src=x>.csv", [{**make_series(1)[0], "item_id": name}])
+    backtest(path, pictures=True)
+    tags = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed((tmp_path / "out" / "report.html").read_text())
+    assert not {"script", "link", "a"} & {tag for tag, _ in tags}
+    sources = [attributes["src"] for tag, attributes in tags if tag == "img"]
+    assert len(sources) == 4 and all(re.match("data:image/svg", each) for each in sources)
+    assert name in "".join(ElementTree.fromstring(b64decode(sources[0].split(",")[1])).itertext())
+    assert (tmp_path / "out" / "forecast.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "settings, cause",
+    [
+        ({"prediction_length": None}, "--prediction-length"),
+        ({"test_windows": 40}, "nothing to train on"),
+        ({"test_windows": 0}, "test_windows"),
+        ({"combiners": ["meen"]}, "Did you mean 'mean'"),
+        ({"quantile_levels": [0.5]}, "0.9-risk"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(backtest, settings, cause, tmp_path):
+    with pytest.raises(ValueError, match=cause):
+        backtest(make_series(), **settings)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,140 @@
+"""Series and members whose forecasts can be worked out on paper."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from gluonts.core.component import validated
+from gluonts.model import Estimator, QuantileForecast
+from gluonts.model.predictor import RepresentablePredictor
+
+LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+ROOT = Path(__file__).parents[1]
+TINY = {"epochs": 1, "num_batches_per_epoch": 2, "context_length": 8, "num_windows": 2}
+
+
+def needs(*modules):
+    absent = [name for name in modules if importlib.util.find_spec(name) is None]
+    return pytest.mark.skipif(bool(absent), reason=f"needs {', '.join(absent)}")
+
+
+COMBINERS = ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
+COMBINERS.append(pytest.param("fforma", marks=needs("xgboost")))
+
+
+def make_series(count=3, length=200, freq="h", seed=0):
+    """Noisy daily waves."""
+    random = np.random.default_rng(seed)
+    wave = np.sin(np.arange(length) * np.pi / 12)
+    return [
+        {
+            "item_id": f"s{row}",
+            "start": pd.Period("2001-01-01", freq),
+            "target": (row % 5 + 1) * (20 + 5 * wave + random.normal(size=length)),
+        }
+        for row in range(count)
+    ]
+
+
+def write_wide(path, series):
+    stamps = pd.period_range(series[0]["start"], periods=len(series[0]["target"])).to_timestamp()
+    columns = {entry["item_id"]: entry["target"] for entry in series}
+    pd.DataFrame({"time": stamps, **columns}).to_csv(path, index=False)
+    return path
+
+
+def shortened(series, steps):
+    return [{**entry, "target": entry["target"][:-steps]} for entry in series]
+
+
+def arrays(forecasts):
+    """[series, 1 + level, step]"""
+    return np.array([forecast.forecast_array for forecast in forecasts])
+
+
+def run_python(*arguments, **options):
+    """Run a new interpreter that can import this module."""
+    paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, **options)
+
+
+class Constant(RepresentablePredictor):
+    """Forecasts `value + level - 0.5`, and a mean of `value + 1`."""
+
+    @validated()
+    def __init__(self, value: float, prediction_length: int = 6, lead_time: int = 0):
+        super().__init__(prediction_length, lead_time)
+        self.value = value
+
+    def centre(self, item):
+        return self.value
+
+    def predict_item(self, item):
+        rows = np.array([1, *(np.array(LEVELS) - 0.5)])[:, None] + self.centre(item)
+        return QuantileForecast(
+            np.broadcast_to(rows, (len(rows), self.prediction_length)),
+            item["start"] + len(item["target"]) + self.lead_time,
+            ["mean", *map(str, LEVELS)],
+        )
+
+
+class Last(Constant):
+    """Centred on the last value plus `value`."""
+
+    def centre(self, item):
+        return item["target"][-1] + self.value
+
+
+class FromCovariate(Constant):
+    """Centred on the first known covariate."""
+
+    def centre(self, item):
+        return item["feat_dynamic_real"][0, len(item["target"]) + self.lead_time :]
+
+
+class Breaks(Constant):
+    """On the series "s1" it forecasts `value`, or raises if that is 0."""
+
+    def centre(self, item):
+        if item.get("item_id") != "s1":
+            return item["target"][-1]
+        if self.value == 0:
+            raise ArithmeticError("no luck")
+        return self.value
+
+
+class Trainable(Estimator):
+    """Learns the mean of all values, or raises. `seen` lists the lengths that it trained on."""
+
+    seen = []
+
+    def __init__(self, error=None):
+        super().__init__()
+        self.prediction_length, self.error = 6, error
+
+    def train(self, training_data, validation_data=None):
+        Trainable.seen.append([len(entry["target"]) for entry in training_data])
+        if self.error:
+            raise self.error
+        return Constant(float(np.mean([entry["target"].mean() for entry in training_data])))
+
+
+def two_camps(length=120, seed=0):
+    """A series near 0 and one near 10, with a member for each."""
+    random = np.random.default_rng(seed)
+    series = [
+        {
+            "item_id": name,
+            "start": pd.Period("2001-01-01", "h"),
+            "target": centre + random.normal(0, 0.3, length),
+        }
+        for name, centre in (("low", 0), ("high", 10))
+    ]
+    return series, {"zero": Constant(0), "ten": Constant(10)}
