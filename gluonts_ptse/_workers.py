@@ -5,9 +5,11 @@ import tempfile
 import threading
 import uuid
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 from weakref import WeakSet
@@ -59,7 +61,8 @@ class Workers:
             backend = LokyBackend()  # neither MXNet nor PyTorch survives a fork
         self._backend = backend
         self._client = getattr(backend, "client", None)
-        self.count = max(1, effective_n_jobs(n_jobs))
+        # On a cluster all of its threads are used, whatever `n_jobs` says.
+        self.count = max(1, effective_n_jobs(n_jobs if self._client is None else -1))
         self.in_process = self.count == 1 and self._client is None
         self._cleanup = ExitStack()
         self._may_start_processes = isinstance(backend, LokyBackend)
@@ -90,13 +93,8 @@ class Workers:
         """`function(*task)` for each task, in order."""
         if self.in_process:
             return (function(*task) for task in tasks)
-        if self.count == 1 and self._client is not None:
-            # joblib would run these here rather than on a cluster of one thread.
-            return (
-                self._client.submit(_run, function, task, pure=False).result() for task in tasks
-            )
-        # Arguments travel inside one tuple, which Dask doesn't scatter: scattered data is lost
-        # for good when its worker dies.
+        if self._client is not None:
+            return self._map_on_cluster(self._client, function, tasks)
         calls = [delayed(_run)(function, task) for task in tasks]
         streams = self._backend.supports_return_generator
         parallel = Parallel(
@@ -112,6 +110,18 @@ class Workers:
         if streams:
             self._running.add(results)
         return iter(results)
+
+    def _map_on_cluster(
+        self, client: Any, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
+    ) -> Iterator[T]:
+        # Not through joblib's Parallel, which runs tasks here while a cluster is down to one
+        # thread, and scatters arguments, which are then lost for good with their worker.
+        options = {"pure": False, **self._backend.submit_kwargs}
+        futures = deque(client.submit(partial(_run, function, task), **options) for task in tasks)
+        while futures:
+            with self._backend.retrieval_context():
+                result = futures.popleft().result()
+            yield result
 
 
 def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from gluonts.core.component import validated
 from gluonts.model import Estimator, QuantileForecast
 from gluonts.model.predictor import RepresentablePredictor
+from threadpoolctl import threadpool_info
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 ROOT = Path(__file__).parents[1]
@@ -108,6 +110,30 @@ class Breaks(Constant):
         if self.value == 0:
             raise ArithmeticError("no luck")
         return self.value
+
+
+class Witness(Last):
+    """Notes in a folder which processes ran it, and how often each unpacked it."""
+
+    def __init__(self, folder, fatal_call=None):
+        super().__init__(0)
+        self.folder, self.fatal_call, self.calls = folder, fatal_call, 0
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        Path(self.folder, f"unpacked-{os.getpid()}-{time.monotonic_ns()}").touch()
+
+    def __reduce_ex__(self, protocol):
+        return object.__new__, (Witness,), vars(self)
+
+    def predict(self, dataset, **options):
+        threads = max(pool["num_threads"] for pool in threadpool_info())
+        Path(self.folder, f"ran-{os.getpid()}-{threads}").touch()
+        self.calls += 1
+        if self.calls == self.fatal_call and not Path(self.folder, "killed").exists():
+            Path(self.folder, "killed").touch()
+            os._exit(1)
+        return super().predict(dataset)
 
 
 class Trainable(Estimator):

@@ -72,6 +72,7 @@ def overview(result: Result) -> Figure:
         _draw_test_windows(left, result, name, row)
         _draw_weights(right, fitted.weights[row], result.levels, "The members' weights")
     _legend(figure, grid[0, 1].containers, result.members)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower left", ncols=3)
     return figure
 
 
@@ -162,7 +163,6 @@ def _draw_test_windows(axes: Axes, result: Result, model: str, row: int) -> None
         quantiles = result.quantiles[model][row, at]
         _draw_fan(axes, position(entry) - steps, quantiles, result.levels, labelled=at == 0)
     axes.set_title(f"{_label(last['item_id'])}: {model}'s rolling forecasts")
-    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98), borderaxespad=0)
     _time_axis(axes, origin, result.record["data"]["dated"])
 
 
@@ -201,7 +201,7 @@ def _time_axis(axes: Axes, origin: pd.Period, dated: bool) -> None:
 
 
 def _legend(figure: Figure, handles: Any, names: list[str]) -> None:
-    figure.legend(handles, names, loc="outside lower right", ncols=min(len(names), 6))
+    figure.legend(handles, names, loc="outside lower right", ncols=min(len(names), 4))
 
 
 def _end(entry: DataEntry) -> pd.Period:

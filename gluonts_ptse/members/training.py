@@ -76,11 +76,13 @@ Data = tuple[list[DataEntry], list[DataEntry] | None]
 def _train_all(
     members: list[Member], data: Data, seed: int, workers: Workers, time_limit: float | None
 ) -> Iterator[Outcome]:
-    parcel = workers.send(data)
     if not workers.in_process:
-        share = time_limit and time_limit / max(math.ceil(len(members) / workers.count), 1)
-        tasks = [(member, parcel, seed, share, False) for member in members]
-        yield from workers.map(_train, tasks)
+        # In one parcel, all back ends load in a worker's first task. joblib takes later growth
+        # for a leak, and restarts the worker.
+        parcel = workers.send((members, data))
+        share = time_limit and time_limit / math.ceil(len(members) / workers.count)
+        tasks = [(parcel, position, seed, share) for position in range(len(members))]
+        yield from workers.map(_train_on_worker, tasks)
         return
     started = time.monotonic()
     for position, member in enumerate(members):
@@ -90,13 +92,20 @@ def _train_all(
             yield Outcome(member.name, None, failure="time_limit ran out before its turn")
         else:
             share = left and max(left, 1e-3) / (len(members) - position)
-            yield _train(member, parcel, seed, share, on_terminal())
+            yield _train(member, data, seed, share, on_terminal())
+
+
+def _train_on_worker(
+    parcel: Parcel[tuple[list[Member], Data]], position: int, seed: int, seconds: float | None
+) -> Outcome:
+    members, data = parcel.open()
+    return _train(members[position], data, seed, seconds, show_progress=False)
 
 
 def _train(
-    member: Member, data: Parcel[Data], seed: int, seconds: float | None, show_progress: bool
+    member: Member, data: Data, seed: int, seconds: float | None, show_progress: bool
 ) -> Outcome:
-    entries, validation = data.open()
+    entries, validation = data
     started = time.monotonic()
     try:
         with isolated(), ExitStack() as scope:

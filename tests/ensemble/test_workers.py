@@ -1,40 +1,15 @@
 import os
-import time
-from pathlib import Path
 
 import numpy as np
 import pytest
-from fakes import TINY, Last, arrays, make_series, needs
+from fakes import TINY, Last, Witness, arrays, make_series, needs, write_wide
 from joblib import parallel_config
-from threadpoolctl import threadpool_info
 
 from gluonts_ptse import PTSEPredictor
+from gluonts_ptse._workers import Workers
+from gluonts_ptse.cli import main
 
 SERIES = make_series(40, 80)
-
-
-class Witness(Last):
-    """Notes in a folder which processes ran it, and how often each unpacked it."""
-
-    def __init__(self, folder, fatal_call=None):
-        super().__init__(0)
-        self.folder, self.fatal_call, self.calls = folder, fatal_call, 0
-
-    def __setstate__(self, state):
-        vars(self).update(state)
-        Path(self.folder, f"unpacked-{os.getpid()}-{time.monotonic_ns()}").touch()
-
-    def __reduce_ex__(self, protocol):
-        return object.__new__, (Witness,), vars(self)
-
-    def predict(self, dataset, **options):
-        threads = max(pool["num_threads"] for pool in threadpool_info())
-        Path(self.folder, f"ran-{os.getpid()}-{threads}").touch()
-        self.calls += 1
-        if self.calls == self.fatal_call and not Path(self.folder, "killed").exists():
-            Path(self.folder, "killed").touch()
-            os._exit(1)
-        return super().predict(dataset)
 
 
 def forecasts(members, n_jobs=1, **settings):
@@ -60,7 +35,7 @@ def client():
 
 @needs("mxnet", "torch")
 def test_one_worker_two_workers_and_dask_agree(client):
-    members = "deepar,torch_deepar,npts"
+    members = "deepar,torch_simple_feedforward,npts"
     settings = {**TINY, "num_windows": 4, "combiner": "ptse_adaptive"}
     alone = forecasts(members, **settings)
     np.testing.assert_array_equal(forecasts(members, n_jobs=2, **settings), alone)
@@ -84,6 +59,8 @@ def test_a_cluster_is_used_even_for_one_series_and_gets_a_member_once(client, tm
     with parallel_config(backend="dask"):
         PTSEPredictor.fit(SERIES[:1], "h", 6, members={"w": Witness(str(tmp_path))})
     assert_ran_elsewhere_once_each(tmp_path)
+    with parallel_config(backend="dask"):
+        assert Workers(1).count == 2
 
 
 def test_killing_a_dask_worker_midway_changes_nothing(client, tmp_path):
@@ -95,10 +72,6 @@ def test_killing_a_dask_worker_midway_changes_nothing(client, tmp_path):
 
 
 def test_the_commands_run_on_a_named_scheduler(client, tmp_path):
-    from fakes import write_wide
-
-    from gluonts_ptse.cli import main
-
     data = str(write_wide(tmp_path / "data.csv", SERIES[:2]))
     command = ["fit", data, "--prediction-length", "6", "--members", "local", "--output"]
     assert main([*command, str(tmp_path / "here")]) == 0

@@ -1,0 +1,63 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import re
+import shlex
+
+import pandas as pd
+import pytest
+from fakes import ROOT, needs
+
+from gluonts_ptse.cli import main
+
+
+def run_examples(page, languages=("python",)):
+    names = {}
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        elif language in languages:
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line)
+                assert (program, main(arguments)) == ("ptse", 0)
+    return names
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_readme_example_forecasts_its_wave():
+    names = run_examples("README.md")
+    assert names["forecast"].quantile(0.5) == pytest.approx(names["wave"][:24], abs=1)
+
+
+def test_the_api_examples():
+    names = run_examples("docs/api.md")
+    assert (names["low"] < names["high"]).all()
+    assert names["combined"].shape == (5, 7, 24, 3)
+
+
+@needs("mxnet")
+def test_the_example_of_a_users_own_member():
+    assert "deep, simple" in repr(run_examples("docs/members.md")["estimator"])
+
+
+def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path):
+    run_examples("docs/guide.md", ("python", "sh"))
+    assert (tmp_path / "backtest" / "report.html").exists() and (tmp_path / "forecast.png").exists()
+    for name, monday in {"forecast": "2024-10-07", "forecast_later": "2024-10-21"}.items():
+        table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
+        assert len(table) == 21
+        assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
+
+
+def test_links_lead_to_files_and_headings():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text()):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, link)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
