@@ -1,91 +1,158 @@
-"""Analogs: the stretches of a series' own past that look most like a forecast.
+"""Find the stretches of a series' past that look most like a forecast, and what happened in them.
 
-Members blur a series' shape, and their quantiles seldom know which hours are erratic. What really
-happened on similar days knows both. Every starting point is searched, so neither the season nor
-the time of the forecast has to be known.
+Every starting point is searched, so neither the season nor the time of the forecast has to be
+known, and a window may begin at any hour.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..panel import Array
 
-_NEIGHBOURS = 32
-
-# A stretch's weight falls by a factor of e for each half of the best one's distance.
-_TEMPERATURE = 0.5
-
 # A quantile is the mean of the values this close to its level, which steadies it.
 _BAND = 0.2
 
+# Longer windows are compared at this many steps, so that their cost doesn't grow as a square.
+_MAX_COMPARED_STEPS = 48
 
-def analog_quantiles(
-    forecast: Array, past: Array, levels: Array, allowed: Array | bool
-) -> tuple[Array, Array]:
-    """Weighted quantiles of the nearest stretches, and whether there were any.
 
-    forecast  [series, window, step]
-    past      [series, time], float32, NaN where unknown
-    allowed   [window, start]: the stretches that each window may use
-    returns   [level, series, window, step] and [series, window, step]
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How stretches are compared and weighted.
+
+    neighbours    how many of the nearest are used
+    temperature   a weight falls by a factor of e for each such share of the least distance
+    ignore_level  whether the mean over a stretch is taken out before it is compared
+    gap           how many windows after a calibration window, and before it, are closed to it
     """
-    num_series, _, num_steps = forecast.shape
-    if past.shape[1] - num_steps < _NEIGHBOURS:
-        return np.zeros((len(levels), *forecast.shape)), np.zeros(forecast.shape, bool)
-    distances = _distances(forecast.astype(np.float32), past, allowed)
-    starts = np.argpartition(distances, _NEIGHBOURS, axis=-1)[..., : _NEIGHBOURS + 1]
-    weights = _weights(np.take_along_axis(distances, starts, -1).astype(np.float64))
-    stretches = sliding_window_view(past, num_steps, axis=-1)
+
+    neighbours: int
+    temperature: float
+    ignore_level: bool
+    gap: int
+
+
+@dataclass(frozen=True)
+class Analogs:
+    """What a search found. The arrays end in [series, window, step or 1].
+
+    quantiles  [level]: of the outcomes in the nearest stretches; 0 where none was found
+    found      whether any was
+    distance   to the nearest; NaN if there is none
+    choice     how many windows' worth of stretches there were to choose from
+    """
+
+    quantiles: Array
+    found: Array
+    distance: Array
+    choice: Array
+
+
+def find_analogs(
+    search: Search,
+    query: Array,
+    importance: Array,
+    keys: Array,
+    outcomes: Array,
+    levels: Array,
+    calibrating: bool,
+) -> Analogs:
+    """Compare each window of `query` with every stretch of `keys`.
+
+    query, importance  [channel, series, window, step]
+    keys               [channel, series, time], float32
+    outcomes           [series, time], NaN where unknown
+    calibrating        whether the windows are those that end the past, and must avoid themselves
+    """
+    _, num_series, num_windows, num_steps = query.shape
+    # The padding makes sure of enough stretches, though they may be unusable.
+    padding = max(num_steps + search.neighbours - outcomes.shape[-1], 0)
+    keys = np.pad(keys, ((0, 0), (0, 0), (padding, 0)))
+    outcomes = np.pad(outcomes, ((0, 0), (padding, 0)), constant_values=np.nan)
+
+    distances = _distances(query, importance, keys, ~np.isnan(outcomes), search.ignore_level)
+    if calibrating:
+        closed = _near_each_window(outcomes.shape[-1], num_windows, num_steps, search.gap)
+        distances[:, closed] = np.inf
+    starts = np.argpartition(distances, search.neighbours, axis=-1)[..., : search.neighbours + 1]
+    nearest = np.take_along_axis(distances, starts, -1).astype(np.float64)
+    stretches = sliding_window_view(outcomes, num_steps, axis=-1)
     values = stretches[np.arange(num_series)[:, None, None], starts].swapaxes(-1, -2)
-    return _weighted_quantiles(values, weights[:, :, None], levels)
+    quantiles, found = _weighted_quantiles(values, _weights(nearest, search.temperature), levels)
+
+    usable = np.isfinite(distances).sum(axis=-1, keepdims=True)
+    least = np.where(usable > 0, nearest.min(axis=-1, keepdims=True), np.nan)
+    return Analogs(quantiles, found, least, (usable + num_steps - 1) / num_steps)
 
 
-def apart_from_each_window(length: int, num_windows: int, num_steps: int) -> Array:
-    """[window, start]: the stretches open to calibration windows that end a past of `length`.
+def _distances(
+    query: Array, importance: Array, keys: Array, known: Array, ignore_level: bool
+) -> Array:
+    """[series, window, start]: weighted mean absolute differences. Infinite if half is unknown."""
+    num_steps = query.shape[-1]
+    num_starts = keys.shape[-1] - num_steps + 1
+    steps = np.unique(np.linspace(0, num_steps - 1, _MAX_COMPARED_STEPS).round().astype(int))
+    spans = [slice(step, step + num_starts) for step in steps]
+    query, importance = np.take(query, steps, axis=-1), np.take(importance, steps, axis=-1)
+    importance = (importance / importance.mean(axis=-1, keepdims=True).sum(axis=0)).astype("f4")
 
-    The windows on either side are closed too, because later forecasts won't have such neighbours.
-    """
+    keys, seen = np.where(known, keys, np.float32(0)), known.astype(np.float32)
+    count = np.sum([seen[:, span] for span in spans], axis=0)
+    level: Array | np.float32 = np.float32(0)
+    if ignore_level:
+        level = np.sum([keys[..., span] for span in spans], axis=0) / np.maximum(count, 1)
+        query = query - query.mean(axis=-1, keepdims=True)
+    query = query.astype(np.float32)
+
+    total = np.zeros((*query.shape[:-1], num_starts), np.float32)
+    gaps = np.empty_like(total)
+    for index, span in enumerate(spans):
+        np.subtract((keys[..., span] - level)[:, :, None], query[..., index, None], out=gaps)
+        np.abs(gaps, out=gaps)
+        gaps *= importance[..., index, None]
+        gaps *= seen[:, None, span]
+        total += gaps
+    mean = total.sum(axis=0) / np.maximum(count, 1)[:, None]
+    # A stretch that hangs over the start of the past would match on too little.
+    begun = np.maximum.accumulate(known, axis=-1)[:, :num_starts]
+    return np.where((begun & (2 * count >= len(steps)))[:, None], mean, np.float32(np.inf))
+
+
+def _near_each_window(length: int, num_windows: int, num_steps: int, gap: int) -> Array:
+    """[window, start]: the stretches that touch each window, or the `gap` windows around it."""
     starts = np.arange(length - num_steps + 1) - (length - num_windows * num_steps)
-    own = np.arange(num_windows)[:, None] * num_steps
-    return (starts + num_steps <= np.maximum(own - num_steps, 0)) | (starts >= own + 2 * num_steps)
+    windows = np.arange(num_windows)[:, None]
+    first, last = np.maximum(windows - gap, 0), windows + gap
+    return (starts > (first - 1) * num_steps) & (starts < (last + 1) * num_steps)
 
 
-def _distances(forecast: Array, past: Array, allowed: Array | bool) -> Array:
-    """[series, window, start]: mean absolute differences. Infinite where a quarter is unknown."""
-    num_steps = forecast.shape[-1]
-    seen = np.pad((~np.isnan(past)).cumsum(axis=-1), ((0, 0), (1, 0)))
-    known = (seen[:, None, num_steps:] - seen[:, None, :-num_steps]).astype(np.float32)
-    num_starts = known.shape[-1]
-    total = np.zeros((*forecast.shape[:2], num_starts), np.float32)
-    gaps, zeros = np.empty_like(total), np.zeros_like(total)
-    for step in range(num_steps):
-        np.subtract(past[:, None, step : step + num_starts], forecast[..., step, None], out=gaps)
-        total += np.fmax(np.abs(gaps, out=gaps), zeros, out=gaps)
-    return np.where((4 * known >= 3 * num_steps) & allowed, total / np.maximum(known, 1), np.inf)
-
-
-def _weights(distances: Array) -> Array:
+def _weights(distances: Array, temperature: float) -> Array:
     """Weights for [..., neighbour], of which the last is the furthest."""
     usable = np.isfinite(distances)
     distances = np.where(usable, distances, 1e100) + 1e-3
-    weights = np.exp((1 - distances / distances.min(axis=-1, keepdims=True)) / _TEMPERATURE)
+    weights = np.exp((1 - distances / distances.min(axis=-1, keepdims=True)) / temperature)
     # They fade out at the furthest, so that nothing jumps when another stretch takes its place.
     return (weights - weights[..., -1:] + 1e-9 * weights) * usable
 
 
 def _weighted_quantiles(values: Array, weights: Array, levels: Array) -> tuple[Array, Array]:
-    """Over the last axis of [series, window, step, neighbour]."""
+    """Of `values` [series, window, step, neighbour], by `weights` [series, window, neighbour]."""
     order = values.argsort(axis=-1)
-    values = np.take_along_axis(values, order, -1).astype(np.float64)
+    # With the neighbours first, their sums run along whole blocks.
+    values, weights = (
+        np.moveaxis(np.take_along_axis(v, order, -1), -1, 0).astype(np.float64, order="C")
+        for v in (values, weights[:, :, None])
+    )
     missing = np.isnan(values)
-    values[missing] = 0
-    weights = np.where(missing, 0.0, np.take_along_axis(weights, order, -1))
-    edges = np.pad(weights.cumsum(axis=-1), [(0, 0)] * 3 + [(1, 0)])
-    found = edges[..., -1] > 0
-    edges /= np.where(found, edges[..., -1], 1.0)[..., None]
+    values[missing] = weights[missing] = 0
+    edges = np.concatenate([np.zeros_like(weights[:1]), weights.cumsum(axis=0)])
+    found = edges[-1] > 0
+    edges /= np.where(found, edges[-1], 1.0)
     quantiles = []
     for level in levels:
         band = min(level, 1 - level, _BAND)
-        shares = np.diff(edges.clip(level - band, level + band))
-        quantiles.append((shares * values).sum(axis=-1) / (2 * band))
+        shares = np.diff(edges.clip(level - band, level + band), axis=0)
+        quantiles.append((shares * values).sum(axis=0) / (2 * band))
     return np.array(quantiles), found

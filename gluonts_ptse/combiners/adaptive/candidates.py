@@ -1,19 +1,37 @@
-"""The forecasts that compete for weight: each member's, and last of all the analogs'."""
+"""The forecasts that compete for weight: each member's, then two made from analogs.
+
+The history analog is what the series did when it looked most like the members' consensus. Members
+blur a series' shape and seldom know which hours are erratic; its own past knows both.
+
+The error analog is the consensus, corrected by its errors when the members last said much the
+same. It removes biases that come back, such as a peak that is missed on every working day.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..panel import Array
-from .analogs import analog_quantiles
+from .analogs import Analogs, Search, find_analogs
 from .record import Record
 from .windows import SMALL, Windows, member_median, softmax
+
+NUM_ANALOGS = 2
+
+_HISTORY_SEARCH = Search(neighbours=32, temperature=0.5, ignore_level=False, gap=1)
+_ERROR_SEARCH = Search(neighbours=8, temperature=0.25, ignore_level=True, gap=0)
+
+# The error analog remembers this many windows, or more if they make fewer steps than this.
+_ERROR_WINDOWS, _ERROR_STEPS = 7, 168
+
+# An error in the level lasts less well than one in the shape, so this share of it is left alone.
+_LEVEL_DISCOUNT = 0.3
 
 # The simple weights are the members' errors to this power.
 _POWER = -3.0
 
-# A member this many times further from the others than its record explains has broken down.
-_BREAKDOWN = 4.0
+# A candidate this many times further off than its record explains is losing all trust.
+_MEMBER_LIMIT, _ANALOG_LIMIT = 4.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -22,13 +40,14 @@ class Candidates:
 
     centres         [candidate]: the central quantiles
     present         [candidate]
-    log_trust       [candidate]: 0, or far below for a member that has broken down
+    log_trust       [candidate]: near 0, or far below for one that has broken down
     error           [candidate]: the mean absolute error on this series
     step_error      [candidate]: the same, around each step
     simple_weights  [member]: by the error alone
     simple          [level]: the members' quantiles under those weights
-    analogs         [level]: the analogs' quantiles, or the simple ones where there are none
+    history         [level]: the history analog's quantiles, or else the simple ones
     local_error     how large an error to expect here
+    novelty         the log of how much less familiar than usual the members' forecasts look
     """
 
     windows: Windows
@@ -39,8 +58,9 @@ class Candidates:
     step_error: Array
     simple_weights: Array
     simple: Array
-    analogs: Array
+    history: Array
     local_error: Array
+    novelty: Array
 
     @property
     def consensus(self) -> Array:
@@ -48,43 +68,93 @@ class Candidates:
         return self.simple[self.windows.central]
 
 
-def gather(windows: Windows, record: Record, past: Array, allowed: Array | bool) -> Candidates:
-    """Rate the members, and find the analogs of their consensus, as in `analog_quantiles`."""
-    centres = windows.quantiles[:, windows.central]
+def gather(windows: Windows, record: Record, past: Array) -> Candidates:
+    """Rate the members and find the analogs. `past` [series, time] is in the windows' units."""
+    central = windows.central
+    centres = windows.quantiles[:, central]
     error, step_error = record.mean_and_profile(
         "member_error", lambda target: np.where(windows.present, abs(target - centres), np.nan)
     )
-    log_trust = _log_trust(windows, error)
+    log_trust = _member_trust(windows, error)
     weights = softmax(_POWER * np.log(error) + log_trust, windows.present)
     simple = (weights[:, None] * windows.quantiles).sum(axis=0)
+    consensus = simple[central]
+    usual_error, usual_step_error = ((weights * e).sum(axis=0) for e in (error, step_error))
 
-    analogs, found = analog_quantiles(simple[windows.central], past, windows.levels, allowed)
-    analogs = np.where(found, analogs, simple)
-    analog = analogs[windows.central]
-    analog_error, analog_step_error = record.mean_and_profile(
-        "analog_error", lambda target: np.where(found, abs(target - analog), np.nan)
+    # A stretch has to match best where the members are surest.
+    doubt = windows.width(simple) + (weights * abs(centres - consensus)).sum(axis=0) + 2 * SMALL
+    alike = find_analogs(
+        _HISTORY_SEARCH, consensus[None], 1 / doubt[None], past[None], past,
+        windows.levels, record.calibrating,
+    )  # fmt: skip
+    history = np.where(alike.found, alike.quantiles, simple)
+    history_error, history_step_error = record.mean_and_profile(
+        "history_error",
+        lambda target: np.where(alike.found, abs(target - history[central]), np.nan),
+    )
+
+    importance = softmax(log_trust - np.log(error), windows.present) / np.sqrt(doubt)
+    errors = _error_analogs(windows, record, consensus, importance)
+    novelties = (
+        _novelty("history_distance", alike, record),
+        _novelty("error_distance", errors, record),
     )
     return Candidates(
         windows=windows,
-        centres=_append(centres, analog),
-        present=_append(np.broadcast_to(windows.present, centres.shape), found),
-        log_trust=_append(log_trust, np.zeros_like(log_trust[0])),
-        error=_append(error, analog_error),
-        step_error=_append(step_error, analog_step_error),
+        centres=_join(centres, history[central], consensus + _correction(errors)),
+        present=_join(windows.present, alike.found, errors.found),
+        log_trust=_join(log_trust, *(_log_trust(n / _ANALOG_LIMIT) for n in novelties)),
+        # The error analog's own record would be made of the very errors that it is tested on.
+        error=_join(error, history_error, usual_error),
+        step_error=_join(step_error, history_step_error, usual_step_error),
         simple_weights=weights,
         simple=simple,
-        analogs=analogs,
-        local_error=((weights * step_error).sum(axis=0) + windows.width(simple)) / 2 + SMALL,
+        history=history,
+        local_error=(usual_step_error + windows.width(simple)) / 2 + SMALL,
+        novelty=np.log(novelties[1]).clip(-1, 1.5),
     )
 
 
-def _log_trust(windows: Windows, error: Array) -> Array:
+def _error_analogs(
+    windows: Windows, record: Record, consensus: Array, importance: Array
+) -> Analogs:
+    """The consensus's errors in the stretches where the members' centres had the same shape."""
+    centres = windows.quantiles[:, windows.central]
+    length = max(_ERROR_WINDOWS * centres.shape[-1], _ERROR_STEPS)
+    keys = record.latest("recent_centres", lambda _: centres, length)
+    errors = record.latest("recent_errors", lambda target: target - consensus, length)
+    levels = windows.levels[[windows.central]]
+    return find_analogs(
+        _ERROR_SEARCH, centres, importance, keys, errors, levels, record.calibrating
+    )
+
+
+def _correction(errors: Analogs) -> Array:
+    """[series, window, step], shrunk where few windows vouch for it."""
+    bias = errors.quantiles[0]
+    bias = bias - _LEVEL_DISCOUNT * bias.mean(axis=-1, keepdims=True)
+    return bias * errors.choice / (errors.choice + 1)
+
+
+def _novelty(name: str, analogs: Analogs, record: Record) -> Array:
+    """[series, window, 1]: the distance to the nearest stretch, over its usual value."""
+    distance = analogs.distance + SMALL
+    usual = record.mean(name, lambda target: np.where(np.isnan(target), np.nan, distance))
+    return np.where(np.isnan(distance), 1.0, distance / usual)
+
+
+def _member_trust(windows: Windows, error: Array) -> Array:
     """[member, series, window, 1]. Of two members, neither is the odd one out."""
     distance = abs(windows.quantiles - windows.median).mean(axis=1).mean(axis=-1, keepdims=True)
     typical = member_median(np.where(windows.present, distance, np.nan))
     explained = 1 + error + typical + windows.width(windows.median).mean(axis=-1, keepdims=True)
-    return -np.log1p((distance / (_BREAKDOWN * explained)) ** 4)
+    return _log_trust(distance / (_MEMBER_LIMIT * explained))
 
 
-def _append(members: Array, analog: Array) -> Array:
-    return np.concatenate([members, analog[None]])
+def _log_trust(excess: Array) -> Array:
+    # The weight falls faster than the distance grows, so the pull on the forecast dies away.
+    return -np.log1p(excess**4)
+
+
+def _join(members: Array, *analogs: Array) -> Array:
+    return np.stack(np.broadcast_arrays(*members, *analogs))

@@ -9,13 +9,12 @@ from threadpoolctl import threadpool_limits
 from ..base import Combiner, FittedCombiner, State
 from ..panel import MAX_HISTORY, Array, Panel
 from ..settings import check_number, check_whole_number
-from .analogs import apart_from_each_window
-from .candidates import Candidates, gather
+from .candidates import NUM_ANALOGS, Candidates, gather
 from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
 from .learning import choose_blend, choose_rows, solve
-from .record import Calibration, Record, Saved
+from .record import Calibration, Record, Saved, last_steps
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
-from .windows import make_windows, usual_error
+from .windows import LIMIT, make_windows, usual_error
 
 # The shared fit reads about this many forecast values, from the latest windows of some series.
 _SHARED_VALUES, _MIN_SHARED_SERIES, _MIN_SHARED_WINDOWS = 2**21, 16, 4
@@ -50,7 +49,7 @@ class PTSEAdaptive(Combiner):
     name = "ptse_adaptive"
     _needs_same_horizon = True
 
-    analog_history: int = 1344
+    analog_history: int = 1008
     penalty: float | None = None
     blend: float | None = None
 
@@ -72,7 +71,7 @@ class PTSEAdaptive(Combiner):
     def _learn(self, panel: Panel) -> State:
         candidates, record, state = self._calibrate(panel, {})
         target, levels = record.target, panel.levels
-        rows = choose_rows(target, state["unit"])
+        rows = choose_rows(target, state["unit"], candidates.local_error)
 
         inputs = gate_inputs(candidates)
         centring = gate_problem(candidates, inputs, target, rows)
@@ -120,27 +119,25 @@ class PTSEAdaptive(Combiner):
 
         return (state | record.state) | {
             "weights": np.moveaxis(average(blended), -1, 0),
-            "analog_share": average(shared["blend"] * weights[-1]).astype(np.float32),
+            "analog_share": average(shared["blend"] * weights[-NUM_ANALOGS:].sum(axis=0)).astype(
+                np.float32
+            ),
             "pooled": np.isnan(panel.target).all(axis=(1, 2)),
         }
 
     def _calibrate(self, panel: Panel, shared: State) -> tuple[Candidates, Calibration, State]:
         """The calibration windows' candidates and record, and what is kept of the series' past."""
-        num_series, num_windows, num_steps = panel.target.shape
-        values = np.hstack([panel.history, panel.target.reshape(num_series, -1)])
+        values = np.hstack([panel.history, panel.target.reshape(len(panel), -1)])
         lowest = np.fmin.reduce(values, axis=1)
         origin = np.nan_to_num(lowest)
         unit = usual_error(panel.target, panel.forecasts, panel.levels)
-        past = np.full((num_series, self.analog_history), np.nan, np.float32)
-        if kept := min(self.analog_history, values.shape[1]):
-            scaled = (values[:, -kept:] - origin[:, None]) / np.where(unit, unit, np.nan)[:, None]
-            past[:, -kept:] = np.minimum(scaled, 1e30)
+        scaled = (values - origin[:, None]) / np.where(unit > 0, unit, np.nan)[:, None]
+        past = last_steps(np.minimum(scaled, LIMIT), self.analog_history)
 
         windows = make_windows(panel.forecasts, panel.levels, origin, unit)
         record = Calibration(windows.scaled(panel.target), shared)
-        allowed = apart_from_each_window(self.analog_history, num_windows, num_steps)
         state = {"lowest": lowest, "unit": unit, "past": past}
-        return gather(windows, record, past, allowed), record, state
+        return gather(windows, record, past), record, state
 
     def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         combined = np.empty((*forecasts.shape[:3], len(levels)))
@@ -154,7 +151,7 @@ def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State
     lowest = series["lowest"]
     windows = make_windows(forecasts, levels, np.nan_to_num(lowest), series["unit"])
     record = Saved(series, shared)
-    candidates = gather(windows, record, series["past"], True)
+    candidates = gather(windows, record, series["past"])
     centre, terms, _, _ = _apply_gate(
         candidates, gate_inputs(candidates), shared["gate_coefficients"], record
     )

@@ -5,46 +5,42 @@ from collections.abc import Callable
 import numpy as np
 
 from ..panel import Array
-from .candidates import Candidates
+from .candidates import NUM_ANALOGS, Candidates
 from .learning import Problem, Rows
 from .windows import SMALL, softmax
 
 # Each input's default coefficient for a member, and for the analogs. Saved fits keep this order.
 DEFAULTS = {
-    "constant": (0.0, -0.5),
-    "error": (-2.0, -2.0),
-    "step_error": (-1.0, -1.0),
+    "constant": (0.0, -0.7),
+    "error": (-1.5, -1.5),
+    "step_error": (-0.7, -0.7),
     "distance": (0.0, 0.0),
-    "side": (0.0, 0.0),
     "width": (0.0, 0.0),
-    "distance_from_analogs": (0.0, 0.0),
+    "lead": (0.0, 0.0),
 }
 
-_USUAL_PENALTY = 2.0
+_USUAL_PENALTY = 1.0
 
 # How freely one candidate's coefficient moves, beside the part that all have in common.
-_OWN_FREEDOM = 0.6
+_OWN_FREEDOM = 0.9
 
-# A wide corner scores the centre much as all the quantiles around it would.
-_ROUNDING = 0.3
+_ROUNDING = 0.15
 
 
 def gate_inputs(candidates: Candidates) -> Array:
     """[candidate, input, series, window, step], all free of the series' scale."""
     centres, windows, local = candidates.centres, candidates.windows, candidates.local_error
-    offset = (centres - candidates.consensus) / local
+    num_steps = centres.shape[-1]
     usual_width = windows.width(candidates.simple)
-    widths = np.concatenate([windows.width(windows.quantiles), usual_width[None]])
-    from_analogs = np.log1p(abs(centres - centres[-1]) / local)
+    widths = np.concatenate([windows.width(windows.quantiles), [usual_width] * NUM_ANALOGS])
     columns = {
         "constant": 1.0,
         "error": np.log(candidates.error),
         "step_error": np.log((candidates.step_error + SMALL) / (candidates.error + SMALL)),
-        "distance": np.log1p(abs(offset)),
-        "side": np.arcsinh(offset) / 2,
+        "distance": np.log1p(abs(centres - candidates.consensus) / local),
         # The floor keeps a point forecast from looking infinitely sure of itself.
         "width": np.log((np.maximum(widths, 0.3 * usual_width) + SMALL) / (usual_width + SMALL)),
-        "distance_from_analogs": np.where(candidates.present[-1], from_analogs, 0.0),
+        "lead": (2 * np.arange(num_steps) + 1) / num_steps - 1,
     }
     # Bounded, so that no learned coefficient can outweigh the distrust of a broken member.
     return np.stack(
@@ -61,7 +57,9 @@ def gate_weights(candidates: Candidates, inputs: Array, coefficients: Array) -> 
 def gate_coefficients(departures: Array) -> Array:
     """[candidate, input], from departures that all share followed by each one's own."""
     shared, own = np.split(departures.reshape(-1, len(DEFAULTS)), [1])
-    defaults = np.array(list(DEFAULTS.values())).T[[0] * (len(own) - 1) + [1]]
+    defaults = np.array(list(DEFAULTS.values())).T[
+        [0] * (len(own) - NUM_ANALOGS) + [1] * NUM_ANALOGS
+    ]
     return defaults + shared + _OWN_FREEDOM * own
 
 

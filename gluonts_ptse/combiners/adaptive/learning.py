@@ -18,12 +18,18 @@ _MAX_ROWS = 24_000
 # Multiples of the usual penalty. Each fit starts from the one before.
 _MULTIPLES = (16.0, 4.0, 1.0, 0.25)
 
-# Validation is noisy, so an unusual choice has to win by this share of the loss, for each unit
-# of its distance from the usual one.
-_PENALTY_DOUBT, _BLEND_DOUBT = 0.002, 0.05
+# Validation is noisy, so an unusual choice has to win in both halves, and by a margin: these
+# shares of the loss, times the log of the multiple or the square of the simple weights' share.
+_PENALTY_DOUBT, _BLEND_DOUBT = 0.002, 0.2
+
+# With a single window there is nothing to validate on.
+_UNTESTED_BLEND = 0.7
 
 # Large series count for more, as in a weighted quantile loss, but not so much that a few decide.
-_SIZE_POWER = 0.4
+_SIZE_POWER = 0.2
+
+# Steps whose errors are large anyway say less about the coefficients.
+_NOISE_POWER = -0.3
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,10 @@ class Rows:
     def can_validate(self) -> bool:
         return 0 < self.split < len(self.weight)
 
-    def loss(self, target: Array, forecasts: Array, levels: Array) -> float:
-        """The weighted pinball loss of `forecasts` [level, row]."""
-        return float(pinball_loss(target, forecasts, levels[:, None]).mean(axis=0) @ self.weight)
+    def losses(self, target: Array, forecasts: Array, levels: Array) -> Array:
+        """[half]: the weighted pinball loss of `forecasts` [level, row]."""
+        losses = pinball_loss(target, forecasts, levels[:, None]).mean(axis=0) * self.weight
+        return np.add.reduceat(losses, [0, self.split])
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,7 @@ class Solution:
     held_out: Array
 
 
-def choose_rows(target: Array, unit: Array) -> Rows:
+def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
     """A bounded sample of the known steps of `target` [series, window, step]."""
     _, num_windows, num_steps = target.shape
     window, series, step = np.nonzero(
@@ -92,6 +99,7 @@ def choose_rows(target: Array, unit: Array) -> Rows:
         chosen = np.sort(np.random.default_rng(0).choice(num_known, _MAX_ROWS, replace=False))
         window, series, step = window[chosen], series[chosen], step[chosen]
     weight = (unit[series] / unit.max()) ** _SIZE_POWER
+    weight *= (local_error[series, window, step] + 0.2) ** _NOISE_POWER
     weight /= weight.sum()
     # The errors within a window move together.
     evidence = 1 / (weight @ weight) / np.sqrt(max(num_steps * len(step) / num_known, 1))
@@ -101,32 +109,40 @@ def choose_rows(target: Array, unit: Array) -> Rows:
 
 def solve(problem: Problem, rows: Rows, penalty: float | None) -> Solution:
     """Fit on all rows. `penalty` is a multiple of the usual one, or None to validate it."""
-    start, chosen = np.zeros(problem.size), penalty or 1.0
-    held_out = problem.model(start, problem.inputs)[0]
-    if rows.can_validate:
-        early, late = slice(rows.split), slice(rows.split, None)
-        on_early, on_late, best = start, start, np.inf
-        for multiple in _MULTIPLES if penalty is None else (penalty,):
-            on_early = _minimise(problem, rows, early, on_early, multiple)
-            on_late = _minimise(problem, rows, late, on_late, multiple)
-            forecasts = np.hstack(
-                [
-                    problem.model(on_late, problem.inputs[..., early])[0],
-                    problem.model(on_early, problem.inputs[..., late])[0],
-                ]
-            )
-            loss = rows.loss(problem.target, forecasts, problem.levels)
-            loss *= 1 + _PENALTY_DOUBT * abs(np.log(multiple))
-            if loss < best:
-                best, chosen, held_out, start = loss, multiple, forecasts, (on_early + on_late) / 2
-    return Solution(_minimise(problem, rows, slice(None), start, chosen), chosen, held_out)
+    start = np.zeros(problem.size)
+    if not rows.can_validate:
+        departures = _minimise(problem, rows, slice(None), start, penalty or 1.0)
+        return Solution(departures, penalty or 1.0, problem.model(start, problem.inputs)[0])
+
+    multiples = np.array(_MULTIPLES if penalty is None else [penalty])
+    early, late = slice(rows.split), slice(rows.split, None)
+    on_early, on_late, starts, held_out = start, start, [], []
+    for multiple in multiples:
+        on_early = _minimise(problem, rows, early, on_early, multiple)
+        on_late = _minimise(problem, rows, late, on_late, multiple)
+        starts.append((on_early + on_late) / 2)
+        for_early = problem.model(on_late, problem.inputs[..., early])[0]
+        for_late = problem.model(on_early, problem.inputs[..., late])[0]
+        held_out.append(np.hstack([for_early, for_late]))
+    losses = [rows.losses(problem.target, forecasts, problem.levels) for forecasts in held_out]
+    best = _choose(losses, _PENALTY_DOUBT * abs(np.log(multiples)))
+    departures = _minimise(problem, rows, slice(None), starts[best], multiples[best])
+    return Solution(departures, float(multiples[best]), held_out[best])
 
 
 def choose_blend(rows: Rows, target: Array, simple: Array, held_out: Array, levels: Array) -> float:
     """How far to go from the `simple` forecasts [level, row] towards the model's."""
+    if not rows.can_validate:
+        return _UNTESTED_BLEND
     blends = np.linspace(1, 0, 21)
-    losses = [rows.loss(target, simple + blend * (held_out - simple), levels) for blend in blends]
-    return float(blends[np.argmin(losses * (1 + _BLEND_DOUBT * (1 - blends)))])
+    losses = [rows.losses(target, simple + blend * (held_out - simple), levels) for blend in blends]
+    return float(blends[_choose(losses, _BLEND_DOUBT * (1 - blends) ** 2)])
+
+
+def _choose(losses: list[Array], doubts: Array) -> int:
+    """The choice that does best in its worse half, beside the usual one, which is in least doubt."""
+    relative = np.array(losses) / (losses[np.argmin(doubts)] + 1e-12)
+    return int(np.argmin(relative.max(axis=1) + doubts))
 
 
 def _minimise(problem: Problem, rows: Rows, part: slice, start: Array, multiple: float) -> Array:

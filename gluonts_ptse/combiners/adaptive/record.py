@@ -18,7 +18,7 @@ from .windows import smooth
 Measure = Callable[[Array], Array]
 
 # A series' mean is drawn towards that of all series, as if by this many steps.
-_POOLED_STEPS = 4.0
+_POOLED_STEPS = 10.0
 
 # A step's mean is drawn towards its series', as if by this many windows.
 _SERIES_WINDOWS = 0.2
@@ -31,6 +31,7 @@ class Record(ABC):
     """`pooled` holds the log of each mean over all series, for those with little of their own."""
 
     pooled: State
+    calibrating: bool
 
     def mean(self, name: str, measure: Measure) -> Array:
         """[..., series, window, 1]: the mean over all steps."""
@@ -41,6 +42,10 @@ class Record(ABC):
         total, count = self._totals(name, measure, by_step=True)
         mean = self._shrunk(name, _over_steps(total), _over_steps(count))
         return mean, smooth((total + _SERIES_WINDOWS * mean) / (count + _SERIES_WINDOWS))
+
+    @abstractmethod
+    def latest(self, name: str, measure: Measure, length: int) -> Array:
+        """[..., series, time]: the last `length` steps of all the calibration windows."""
 
     @abstractmethod
     def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
@@ -58,9 +63,17 @@ class Calibration(Record):
     It leaves in `state` what `Saved` needs, and adds to `pooled` whatever that lacks.
     """
 
+    calibrating = True
+
     def __init__(self, target: Array, pooled: State) -> None:
         self.target, self.pooled = target, dict(pooled)
         self.state: State = {}
+
+    def latest(self, name: str, measure: Measure, length: int) -> Array:
+        values = measure(self.target)
+        values = last_steps(values.reshape(*values.shape[:-2], -1), length)
+        self.state[name] = np.moveaxis(values, -2, 0)
+        return values
 
     def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
         values = np.minimum(measure(self.target), _LARGEST)
@@ -79,8 +92,13 @@ class Calibration(Record):
 class Saved(Record):
     """The record that a `Calibration` left."""
 
+    calibrating = False
+
     def __init__(self, state: State, pooled: State) -> None:
         self.state, self.pooled = state, pooled
+
+    def latest(self, name: str, measure: Measure, length: int) -> Array:
+        return np.moveaxis(self.state[name], 0, -2)
 
     def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
         total, count = (
@@ -88,6 +106,14 @@ class Saved(Record):
             for part in ("total", "count")
         )
         return total, count
+
+
+def last_steps(values: Array, length: int) -> Array:
+    """The end of [..., time] as float32 [..., length], padded with NaN on the left."""
+    kept = min(length, values.shape[-1])
+    last = np.full((*values.shape[:-1], length), np.nan, np.float32)
+    last[..., length - kept :] = values[..., values.shape[-1] - kept :]
+    return last
 
 
 def _over_steps(values: Array) -> Array:

@@ -5,24 +5,25 @@ from collections.abc import Callable
 import numpy as np
 
 from ..panel import Array, pinball_loss
-from .candidates import Candidates
+from .candidates import NUM_ANALOGS, Candidates
 from .learning import Problem, Rows
 from .record import Record
 from .windows import SMALL
 
 # Each term's default coefficient. Saved fits keep this order.
 DEFAULTS = {
-    "members": 0.3,
-    "members_rescaled": 0.2,
-    "past_error": 0.3,
-    "disagreement": 0.2,
-    "analogs": 0.2,
+    "members": 0.2,
+    "members_rescaled": 0.25,
+    "past_error": 0.2,
+    "disagreement": 0.25,
+    "history": 0.25,
+    "novelty": 0.3,
     "shift_by_past_error": 0.0,
     "shift_by_disagreement": 0.0,
 }
 
 _USUAL_PENALTY = 15.0
-_ROUNDING = 0.1
+_ROUNDING = 0.08
 
 # Away from the centre, a member's weight also follows its loss at that level, to this power.
 _LEVEL_POWER = -2.0
@@ -40,7 +41,8 @@ def level_weights(candidates: Candidates, weights: Array, record: Record) -> Arr
         return np.where(windows.present[:, None], loss, np.nan)
 
     loss = record.mean("member_level_loss", losses)
-    central = weights[:-1] + weights[-1] * candidates.simple_weights
+    of_members, of_analogs = np.split(weights, [-NUM_ANALOGS])
+    central = of_members + of_analogs.sum(axis=0) * candidates.simple_weights
     shares = central[:, None] * (loss / loss[:, [windows.central]]) ** _LEVEL_POWER
     return shares / shares.sum(axis=0)
 
@@ -50,7 +52,7 @@ def spread_terms(
 ) -> Array:
     """[level, term, series, window, step], for the `centre` that the gate's `weights` give."""
     windows, central = candidates.windows, candidates.windows.central
-    members = (by_level * (windows.quantiles - candidates.centres[:-1, None])).sum(axis=0)
+    members = (by_level * (windows.quantiles - windows.quantiles[:, [central]])).sum(axis=0)
     disagreement = (weights * abs(candidates.centres - centre)).sum(axis=0)
     expected = members + windows.scores * disagreement
     error, step_error = record.mean_and_profile("centre_error", lambda target: abs(target - centre))
@@ -65,9 +67,10 @@ def spread_terms(
         "members_rescaled": expected * np.where(windows.rated, error / expected_error, 1.0),
         "past_error": windows.scores * step_error,
         "disagreement": windows.scores * disagreement,
-        "analogs": candidates.analogs - candidates.analogs[central],
-        "shift_by_past_error": step_error,
-        "shift_by_disagreement": disagreement,
+        "history": candidates.history - candidates.history[central],
+        "novelty": windows.scores * step_error * candidates.novelty,
+        "shift_by_past_error": step_error / 2,
+        "shift_by_disagreement": disagreement / 2,
     }
     return np.stack([np.broadcast_to(terms[name], members.shape) for name in DEFAULTS], axis=1)
 

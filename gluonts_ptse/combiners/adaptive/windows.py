@@ -15,7 +15,7 @@ from ..panel import Array
 SMALL = 0.05
 
 # Keeps the powers of a broken member's forecasts finite.
-_LIMIT = 1e30
+LIMIT = 1e30
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Windows:
 
     def scaled(self, values: Array) -> Array:
         """Put [..., series, window, step] into these units."""
-        return np.clip((values - self.origin) / self.unit, -_LIMIT, _LIMIT)
+        return np.clip((values - self.origin) / self.unit, -LIMIT, LIMIT)
 
 
 def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> Windows:
@@ -75,7 +75,7 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
         own = member_median(deviations.mean(axis=1))
         units = np.where(units > 0, units, np.where(own > 0, own, 1.0))
     with np.errstate(over="ignore"):
-        quantiles, median = (np.clip(v / units, -_LIMIT, _LIMIT) for v in (quantiles, median))
+        quantiles, median = (np.clip(v / units, -LIMIT, LIMIT) for v in (quantiles, median))
     rated = unit[:, None, None] > 0
     return Windows(quantiles, median, ~absent[:, 0], levels, origin[:, None, None], units, rated)
 
