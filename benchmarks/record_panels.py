@@ -104,7 +104,8 @@ def record(recipe: Recipe) -> dict[str, np.ndarray]:
         members += build_members({name: choose_member(name, recipe)}, wishes, training)
     horizon = Horizon(prediction_length=recipe.horizon, lead_time=0, levels=LEVELS, seed=0)
     with Workers(1) as workers:
-        trained = survivors(list(train_members(members, training, seed=0, workers=workers)))
+        outcomes = train_members(members, training, seed=0, workers=workers)
+        trained = survivors(outcomes, recipe.members)
         forecaster = Forecaster(trained, horizon, workers)
         forecasts = forecaster.forecast(entries, horizon.rolling_origins(num_windows))
         forecaster.warn()

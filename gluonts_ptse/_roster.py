@@ -7,7 +7,7 @@ recognised either: the weights have seen its future.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +16,8 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from numpy.typing import NDArray
 
-# Saved models hold digests of this many last values. The short tail serves entries that begin
-# too late for the long one.
+# Saved models hold digests of each whole series, and of this many last values for entries that
+# begin later.
 _LONG_TAIL, _SHORT_TAIL = 168, 8
 # A tail with fewer distinct values, such as a run of zeros, could be any series'.
 _MIN_DISTINCT_VALUES = 5
@@ -29,9 +29,8 @@ class Roster:
     """The calibrated series, without their values.
 
     item_ids  [series], None where an entry had none
-    spans     [series, 3]: the ordinals of the first step and of the one after the last, and the
-              number of steps
-    digests   [series, 3]: of the long tail, the short tail, and the static categories
+    spans     [series, 2]: the ordinals of the first step, and of the one after the last
+    digests   [series, 4]: of all values, the long tail, the short tail, and the static categories
     """
 
     item_ids: list[Any]
@@ -40,15 +39,16 @@ class Roster:
 
     @classmethod
     def of(cls, entries: list[DataEntry]) -> "Roster":
-        spans, digests = np.empty((2, len(entries), 3), np.int64)
+        spans, digests = (np.empty((len(entries), width), np.int64) for width in (2, 4))
         for row, entry in enumerate(entries):
             start, target = entry["start"], entry["target"]
             end = start.ordinal + len(target) * start.freq.n
             category = _category(entry)
-            spans[row] = start.ordinal, end, len(target)
+            spans[row] = start.ordinal, end
             digests[row] = (
-                _digest(target[-_LONG_TAIL:], end, category),
-                _digest(target[-_SHORT_TAIL:], end, category),
+                _digest(target, end, category),
+                _digest(target[-_LONG_TAIL:], end, category, _LONG_TAIL),
+                _digest(target[-_SHORT_TAIL:], end, category, _SHORT_TAIL),
                 category,
             )
         return cls([entry.get("item_id") for entry in entries], spans, digests)
@@ -67,39 +67,46 @@ class Roster:
             for hint in _hints(name, start.ordinal, category)
             for end in self._ends.get(hint, ())
         }
-        for end, long_tail in ends:
+        for end in ends:
             stop, misaligned = divmod(end - start.ordinal, start.freq.n)
-            if misaligned or not min(_SHORT_TAIL, long_tail) <= stop <= len(target):
-                continue
-            whole = stop >= long_tail
-            tail = target[stop - (long_tail if whole else _SHORT_TAIL) : stop]
-            digest = _digest(tail, end, category)
-            if name is not None and (row := self._rows.get((digest, name))) is not None:
-                return row
-            if whole and (row := self._rows.get(digest)) is not None and _is_telling(tail):
-                return row
+            if not misaligned and 0 < stop <= len(target):
+                for key in self._keys(target[:stop], name, end, category):
+                    if (row := self._rows.get(key)) is not None:
+                        return row
         return None
 
+    def _keys(self, values: NDArray[Any], name: str | None, *context: int) -> Iterator[Hashable]:
+        """The keys of `_rows` that would prove whose values these are, the surest first."""
+        whole = _digest(values, *context)
+        yield from ((whole, name), whole)
+        long_tail, short_tail = values[-_LONG_TAIL:], values[-_SHORT_TAIL:]
+        digest = _digest(long_tail, *context, _LONG_TAIL)
+        if _is_telling(long_tail):
+            yield digest
+        elif name is not None and self._rows.get(digest) is not None:
+            yield digest, name
+        if name is not None and len(values) < _LONG_TAIL and _is_telling(short_tail):
+            yield _digest(short_tail, *context, _SHORT_TAIL), name
+
     @cached_property
-    def _ends(self) -> dict[Hashable, list[tuple[int, int]]]:
-        """For each hint at who an entry is, where to look for a tail and how long it is."""
-        ends: dict[Hashable, list[tuple[int, int]]] = defaultdict(list)
-        for item_id, (start, end, length), category in zip(
-            self.item_ids, self.spans.tolist(), self.digests[:, 2].tolist(), strict=True
+    def _ends(self) -> dict[Hashable, list[int]]:
+        """For each hint at who an entry is, where such series ended."""
+        ends: dict[Hashable, list[int]] = defaultdict(list)
+        for item_id, (start, end), category in zip(
+            self.item_ids, self.spans.tolist(), self.digests[:, 3].tolist(), strict=True
         ):
-            where = end, min(length, _LONG_TAIL)
             for hint in _hints(_text(item_id), start, category):
-                if len(ends[hint]) < _MAX_ENDS_PER_HINT and where not in ends[hint]:
-                    ends[hint].append(where)
+                if len(ends[hint]) < _MAX_ENDS_PER_HINT and end not in ends[hint]:
+                    ends[hint].append(end)
         return dict(ends)
 
     @cached_property
     def _rows(self) -> dict[Hashable, int | None]:
         """The series with each digest, alone or with a name. None where several share it."""
         rows: dict[Hashable, int | None] = {}
-        for row, (long_tail, short_tail, _) in enumerate(self.digests.tolist()):
+        for row, (whole, long_tail, short_tail, _) in enumerate(self.digests.tolist()):
             name = _text(self.item_ids[row])
-            for key in {long_tail, (long_tail, name), (short_tail, name)}:
+            for key in (whole, (whole, name), long_tail, (long_tail, name), (short_tail, name)):
                 rows[key] = None if key in rows else row
         return rows
 

@@ -5,7 +5,6 @@ import tempfile
 import threading
 import uuid
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -60,7 +59,7 @@ class Workers:
         if isinstance(backend, MultiprocessingBackend):
             backend = LokyBackend()  # neither MXNet nor PyTorch survives a fork
         self._backend = backend
-        self._client = getattr(backend, "client", None)
+        self._client: Any = getattr(backend, "client", None)
         # On a cluster all of its threads are used, whatever `n_jobs` says.
         self.count = max(1, effective_n_jobs(n_jobs if self._client is None else -1))
         self.in_process = self.count == 1 and self._client is None
@@ -89,12 +88,14 @@ class Workers:
         path.write_bytes(cloudpickle.dumps(content))
         return Parcel(key, path=path)
 
-    def map(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
-        """`function(*task)` for each task, in order."""
+    def map(
+        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], *, ordered: bool = True
+    ) -> Iterator[T]:
+        """`function(*task)` for each task: in order, or else as they finish."""
         if self.in_process:
             return (function(*task) for task in tasks)
         if self._client is not None:
-            return self._map_on_cluster(self._client, function, tasks)
+            return self._map_on_cluster([partial(_run, function, task) for task in tasks], ordered)
         calls = [delayed(_run)(function, task) for task in tasks]
         streams = self._backend.supports_return_generator
         parallel = Parallel(
@@ -102,7 +103,7 @@ class Workers:
             backend=self._backend,
             batch_size=1,
             max_nbytes=None,
-            return_as="generator" if streams else "list",
+            return_as=("generator" if ordered else "generator_unordered") if streams else "list",
         )
         with _deaf_to_ctrl_c() if self._may_start_processes else nullcontext():
             results = parallel(calls)
@@ -111,17 +112,16 @@ class Workers:
             self._running.add(results)
         return iter(results)
 
-    def _map_on_cluster(
-        self, client: Any, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
-    ) -> Iterator[T]:
+    def _map_on_cluster(self, calls: list[Callable[[], T]], ordered: bool) -> Iterator[T]:
         # Not through joblib's Parallel, which runs tasks here while a cluster is down to one
         # thread, and scatters arguments, which are then lost for good with their worker.
+        from distributed import as_completed
+
         options = {"pure": False, **self._backend.submit_kwargs}
-        futures = deque(client.submit(partial(_run, function, task), **options) for task in tasks)
-        while futures:
-            with self._backend.retrieval_context():
-                result = futures.popleft().result()
-            yield result
+        futures = [self._client.submit(call, **options) for call in calls]
+        with self._backend.retrieval_context():
+            for future in futures if ordered else as_completed(futures):
+                yield future.result()
 
 
 def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:

@@ -89,9 +89,9 @@ class PTSEEstimator(Estimator):
             validation = [without_last(entry, 0) for entry in settings.entries(validation_data)]
         schema = getattr(training_data, "schema", None)
         with Workers(checked_jobs(self.n_jobs)) as workers:
-            outcomes = list(settings.train(settings.choices, seen, workers, validation))
+            outcomes = settings.train(settings.choices, seen, workers, validation)
             team = Team(
-                members=survivors(outcomes),
+                members=survivors(outcomes, settings.choices),
                 freq=self.freq,
                 horizon=settings.horizon,
                 num_windows=settings.num_windows,

@@ -28,7 +28,9 @@ def imports():
 
 
 def test_the_map_lists_every_room():
-    rooms = {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+    rooms = {
+        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
+    }
     assert rooms - {"__init__"} == set(rows_of_the_map())
 
 

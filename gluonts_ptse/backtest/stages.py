@@ -90,7 +90,7 @@ class Stages:
                 write = partial(_write_member, outcome.member)
                 self.cache.put(f"{name}-{keys[name]}", write, {"seconds": outcome.seconds})
                 self.record("training", name, outcome.seconds)
-        return survivors([outcomes[name] for name in keys])
+        return survivors(outcomes.values(), keys)
 
     def _roll(
         self,

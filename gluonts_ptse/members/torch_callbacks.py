@@ -19,11 +19,11 @@ class _BatchCounter(Callback):
         self._bar.update()
 
 
-def progress_settings(estimator: Any, scope: ExitStack) -> dict[str, Any]:
+def progress_settings(estimator: Any, label: str, scope: ExitStack) -> dict[str, Any]:
     """Trainer settings that count batches on standard error. Lightning's bar uses the output."""
     settings = estimator.trainer_kwargs
     batches = (settings.get("max_epochs") or 0) * getattr(estimator, "num_batches_per_epoch", 0)
-    bar = scope.enter_context(progress_bar("", batches if batches > 0 else None, "batches"))
+    bar = scope.enter_context(progress_bar(label, batches if batches > 0 else None, "batches"))
     return {"callbacks": [*settings.get("callbacks", []), _BatchCounter(bar)]}
 
 

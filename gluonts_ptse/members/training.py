@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import timedelta
@@ -17,7 +17,7 @@ from gluonts.dataset import DataEntry
 from gluonts.env import env
 from gluonts.model import Estimator, Predictor
 
-from .._progress import on_terminal, progress_bar
+from .._progress import counted, on_terminal, progress_bar
 from .._workers import Parcel, Workers
 from .backends import isolated, seed_everything
 from .entries import in_single_precision
@@ -26,6 +26,8 @@ from .member import Member, MemberWarning, describe_error
 # Up to this many values, keeping the transformed series beats recomputing them at every pass.
 _MAX_CACHED_VALUES = 20_000_000
 _CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.utilities.rank_zero")
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -47,21 +49,18 @@ def train_members(
     time_limit: float | None = None,
     validation: list[DataEntry] | None = None,
 ) -> Iterator[Outcome]:
-    """One outcome for each member, in order, each as soon as it is known."""
-    untrained = [member for member in members if not isinstance(member.model, Predictor)]
-    trained = _train_all(untrained, (entries, validation), seed, workers, time_limit)
-    with progress_bar("Training", len(untrained), "members") as bar:
-        for member in members:
-            if isinstance(member.model, Predictor):
-                yield Outcome(member.name, member)
-                continue
-            bar.set_description(f"Training {member.name}", refresh=False)
-            yield next(trained)
-            bar.update()
+    """One outcome for each member, each as soon as it is known."""
+    yield from (Outcome(each.name, each) for each in members if isinstance(each.model, Predictor))
+    if untrained := [each for each in members if not isinstance(each.model, Predictor)]:
+        logger.info("Training %s.", ", ".join(each.name for each in untrained))
+        outcomes = _train_all(untrained, (entries, validation), seed, workers, time_limit)
+        yield from counted(outcomes, "Training", len(untrained), "members")
 
 
-def survivors(outcomes: list[Outcome]) -> list[Member]:
+def survivors(outcomes: Iterable[Outcome], order: Iterable[str]) -> list[Member]:
     """The members that trained. The others get a warning each, or an error if none is left."""
+    by_name = {outcome.name: outcome for outcome in outcomes}
+    outcomes = [by_name[name] for name in order]
     failures = [f"{each.name!r} ({each.failure})" for each in outcomes if each.member is None]
     if len(failures) == len(outcomes):
         raise RuntimeError(f"Every member failed to train: {'; '.join(failures)}.")
@@ -82,7 +81,7 @@ def _train_all(
         parcel = workers.send((members, data))
         share = time_limit and time_limit / math.ceil(len(members) / workers.count)
         tasks = [(parcel, position, seed, share) for position in range(len(members))]
-        yield from workers.map(_train_on_worker, tasks)
+        yield from workers.map(_train_on_worker, tasks, ordered=False)
         return
     started = time.monotonic()
     for position, member in enumerate(members):
@@ -111,7 +110,7 @@ def _train(
         with isolated(), ExitStack() as scope:
             # Estimators keep state in their samplers and networks, which would leak between runs.
             estimator = copy.deepcopy(member.model)
-            _prepare(estimator, seconds, show_progress, scope)
+            _prepare(estimator, seconds, member.name if show_progress else None, scope)
             convert: Any = in_single_precision if _can_stop(estimator) else dict
             options: dict[str, Any] = {}
             if validation:
@@ -126,29 +125,30 @@ def _train(
     return Outcome(member.name, Member(member.name, predictor), time.monotonic() - started)
 
 
-def _prepare(estimator: Any, seconds: float | None, show_progress: bool, scope: ExitStack) -> None:
+def _prepare(estimator: Any, seconds: float | None, label: str | None, scope: ExitStack) -> None:
+    """Make a neural estimator quiet, and stop it in time. `label` asks for a progress bar."""
     if _is_mxnet(estimator):
         from .mxnet_callbacks import Supervisor
 
         scope.enter_context(env._let(use_tqdm=False))
         trainer = estimator.trainer
         batches = trainer.epochs * trainer.num_batches_per_epoch
-        bar = scope.enter_context(progress_bar("", batches, "batches")) if show_progress else None
+        bar = scope.enter_context(progress_bar(label, batches, "batches")) if label else None
         trainer.callbacks.callbacks.append(Supervisor(seconds, bar))
     elif _is_torch(estimator):
         from .torch_callbacks import interruptible, progress_settings
 
         scope.enter_context(interruptible())
-        for logger in map(logging.getLogger, _CHATTY_LOGGERS):
-            scope.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.ERROR)
+        for chatty in map(logging.getLogger, _CHATTY_LOGGERS):
+            scope.callback(chatty.setLevel, chatty.level)
+            chatty.setLevel(logging.ERROR)
         estimator.trainer_kwargs = {
             "default_root_dir": scope.enter_context(tempfile.TemporaryDirectory()),
             "logger": False,
             "enable_model_summary": False,
             "enable_progress_bar": False,
             **estimator.trainer_kwargs,
-            **(progress_settings(estimator, scope) if show_progress else {}),
+            **(progress_settings(estimator, label, scope) if label else {}),
             **({"max_time": timedelta(seconds=seconds)} if seconds else {}),
         }
 

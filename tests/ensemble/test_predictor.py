@@ -53,16 +53,25 @@ def test_a_stranger_with_a_known_name_is_calibrated_on_its_own_history(camps, ca
     assert "2 not seen in calibration" in caplog.text
 
 
-def test_series_that_end_alike_do_not_share_weights():
-    series, members = two_camps(400)
-    for entry in series:
-        entry["target"][-170:] = 5
-        del entry["item_id"]
-    predictor = PTSEPredictor.fit(series, "h", 6, members=members, num_windows=60)
-    assert list(predictor.weights.index.levels[0]) == [0, 1]
-    together = arrays(predictor.predict(series))
-    assert not np.allclose(together[0], together[1])
-    np.testing.assert_array_equal(arrays(predictor.predict(series[::-1])), together[::-1])
+@pytest.mark.parametrize("skipped", [0, 10])
+def test_series_that_end_alike_do_not_share_weights(skipped):
+    (low, high), members = two_camps(400)
+    low["target"][-170:] = high["target"][-170:] = 5
+    predictor = PTSEPredictor.fit([low, high], "h", 6, members=members, num_windows=60)
+    expected = arrays(predictor.predict([low, high]))
+    assert not np.allclose(expected[0], expected[1])
+    swapped = [
+        {"item_id": name, "start": entry["start"] + skipped, "target": entry["target"][skipped:]}
+        for entry, name in ((low, "high"), (high, "low"))
+    ]
+    np.testing.assert_array_equal(arrays(predictor.predict(swapped)), expected)
+
+
+def test_series_without_names_are_named_by_position():
+    series, members = two_camps()
+    unnamed = [{**entry, "item_id": None} for entry in series]
+    weights = PTSEPredictor.fit(unnamed, "h", 6, members=members).weights
+    assert weights.loc[(0, 0.5), "zero"] > 0.9 and weights.loc[(1, 0.5), "ten"] > 0.9
 
 
 @pytest.mark.parametrize("combiner", COMBINERS)
