@@ -26,12 +26,14 @@ class Search:
     temperature   a weight falls by a factor of e for each such share of the least distance
     ignore_level  whether the mean over a stretch is taken out before it is compared
     gap           how many windows after a calibration window, and before it, are closed to it
+    least_choice  nothing is found among fewer windows' worth of stretches than this
     """
 
     neighbours: int
     temperature: float
     ignore_level: bool
     gap: int
+    least_choice: float
 
 
 @dataclass(frozen=True)
@@ -76,15 +78,15 @@ def find_analogs(
     if calibrating:
         closed = _near_each_window(outcomes.shape[-1], num_windows, num_steps, search.gap)
         distances[:, closed] = np.inf
+    choice = (np.isfinite(distances).sum(axis=-1, keepdims=True) + num_steps - 1) / num_steps
+    distances[choice[..., 0] < search.least_choice] = np.inf
     starts = np.argpartition(distances, search.neighbours, axis=-1)[..., : search.neighbours + 1]
     nearest = np.take_along_axis(distances, starts, -1).astype(np.float64)
     stretches = sliding_window_view(outcomes, num_steps, axis=-1)
     values = stretches[np.arange(num_series)[:, None, None], starts].swapaxes(-1, -2)
     quantiles, found = _weighted_quantiles(values, _weights(nearest, search.temperature), levels)
-
-    usable = np.isfinite(distances).sum(axis=-1, keepdims=True)
-    least = np.where(usable > 0, nearest.min(axis=-1, keepdims=True), np.nan)
-    return Analogs(quantiles, found, least, (usable + num_steps - 1) / num_steps)
+    least = nearest.min(axis=-1, keepdims=True)
+    return Analogs(quantiles, found, np.where(np.isfinite(least), least, np.nan), choice)
 
 
 def _distances(

@@ -14,12 +14,14 @@ import numpy as np
 from ..panel import Array
 from .analogs import Analogs, Search, find_analogs
 from .record import Record
-from .windows import SMALL, Windows, member_median, softmax
+from .windows import LIMIT, SMALL, Windows, known_median, softmax
 
 NUM_ANALOGS = 2
 
-_HISTORY_SEARCH = Search(neighbours=32, temperature=0.5, ignore_level=False, gap=1)
-_ERROR_SEARCH = Search(neighbours=8, temperature=0.25, ignore_level=True, gap=0)
+_HISTORY_SEARCH = Search(
+    neighbours=32, temperature=0.5, ignore_level=False, gap=1, least_choice=3.5
+)
+_ERROR_SEARCH = Search(neighbours=8, temperature=0.25, ignore_level=True, gap=0, least_choice=1)
 
 # The error analog remembers this many windows, or more if they make fewer steps than this.
 _ERROR_WINDOWS, _ERROR_STEPS = 7, 168
@@ -28,10 +30,13 @@ _ERROR_WINDOWS, _ERROR_STEPS = 7, 168
 _LEVEL_DISCOUNT = 0.3
 
 # The simple weights are the members' errors to this power.
-_POWER = -3.0
+_POWER = -2.5
 
 # A candidate this many times further off than its record explains is losing all trust.
-_MEMBER_LIMIT, _ANALOG_LIMIT = 4.0, 3.0
+_MEMBER_LIMIT, _ANALOG_LIMIT = 4.0, 2.0
+
+# So is one whose error is this many times the best member's.
+_ERROR_LIMIT = 6.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,8 @@ def gather(windows: Windows, record: Record, past: Array) -> Candidates:
     error, step_error = record.mean_and_profile(
         "member_error", lambda target: np.where(windows.present, abs(target - centres), np.nan)
     )
-    log_trust = _member_trust(windows, error)
+    tolerable = _ERROR_LIMIT * np.where(windows.present, error, LIMIT).min(axis=0)
+    log_trust = _member_trust(windows, error) + _log_trust(error / tolerable)
     weights = softmax(_POWER * np.log(error) + log_trust, windows.present)
     simple = (weights[:, None] * windows.quantiles).sum(axis=0)
     consensus = simple[central]
@@ -99,11 +105,13 @@ def gather(windows: Windows, record: Record, past: Array) -> Candidates:
         _novelty("history_distance", alike, record),
         _novelty("error_distance", errors, record),
     )
+    history_trust, error_trust = (_log_trust(novelty / _ANALOG_LIMIT) for novelty in novelties)
+    history_trust += _log_trust(history_error / tolerable)
     return Candidates(
         windows=windows,
         centres=_join(centres, history[central], consensus + _correction(errors)),
         present=_join(windows.present, alike.found, errors.found),
-        log_trust=_join(log_trust, *(_log_trust(n / _ANALOG_LIMIT) for n in novelties)),
+        log_trust=_join(log_trust, history_trust, error_trust),
         # The error analog's own record would be made of the very errors that it is tested on.
         error=_join(error, history_error, usual_error),
         step_error=_join(step_error, history_step_error, usual_step_error),
@@ -146,8 +154,8 @@ def _novelty(name: str, analogs: Analogs, record: Record) -> Array:
 def _member_trust(windows: Windows, error: Array) -> Array:
     """[member, series, window, 1]. Of two members, neither is the odd one out."""
     distance = abs(windows.quantiles - windows.median).mean(axis=1).mean(axis=-1, keepdims=True)
-    typical = member_median(np.where(windows.present, distance, np.nan))
-    explained = 1 + error + typical + windows.width(windows.median).mean(axis=-1, keepdims=True)
+    typical = sum(known_median(np.where(windows.present, v, np.nan)) for v in (distance, error))
+    explained = error + typical + windows.width(windows.median).mean(axis=-1, keepdims=True)
     return _log_trust(distance / (_MEMBER_LIMIT * explained))
 
 

@@ -11,10 +11,10 @@ from ..panel import MAX_HISTORY, Array, Panel
 from ..settings import check_number, check_whole_number
 from .candidates import NUM_ANALOGS, Candidates, gather
 from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
-from .learning import choose_blend, choose_rows, solve
+from .learning import choose_blend, choose_rows, solve, widening
 from .record import Calibration, Record, Saved, last_steps
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
-from .windows import LIMIT, make_windows, usual_error
+from .windows import LIMIT, known_median, make_windows, usual_error
 
 # The shared fit reads about this many forecast values, from the latest windows of some series.
 _SHARED_VALUES, _MIN_SHARED_SERIES, _MIN_SHARED_WINDOWS = 2**21, 16, 4
@@ -92,6 +92,7 @@ class PTSEAdaptive(Combiner):
             "spread_coefficients": spread_coefficients(spread.departures, levels),
             "spread_penalty": np.array(spread.penalty),
             "blend": np.array(blend),
+            "widening": np.array(widening(rows)),
         }
 
     def _fit_series(self, panel: Panel, shared: State) -> State:
@@ -128,15 +129,14 @@ class PTSEAdaptive(Combiner):
     def _calibrate(self, panel: Panel, shared: State) -> tuple[Candidates, Calibration, State]:
         """The calibration windows' candidates and record, and what is kept of the series' past."""
         values = np.hstack([panel.history, panel.target.reshape(len(panel), -1)])
-        lowest = np.fmin.reduce(values, axis=1)
-        origin = np.nan_to_num(lowest)
+        origin, lowest = known_median(values.T), np.fmin.reduce(values, axis=1)
         unit = usual_error(panel.target, panel.forecasts, panel.levels)
         scaled = (values - origin[:, None]) / np.where(unit > 0, unit, np.nan)[:, None]
-        past = last_steps(np.minimum(scaled, LIMIT), self.analog_history)
+        past = last_steps(scaled.clip(-LIMIT, LIMIT), self.analog_history)
 
         windows = make_windows(panel.forecasts, panel.levels, origin, unit)
-        record = Calibration(windows.scaled(panel.target), shared)
-        state = {"lowest": lowest, "unit": unit, "past": past}
+        record = Calibration(windows.scaled_target(panel.target), shared)
+        state = {"origin": origin, "lowest": lowest, "unit": unit, "past": past}
         return gather(windows, record, past), record, state
 
     def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
@@ -148,8 +148,7 @@ class PTSEAdaptive(Combiner):
 
 
 def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State) -> Array:
-    lowest = series["lowest"]
-    windows = make_windows(forecasts, levels, np.nan_to_num(lowest), series["unit"])
+    windows = make_windows(forecasts, levels, series["origin"], series["unit"])
     record = Saved(series, shared)
     candidates = gather(windows, record, series["past"])
     centre, terms, _, _ = _apply_gate(
@@ -157,10 +156,11 @@ def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State
     )
     model = centre + (shared["spread_coefficients"][..., None, None, None] * terms).sum(axis=1)
     blended = candidates.simple + shared["blend"] * (model - candidates.simple)
+    blended += (shared["widening"] - 1) * (blended - blended[windows.central])
     combined = np.where(
         windows.present.any(axis=0), blended * windows.unit + windows.origin, np.nan
     )
-    return np.moveaxis(np.maximum(combined, _floor(forecasts, lowest)), 0, -1)
+    return np.moveaxis(np.maximum(combined, _floor(forecasts, series["lowest"])), 0, -1)
 
 
 def _apply_gate(

@@ -11,8 +11,8 @@ from .windows import SMALL, softmax
 
 # Each input's default coefficient for a member, and for the analogs. Saved fits keep this order.
 DEFAULTS = {
-    "constant": (0.0, -0.7),
-    "error": (-1.5, -1.5),
+    "constant": (0.0, -1.0),
+    "error": (-1.0, -1.0),
     "step_error": (-0.7, -0.7),
     "distance": (0.0, 0.0),
     "width": (0.0, 0.0),

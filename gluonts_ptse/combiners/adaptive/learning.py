@@ -16,11 +16,11 @@ _MAX_ITERATIONS = 25
 _MAX_ROWS = 24_000
 
 # Multiples of the usual penalty. Each fit starts from the one before.
-_MULTIPLES = (16.0, 4.0, 1.0, 0.25)
+_MULTIPLES = (16.0, 4.0, 1.0)
 
 # Validation is noisy, so an unusual choice has to win in both halves, and by a margin: these
 # shares of the loss, times the log of the multiple or the square of the simple weights' share.
-_PENALTY_DOUBT, _BLEND_DOUBT = 0.002, 0.2
+_PENALTY_DOUBT, _BLEND_DOUBT = 0.006, 0.6
 
 # With a single window there is nothing to validate on.
 _UNTESTED_BLEND = 0.7
@@ -40,12 +40,14 @@ class Rows:
     weight    [row], summing to 1
     split     where the later half begins
     evidence  how many independent steps they are worth
+    num_windows  how many windows they come from
     """
 
     index: tuple[Array, ...]
     weight: Array
     split: int
     evidence: float
+    num_windows: int
 
     def of(self, values: Array) -> Array:
         """Turn [..., series, window, step] into [..., row]."""
@@ -94,7 +96,7 @@ def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
     )
     num_known = len(step)
     if not num_known:
-        return Rows((series, window, step), np.zeros(0, np.float32), 0, 1.0)
+        return Rows((series, window, step), np.zeros(0, np.float32), 0, 1.0, 0)
     if num_known > _MAX_ROWS:
         chosen = np.sort(np.random.default_rng(0).choice(num_known, _MAX_ROWS, replace=False))
         window, series, step = window[chosen], series[chosen], step[chosen]
@@ -104,7 +106,9 @@ def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
     # The errors within a window move together.
     evidence = 1 / (weight @ weight) / np.sqrt(max(num_steps * len(step) / num_known, 1))
     split = int(np.searchsorted(window, (window[0] + window[-1] + 1) // 2))
-    return Rows((series, window, step), weight.astype(np.float32), split, evidence)
+    return Rows(
+        (series, window, step), weight.astype(np.float32), split, evidence, len(np.unique(window))
+    )
 
 
 def solve(problem: Problem, rows: Rows, penalty: float | None) -> Solution:
@@ -139,8 +143,15 @@ def choose_blend(rows: Rows, target: Array, simple: Array, held_out: Array, leve
     return float(blends[_choose(losses, _BLEND_DOUBT * (1 - blends) ** 2)])
 
 
+def widening(rows: Rows) -> float:
+    """A factor for the spread. Few windows or steps show too little of what can go wrong."""
+    if not rows.num_windows:
+        return 1.0
+    return 1 + 0.2 / rows.num_windows**2 + min(1 / rows.evidence, 0.2)
+
+
 def _choose(losses: list[Array], doubts: Array) -> int:
-    """The choice that does best in its worse half, beside the usual one, which is in least doubt."""
+    """The choice whose worse half is best, relative to the choice that is in least doubt."""
     relative = np.array(losses) / (losses[np.argmin(doubts)] + 1e-12)
     return int(np.argmin(relative.max(axis=1) + doubts))
 

@@ -23,8 +23,8 @@ _POOLED_STEPS = 10.0
 # A step's mean is drawn towards its series', as if by this many windows.
 _SERIES_WINDOWS = 0.2
 
-# One wild step must not set a series' record. In units of the usual error.
-_LARGEST, _SMALLEST = 1e4, 0.01
+# Added to each mean, so that a perfect record has a log. In units of the usual error.
+_SMALLEST = 0.01
 
 
 class Record(ABC):
@@ -76,7 +76,7 @@ class Calibration(Record):
         return values
 
     def _totals(self, name: str, measure: Measure, by_step: bool) -> tuple[Array, Array]:
-        values = np.minimum(measure(self.target), _LARGEST)
+        values = measure(self.target)
         own_count = ~np.isnan(values)
         own = np.where(own_count, values, 0.0)
         if not by_step:
@@ -86,7 +86,7 @@ class Calibration(Record):
         self.state[f"{name}_count"] = np.moveaxis(count, -2, 0).astype(np.float32)
         if f"pooled_log_{name}" not in self.pooled:
             self.pooled[f"pooled_log_{name}"] = _pool(total.sum(axis=-1), count.sum(axis=-1))
-        return np.maximum(total[..., None, :] - own, 0), count[..., None, :] - own_count
+        return _of_other_windows(own), count[..., None, :] - own_count
 
 
 class Saved(Record):
@@ -114,6 +114,14 @@ def last_steps(values: Array, length: int) -> Array:
     last = np.full((*values.shape[:-1], length), np.nan, np.float32)
     last[..., length - kept :] = values[..., values.shape[-1] - kept :]
     return last
+
+
+def _of_other_windows(values: Array) -> Array:
+    """Sums over all windows but each one's own. Subtracting a huge one would lose the rest."""
+    others = np.zeros_like(values)
+    others[..., 1:, :] += values[..., :-1, :].cumsum(axis=-2)
+    others[..., :-1, :] += values[..., :0:-1, :].cumsum(axis=-2)[..., ::-1, :]
+    return others
 
 
 def _over_steps(values: Array) -> Array:

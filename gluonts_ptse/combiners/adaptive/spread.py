@@ -62,12 +62,14 @@ def spread_terms(
     )
     # A window that had to find its own unit has no past errors to go by.
     step_error = np.where(windows.rated, step_error, windows.width(expected))
+    # The past's own spread says little about a centre that is far more accurate than the past.
+    relevance = np.minimum(1.5 * error / candidates.error[-NUM_ANALOGS], 1)
     terms = {
         "members": members,
         "members_rescaled": expected * np.where(windows.rated, error / expected_error, 1.0),
         "past_error": windows.scores * step_error,
         "disagreement": windows.scores * disagreement,
-        "history": candidates.history - candidates.history[central],
+        "history": (candidates.history - candidates.history[central]) * relevance,
         "novelty": windows.scores * step_error * candidates.novelty,
         "shift_by_past_error": step_error / 2,
         "shift_by_disagreement": disagreement / 2,

@@ -15,7 +15,10 @@ from ..panel import Array
 SMALL = 0.05
 
 # Keeps the powers of a broken member's forecasts finite.
-LIMIT = 1e30
+LIMIT = 1e20
+
+# An error counts as no more than this many ordinary ones.
+_WILD = 10.0
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,10 @@ class Windows:
             np.ptp(self.scores) or 1.0
         )
 
-    def scaled(self, values: Array) -> Array:
-        """Put [..., series, window, step] into these units."""
-        return np.clip((values - self.origin) / self.unit, -LIMIT, LIMIT)
+    def scaled_target(self, target: Array) -> Array:
+        """Put [series, window, step] into these units, reining in values far beyond all members."""
+        lowest, highest = self.quantiles[:, 0].min(axis=0), self.quantiles[:, -1].max(axis=0)
+        return np.clip((target - self.origin) / self.unit, lowest - _WILD, highest + _WILD)
 
 
 def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> Windows:
@@ -67,12 +71,12 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
     """
     quantiles = np.subtract(forecasts.transpose(3, 4, 0, 1, 2), origin[:, None, None], order="C")
     absent = np.isnan(quantiles[..., :1])
-    median = member_median(quantiles)
+    median = known_median(quantiles)
     np.copyto(quantiles, median, where=absent)
     units = np.broadcast_to(unit[:, None, None], absent.shape[2:])
     if not unit.all():
         deviations = abs(quantiles - median[central_level(levels)]).mean(axis=-1, keepdims=True)
-        own = member_median(deviations.mean(axis=1))
+        own = known_median(deviations.mean(axis=1))
         units = np.where(units > 0, units, np.where(own > 0, own, 1.0))
     with np.errstate(over="ignore"):
         quantiles, median = (np.clip(v / units, -LIMIT, LIMIT) for v in (quantiles, median))
@@ -81,30 +85,33 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
 
 
 def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:
-    """[series]: the mean absolute error of the members' median. 0 if there is none to be seen."""
+    """[series]: the mean absolute error of the members' median. 0 if there is none to be seen.
+
+    Where the median is exact, or far worse than some member, the members' own errors stand in.
+    """
     centres = np.moveaxis(forecasts[..., central_level(levels)], -1, 0)
-    unit = known_mean(abs(target - member_median(centres)).reshape(len(target), -1))
-    # The median can be exact though some members are not.
-    worst = known_mean(np.fmax.reduce(abs(target - centres)).reshape(len(target), -1))
-    return np.where(unit > 0, unit, worst)
+    errors = abs(target - np.concatenate([known_median(centres)[None], centres]))
+    errors = np.sort(errors.reshape(len(errors), len(target), -1), axis=-1)
+    # One wild target must not set the unit.
+    count = (~np.isnan(errors)).sum(axis=-1, keepdims=True)
+    high = np.take_along_axis(errors, (count - 1) * 49 // 50, -1)
+    errors = np.minimum(errors, np.where(high > 0, _WILD * high, np.inf))
+    means = np.nansum(errors, axis=-1) / np.maximum(count[..., 0], 1)
+    means[1:] *= 2
+    least = np.where(means > 0, means, np.inf).min(axis=0)
+    return np.where(np.isfinite(least), least, 0.0)
 
 
 def central_level(levels: Array) -> int:
     return int(np.argmin(abs(levels - 0.5)))
 
 
-def member_median(values: Array) -> Array:
+def known_median(values: Array) -> Array:
     """The median over the first axis, leaving out NaN. 0 where there is nothing else."""
     ordered = np.sort(values, axis=0)
     count = (~np.isnan(values)).sum(axis=0, keepdims=True)
     low, high = (np.take_along_axis(ordered, i // 2, 0)[0] for i in (count - 1, count))
     return np.where(count[0] > 0, low / 2 + high / 2, 0.0)
-
-
-def known_mean(values: Array) -> Array:
-    """The mean over the last axis, leaving out NaN. 0 where there is nothing else."""
-    known = ~np.isnan(values)
-    return np.where(known, values, 0.0).sum(axis=-1) / np.maximum(known.sum(axis=-1), 1)
 
 
 def softmax(logits: Array, present: Array) -> Array:
