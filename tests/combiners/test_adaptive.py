@@ -235,7 +235,7 @@ def test_result_is_the_same_on_any_threads_and_in_any_chunks(monkeypatch):
 def test_shared_fit_reads_the_latest_windows_of_series_with_targets(monkeypatch):
     target, forecasts = simulate(series=40)
     target[:30] = np.nan
-    monkeypatch.setattr(adaptive, "_SHARED_VALUES", 10 * 4 * forecasts[0, 0].size)
+    monkeypatch.setattr(adaptive, "_SHARED_VALUES", 10 * 4 * adaptive._window_cost(forecasts))
     sample = adaptive._bounded(adaptive.Panel(target, forecasts, LEVELS, np.empty((40, 0))))
     assert_array_equal(sample.target, target[30:, -4:])
     assert_array_equal(sample.history, target[30:, :-4].reshape(10, -1))

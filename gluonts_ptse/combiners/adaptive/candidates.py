@@ -85,14 +85,14 @@ def gather(windows: Windows, record: Record, past: Array) -> Candidates:
     weights = softmax(_POWER * np.log(error) + log_trust, windows.present)
     simple = (weights[:, None] * windows.quantiles).sum(axis=0)
     consensus = simple[central]
-    usual_error, usual_step_error = ((weights * e).sum(axis=0) for e in (error, step_error))
+    simple_error, simple_step_error = ((weights * e).sum(axis=0) for e in (error, step_error))
 
     # A stretch has to match best where the members are surest.
     doubt = windows.width(simple) + (weights * abs(centres - consensus)).sum(axis=0) + 2 * SMALL
+    query, importance = consensus[None], 1 / doubt[None]
     alike = find_analogs(
-        _HISTORY_SEARCH, consensus[None], 1 / doubt[None], past[None], past,
-        windows.levels, record.calibrating,
-    )  # fmt: skip
+        _HISTORY_SEARCH, query, importance, past[None], past, windows.levels, record.calibrating
+    )
     history = np.where(alike.found, alike.quantiles, simple)
     history_error, history_step_error = record.mean_and_profile(
         "history_error",
@@ -113,12 +113,12 @@ def gather(windows: Windows, record: Record, past: Array) -> Candidates:
         present=_join(windows.present, alike.found, errors.found),
         log_trust=_join(log_trust, history_trust, error_trust),
         # The error analog's own record would be made of the very errors that it is tested on.
-        error=_join(error, history_error, usual_error),
-        step_error=_join(step_error, history_step_error, usual_step_error),
+        error=_join(error, history_error, simple_error),
+        step_error=_join(step_error, history_step_error, simple_step_error),
         simple_weights=weights,
         simple=simple,
         history=history,
-        local_error=(usual_step_error + windows.width(simple)) / 2 + SMALL,
+        local_error=(simple_step_error + windows.width(simple)) / 2 + SMALL,
         novelty=np.log(novelties[1]).clip(-1, 1.5),
     )
 

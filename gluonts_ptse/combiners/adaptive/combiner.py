@@ -28,18 +28,18 @@ class FittedAdaptive(FittedCombiner):
 
     @property
     def analog_share(self) -> Array:
-        """[series]: how much of the centre came from the series' own past.
+        """[series]: how much of the centre came from the two analogs.
 
         `weights` counts this share towards the members whose consensus found the analogs.
         """
-        return self._series["analog_share"].astype(np.float64)
+        return self._series["analog_share"].copy()
 
 
 @dataclass(frozen=True, kw_only=True)
 class PTSEAdaptive(Combiner):
     """Weights for each series, step and level, with analogs and a recalibrated spread.
 
-    analog_history  how many of each series' latest values to keep and search; 0 for no analogs
+    analog_history  how many of each series' latest values the history analog searches
     penalty         how hard the coefficients are drawn to their defaults; 1 is usual
     blend           the model's share of the forecast; the rest goes to simple weights
 
@@ -120,9 +120,7 @@ class PTSEAdaptive(Combiner):
 
         return (state | record.state) | {
             "weights": np.moveaxis(average(blended), -1, 0),
-            "analog_share": average(shared["blend"] * weights[-NUM_ANALOGS:].sum(axis=0)).astype(
-                np.float32
-            ),
+            "analog_share": average(shared["blend"] * weights[-NUM_ANALOGS:].sum(axis=0)),
             "pooled": np.isnan(panel.target).all(axis=(1, 2)),
         }
 
@@ -136,7 +134,7 @@ class PTSEAdaptive(Combiner):
 
         windows = make_windows(panel.forecasts, panel.levels, origin, unit)
         record = Calibration(windows.scaled_target(panel.target), shared)
-        state = {"origin": origin, "lowest": lowest, "unit": unit, "past": past}
+        state = {"origin": origin, "lowest": lowest, "unit": unit, "recent_values": past}
         return gather(windows, record, past), record, state
 
     def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
@@ -150,7 +148,7 @@ class PTSEAdaptive(Combiner):
 def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State) -> Array:
     windows = make_windows(forecasts, levels, series["origin"], series["unit"])
     record = Saved(series, shared)
-    candidates = gather(windows, record, series["past"])
+    candidates = gather(windows, record, series["recent_values"])
     centre, terms, _, _ = _apply_gate(
         candidates, gate_inputs(candidates), shared["gate_coefficients"], record
     )
@@ -184,17 +182,20 @@ def _floor(forecasts: Array, lowest: Array) -> Array:
     return np.where(lowest < 0, -np.inf, np.where(lowest == 0, 0.0, members))
 
 
+def _window_cost(forecasts: Array) -> int:
+    """In forecast values. However small a window is, it is compared with all the series' past."""
+    return max(int(np.prod(forecasts.shape[2:])), 256)
+
+
 def _chunks(forecasts: Array) -> Iterator[slice]:
-    # Each window is also compared with the whole of the series' past.
-    per_window = max(int(np.prod(forecasts.shape[2:])), MAX_HISTORY // 2)
-    size = max(1, _CHUNK_VALUES // (max(forecasts.shape[1], 1) * per_window))
+    size = max(1, _CHUNK_VALUES // (max(forecasts.shape[1], 1) * _window_cost(forecasts)))
     return (slice(start, start + size) for start in range(0, len(forecasts), size))
 
 
 def _bounded(sample: Panel) -> Panel:
     """As much of the sample as the shared fit can afford, preferring series with targets."""
     num_series, num_windows = sample.target.shape[:2]
-    affordable = _SHARED_VALUES // sample.forecasts[0, 0].size
+    affordable = _SHARED_VALUES // _window_cost(sample.forecasts)
     wanted = min(num_series, _MIN_SHARED_SERIES)
     kept = min(num_windows, max(affordable // wanted, _MIN_SHARED_WINDOWS))
     order = np.random.default_rng(0).permutation(num_series)

@@ -36,10 +36,10 @@ _NOISE_POWER = -0.3
 class Rows:
     """The steps to learn from. Those of the earlier half of the windows come first.
 
-    index     where they are, on the axes series, window and step
-    weight    [row], summing to 1
-    split     where the later half begins
-    evidence  how many independent steps they are worth
+    index        where they are, on the axes series, window and step
+    weight       [row], summing to 1
+    split        where the later half begins
+    evidence     how many independent steps they are worth
     num_windows  how many windows they come from
     """
 
