@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .data import read_series
+    from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
     from .members.backends import import_mxnet
     from .members.member import MemberWarning
@@ -17,6 +17,7 @@ __all__ = [
     "PTSEEstimator",
     "PTSEPredictor",
     "combine_forecasts",
+    "forecast_frame",
     "import_mxnet",
     "read_series",
 ]
@@ -26,6 +27,7 @@ _HOMES = {
     "PTSEEstimator": "estimator",
     "PTSEPredictor": "predictor",
     "combine_forecasts": "tables",
+    "forecast_frame": "data",
     "import_mxnet": "members.backends",
     "read_series": "data",
 }

@@ -1,7 +1,10 @@
 """Everything that a trained ensemble consists of."""
 
+import logging
 from dataclasses import dataclass
 from typing import Any
+
+from gluonts.dataset import DataEntry
 
 from ._calibration import calibrate
 from ._roster import Roster
@@ -9,6 +12,8 @@ from ._workers import Workers
 from .combiners import Combiner, FittedCombiner
 from .members.member import Member
 from .members.rolling import Forecaster, Horizon
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,8 +36,15 @@ class Ensemble:
 
 
 def calibrated(
-    team: Team, combiner: Combiner, entries: list[dict[str, Any]], workers: Workers
+    team: Team, combiner: Combiner, entries: list[DataEntry], workers: Workers
 ) -> Ensemble:
+    span = team.num_windows * team.horizon.prediction_length
+    if (longest := max(len(entry["target"]) for entry in entries)) <= span:
+        logger.warning(
+            "The calibration windows span %d steps, but the longest series has %d, so the weights "
+            "rest on little. Give more history if there is any.",
+            *(span, longest),
+        )
     forecaster = Forecaster(team.members, team.horizon, workers)
     fitted = calibrate(entries, forecaster, combiner, team.num_windows)
     return Ensemble(team, fitted, Roster.of(entries))

@@ -1,5 +1,6 @@
 """The ensemble's settings, checked once for the estimator and the backtest alike."""
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -7,14 +8,17 @@ from typing import Any
 
 from gluonts.dataset import DataEntry
 
+from ._frequency import period_frequency
 from ._workers import Workers
 from .combiners import Combiner, get_combiner
 from .combiners.panel import check_levels
-from .members.entries import check_entries, has_values, period_frequency, without_last
-from .members.outline import Recipe
+from .members.entries import check_entries, has_values, without_last
+from .members.outline import Recipe, cardinalities
 from .members.presets import Choice, Members, build_members, choose_members, common_lead_time
 from .members.rolling import Horizon
 from .members.training import Outcome, train_members
+
+logger = logging.getLogger(__name__)
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 EPOCHS = 20
@@ -56,11 +60,12 @@ class Settings:
         workers: Workers,
         validation: list[DataEntry] | None = None,
     ) -> Iterator[Outcome]:
-        """Train the named members on what `training_entries` gave."""
-        members = build_members({name: self.choices[name] for name in names}, self.recipe, entries)
+        """Train the named members on the `training_entries` among these."""
+        seen = self.training_entries(entries)
+        choices = {name: self.choices[name] for name in names}
         return train_members(
-            members,
-            entries,
+            build_members(choices, self.recipe, seen, cardinalities(entries)),
+            seen,
             seed=self.horizon.seed,
             workers=workers,
             time_limit=self.time_limit,
@@ -140,10 +145,17 @@ def checked_entries(dataset: Iterable[DataEntry], freq: str) -> list[DataEntry]:
     return entries
 
 
-def checked_combiner(combiner: str | Combiner) -> Combiner:
+def checked_combiner(combiner: str | Combiner, settings: Settings) -> Combiner:
     if not isinstance(combiner, Combiner):
         combiner = get_combiner(combiner)
     combiner._check_installed()
+    steps, needed = settings.horizon.prediction_length, getattr(combiner, "min_targets", 0)
+    if settings.num_windows * steps < needed:
+        logger.warning(
+            "%s needs %d calibration values to weight each series on its own, so all series will "
+            "share their weights. Raise num_windows (--num-windows) to %d or more.",
+            *(combiner.name, needed, -(-needed // steps)),
+        )
     return combiner
 
 

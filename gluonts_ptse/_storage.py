@@ -76,14 +76,14 @@ def save(ensemble: Ensemble, folder: Path) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def load(folder: Path) -> Ensemble:
+def load(folder: Path, **placement: Any) -> Ensemble:
     manifest = _read_manifest(folder)
     content = folder / manifest["content"]
     for name, checksum in manifest["files"].items():
         if not (content / name).is_file() or _sha256(content / name) != checksum:
             raise _damaged(folder, f"{content.name}/{name} is missing or has changed")
     members = [
-        _load_member(name, content / "members" / str(position))
+        _load_member(name, content / "members" / str(position), placement)
         for position, name in enumerate(manifest["members"])
     ]
     horizon = Horizon(
@@ -174,9 +174,9 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def _load_member(name: str, folder: Path) -> Member:
+def _load_member(name: str, folder: Path, placement: dict[str, Any]) -> Member:
     try:
-        return Member(name, load_predictor(folder))
+        return Member(name, load_predictor(folder, **placement))
     except ImportError:
         raise
     except Exception as error:

@@ -24,7 +24,7 @@ from .members.rolling import BATCH, Forecaster
 logger = logging.getLogger(__name__)
 
 _OWN_HISTORY = "not seen in calibration, so calibrated on their own history"
-_POOLED = "too short to calibrate, so given the fit pooled over all series"
+_POOLED = "with too few calibration values, so given the fit pooled over all series"
 _NO_VALUES = "without any value, so forecast as zero"
 _NAMES_SHOWN = 5
 

@@ -75,7 +75,7 @@ class PTSEEstimator(Estimator):
         self.freq = self._settings.recipe.freq
         self.prediction_length = self._settings.horizon.prediction_length
         self.n_jobs = checked_jobs(n_jobs)
-        self._combiner = checked_combiner(combiner)
+        self._combiner = checked_combiner(combiner, self._settings)
 
     def train(
         self, training_data: Dataset, validation_data: Dataset | None = None
@@ -83,19 +83,18 @@ class PTSEEstimator(Estimator):
         """Train and calibrate. `validation_data` goes to the members' own training alone."""
         settings = self._settings
         entries = settings.entries(training_data)
-        seen = settings.training_entries(entries)
         validation = None
         if validation_data is not None:
             validation = [without_last(entry, 0) for entry in settings.entries(validation_data)]
         schema = getattr(training_data, "schema", None)
         with Workers(checked_jobs(self.n_jobs)) as workers:
-            outcomes = settings.train(settings.choices, seen, workers, validation)
+            outcomes = settings.train(settings.choices, entries, workers, validation)
             team = Team(
                 members=survivors(outcomes, settings.choices),
                 freq=self.freq,
                 horizon=settings.horizon,
                 num_windows=settings.num_windows,
-                num_known_covariates=known_covariates_needed(settings.choices, seen),
+                num_known_covariates=known_covariates_needed(settings.choices, entries),
                 schema=schema if isinstance(schema, dict) else None,
             )
             return PTSEPredictor(calibrated(team, self._combiner, entries, workers), self.n_jobs)
@@ -106,7 +105,10 @@ class PTSEEstimator(Estimator):
         known = inspect.signature(cls).parameters
         if unknown := sorted(set(hyperparameters) - set(known)):
             logger.warning("Ignoring %s: PTSEEstimator has no such setting.", ", ".join(unknown))
-        return cls(**{key: _decode(hyperparameters[key]) for key in known & hyperparameters.keys()})
+        settings = {key: hyperparameters[key] for key in known & hyperparameters.keys()}
+        if isinstance(levels := settings.get("quantile_levels"), str):
+            settings["quantile_levels"] = f"[{levels.strip('[]() ')}]"
+        return cls(**{key: _decode(value) for key, value in settings.items()})
 
     def __repr__(self) -> str:
         return (

@@ -15,7 +15,7 @@ from ._settings import checked_entries, checked_jobs
 from ._streaming import stream_forecasts
 from ._workers import Workers
 from .combiners import FittedCombiner
-from .members.entries import check_entries
+from .members.entries import check_entries, has_values
 
 
 class PTSEPredictor(Predictor):
@@ -52,6 +52,12 @@ class PTSEPredictor(Predictor):
     def update(self, dataset: Dataset) -> "PTSEPredictor":
         """A new predictor, calibrated on this dataset alone. The members aren't retrained."""
         entries = checked_entries(dataset, self.freq)
+        ahead = self.prediction_length + self.lead_time
+        if not any(has_values(entry["target"][:-ahead]) for entry in entries):
+            raise ValueError(
+                f"No series has values before its last {ahead} steps, so there is nothing to "
+                "calibrate on. Update with each series' history, not only its newest rows."
+            )
         with Workers(checked_jobs(self.n_jobs)) as workers:
             combiner = self.fitted_combiner.combiner
             ensemble = calibrated(self._ensemble.team, combiner, entries, workers)
@@ -96,10 +102,18 @@ class PTSEPredictor(Predictor):
 
     @classmethod
     def deserialize(  # type: ignore[override]
-        cls, path: str | PathLike[str], *, n_jobs: int | None = 1
+        cls,
+        path: str | PathLike[str],
+        *,
+        n_jobs: int | None = 1,
+        device: Any = None,
+        ctx: Any = None,
     ) -> "PTSEPredictor":
-        """Load a saved model. Load only models that you trust: a member can run code."""
-        return cls(_storage.load(Path(path)), n_jobs)
+        """Load a saved model. Load only models that you trust: a member can run code.
+
+        `device` goes to GluonTS's PyTorch members, and `ctx` to its MXNet ones.
+        """
+        return cls(_storage.load(Path(path), device=device, ctx=ctx), n_jobs)
 
     def __repr__(self) -> str:
         return (

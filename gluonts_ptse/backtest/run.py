@@ -36,7 +36,7 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
     if prediction_length is None and (prediction_length := series.prediction_length) is None:
         raise ValueError("Say how many steps to forecast, with --prediction-length.")
     settings = config.settings(series.freq, prediction_length)
-    combiners = {name: checked_combiner(name) for name in config.combiners}
+    combiners = {name: checked_combiner(name, settings) for name in config.combiners}
     if not combiners:
         raise ValueError("Name at least one combiner.")
     split = _split(series, settings, whole_number("test_windows", config.test_windows))

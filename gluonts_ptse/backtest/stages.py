@@ -18,6 +18,7 @@ from .. import __version__
 from .._settings import Settings
 from .._workers import Workers
 from ..members.member import Member, MemberWarning, load_predictor, save_predictor
+from ..members.outline import cardinalities
 from ..members.presets import libraries_of
 from ..members.rolling import BATCH, Forecaster, Trouble, describe_trouble
 from ..members.training import Outcome, survivors
@@ -54,10 +55,11 @@ class Stages:
         settings, horizon = self.settings, self.settings.horizon
         seen = settings.training_entries(split.training)
         inputs = [data_digest(seen), asdict(settings.recipe), horizon.seed, settings.time_limit]
+        inputs += cardinalities(split.training)
         keys = {
             name: digest(name, inputs, versions(libraries_of(name))) for name in settings.choices
         }
-        members = self._train(keys, seen)
+        members = self._train(keys, split.training)
 
         # Padding starts each window on a new batch, so that windows never share random numbers.
         padding = [None] * (-len(split.training) % BATCH)
@@ -113,7 +115,8 @@ class Stages:
                 forecaster = Forecaster([member], self.settings.horizon, self.workers)
                 values = forecaster.forecast(entries, origins, f"{name}, {stage}")[..., :-1]
                 note = {"seconds": time.monotonic() - started, **asdict(forecaster.trouble[name])}
-                self.cache.put(key, partial(_write_forecasts, values), note)
+                if not note["failed"]:  # the cause may pass, as a lack of memory does
+                    self.cache.put(key, partial(_write_forecasts, values), note)
             self.record(f"{stage} forecasts", name, note["seconds"], cached=bool(found))
             trouble = Trouble(note["failed"], note["reason"], note["guessed_levels"])
             for message in describe_trouble(name, trouble).values():

@@ -17,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     source.add_argument("--data", help="the same as DATA")
     parser.add_argument("--config", type=Path, metavar="FILE", help="TOML, which flags override")
     parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
-    parser.add_argument("--test-windows", type=int, metavar="N", help="default: 7")
+    parser.add_argument("--test-windows", type=int, metavar="N", help="to score (default: 7)")
     parser.add_argument(
         "--combiners",
         type=words,

@@ -27,7 +27,10 @@ _ENSEMBLE_FLAGS: dict[str, dict[str, Any]] = {
     "members": {"metavar": "NAMES", "help": MEMBERS_HELP},
     "quantile_levels": {"type": _levels, "metavar": "LEVELS", "help": "default: 0.1,0.2,...,0.9"},
     "num_windows": {"type": int, "metavar": "N", "help": "calibration windows (default: 7)"},
-    "holdout": {"action": BooleanOptionalAction, "help": "keep those windows out of training"},
+    "holdout": {
+        "action": BooleanOptionalAction,
+        "help": "keep calibration windows out of training",
+    },
     "context_length": {"type": int, "metavar": "STEPS", "help": "the past that members read"},
     "epochs": {"type": int, "metavar": "N", "help": "for each network (default: 20)"},
     "num_batches_per_epoch": {"type": int, "metavar": "N", "help": "default: 50"},

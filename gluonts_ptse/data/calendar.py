@@ -4,7 +4,6 @@ A calendar counts time in ticks: months, business days or microseconds. A series
 tick and a constant step, whatever the lengths of the months.
 """
 
-import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._frequency import period_frequency
 from .dates import DAY
 from .table import Array
 
@@ -86,13 +86,10 @@ class Calendar:
 
 def calendar_for(freq: str) -> Calendar:
     """The calendar of a pandas alias, old or new, for periods or for time stamps."""
-    # Periods have no starts, ends or business months. The stamps themselves show those.
-    alias = re.sub(r"^(\d*)B?([MQY])S(-\w+)?$", r"\1\2", re.sub(r"^(\d*B?)A", r"\1Y", freq))
-    alias = re.sub(r"^(\d*)B?([MQY])E?(-\w+)?$", r"\1\2\3", alias)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
-            period = pd.Period("2000-01-03", alias)
+            period = pd.Period("2000-01-03", period_frequency(freq))
         offset = period.freq
         if isinstance(offset, pd.offsets.Day | pd.offsets.Week):
             unit, size = "fixed", DAY * (7 if isinstance(offset, pd.offsets.Week) else 1)

@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from . import limits
-from .columns import refuse_transposed
+from .columns import TIME_NAMES, refuse_transposed
 from .dates import looks_like_date
 from .header import Row, header_candidates, is_footer, is_total, is_units
 from .options import Options
-from .table import Table, shown, tidy_name
+from .table import Table, header_key, shown, tidy_name
 
 logger = logging.getLogger(__name__)
 
@@ -37,13 +37,14 @@ class _Head:
     rows: list[Row]
     headers: list[int]
 
-    def merit(self) -> tuple[bool, bool, bool]:
+    def merit(self) -> tuple[bool, ...]:
         if not self.headers or len(header := self.rows[self.headers[-1]]) < 2:
-            return False, False, False
+            return (False,)
         body = [row for row in self.rows[self.headers[-1] + 1 :] if any(row)][:20]
         dated = any(looks_like_date(cell) for row in body[:3] for cell in row)
         even = sum(len(row) == len(header) for row in body) > len(body) / 2
-        return True, dated and self.delimiter != " ", even
+        named = any(header_key(cell) in tier for tier in TIME_NAMES for cell in header)
+        return True, dated and self.delimiter != " ", even, named
 
 
 def read_delimited(data: bytes, name: str, options: Options) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import limits
-from .calendar import Calendar, calendar_for
+from .calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from .dates import DAY, MINUTE
 from .frequency import fit_convention, infer_calendar
 from .options import Options
@@ -120,19 +120,20 @@ def _ticks(
     fitted = fit_convention(calendar, clock, options.saved.get("month_day"))
     if fitted and not uneven.any():
         return fitted, ticks
-    if uneven.any():
-        where = describe_pair(first(uneven))
-    else:
-        where = describe(_odd_one(calendar, clock, ticks))
+    usual, odd = _usual_convention(calendar, clock, ticks)
+    where = describe_pair(first(uneven)) if uneven.any() else describe(first(odd))
     if not options.freq:
         raise ValueError(
             f"{where} does not fit the frequency {calendar.freq!r}. Correct it, pass --freq to put "
             "each row in the period that contains it, or --timezone if the clocks changed."
         )
     logger.warning(
-        "%s does not fit the frequency %r, so each row was put in the period that contains it.",
+        "%s does not fit the frequency %r, so each row was put in the period that contains it. "
+        "Remove a first or last period that is incomplete: it counts as whole.",
         *(where, calendar.freq),
     )
+    if calendar.unit == "month" and not uneven.any() and odd.mean() < 0.25:
+        return usual, ticks  # such as last business days, but for a holiday
     if "W-" in calendar.freq:  # pandas names a week by its last day
         end = pd.Period("1970-01-01", calendar.freq).end_time.normalize().value // 1000
         return calendar, end - (end - clock // DAY * DAY) // calendar.step * calendar.step
@@ -142,12 +143,15 @@ def _ticks(
     return calendar, ticks - (ticks - phase) % calendar.step
 
 
-def _odd_one(calendar: Calendar, clock: Array, ticks: Array) -> int:
-    """The first stamp that breaks the convention that most of them follow."""
+def _usual_convention(calendar: Calendar, clock: Array, ticks: Array) -> tuple[Calendar, Array]:
+    """The convention that most stamps follow, and which of them break it."""
+    if calendar.unit == "fixed":
+        return calendar, np.zeros(len(clock), bool)
     stamps = pd.DatetimeIndex(clock.view("M8[us]"))
     day, time = (int(pd.Series(part).mode()[0]) for part in (stamps.day, clock % DAY))
-    usual = (replace(calendar, month_day=each, time_of_day=time) for each in (day, 31))
-    return first(min((each.clock(ticks) != clock for each in usual), key=np.sum))
+    days: tuple[MonthDay, ...] = (day, 31, *BUSINESS_DAYS)
+    options = (replace(calendar, month_day=each, time_of_day=time) for each in days)
+    return min(((each, each.clock(ticks) != clock) for each in options), key=lambda x: x[1].sum())
 
 
 def _check_gaps(

@@ -94,7 +94,9 @@ def _from_text(table: Table, columns: list[int], options: Options) -> Array:
 
 def _points_are_plain(table: Table, cells: Cells, options: Options) -> bool:
     """A quick look for proof that 1.234 can't mean 1234."""
-    if options.decimal or table.dialect.get("delimiter", ",") == ",":
+    if options.decimal:
+        return True
+    if table.dialect.get("delimiter", ",") == "," and _saved_mark(table, options) != ",":
         return True
     head = cells[:1000]
     if proof := (matches(head, _pattern(".")) & ~matches(head, _pattern(","))).any():
@@ -150,11 +152,11 @@ def _decimal_mark(
         return mark
     points, commas = (matches(cells, f"[{mark}]") & ~missing for mark in ".,")
     delimiter = table.dialect.get("delimiter", ",")
+    if saved := _saved_mark(table, options):
+        table.dialect["decimal"] = saved
+        return saved
     if not commas.any() and (not points.any() or delimiter == ","):
         return "."
-    if options.saved.get("decimal") and options.saved.get("delimiter", ",") == delimiter:
-        table.dialect["decimal"] = options.saved["decimal"]
-        return str(options.saved["decimal"])
     example = describe(first(points | commas))
     # Three decimals throughout is how programs write; semicolons are how spreadsheets do.
     if delimiter != ";" and not commas.any() and (points | missing).all():
@@ -164,6 +166,12 @@ def _decimal_mark(
         f"{example} could have decimals or thousands, and no other number settles it. Name the "
         "decimal mark with --decimal . or --decimal ,"
     )
+
+
+def _saved_mark(table: Table, options: Options) -> str | None:
+    """An earlier file's decimal mark, if this one has the same delimiter."""
+    alike = options.saved.get("delimiter", ",") == table.dialect.get("delimiter", ",")
+    return options.saved.get("decimal") if alike else None
 
 
 def _pattern(mark: str) -> str:

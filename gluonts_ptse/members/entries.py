@@ -1,6 +1,5 @@
 """Checking GluonTS entries, and cutting them in time."""
 
-import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -14,21 +13,6 @@ from numpy.typing import NDArray
 
 _KNOWN_AHEAD = ("feat_dynamic_real", "feat_dynamic_cat")
 _PAST_ONLY = ("past_feat_dynamic_real", "past_feat_dynamic_cat")
-
-
-def period_frequency(freq: str) -> str:
-    """The alias that `pd.Period` uses for `freq`: "MS" and "ME" both become "M"."""
-    try:
-        alias = re.sub(r"^(\d*)([MQY])E", r"\1\2", freq)
-        alias = re.sub(r"^(\d*)([MQY])S(-\w+)?$", r"\1\2", alias)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            return pd.Period("2000-01-03", alias).freqstr
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"freq={freq!r} is not a regular pandas frequency. Use one such as "
-            "'15min', 'h', 'D', 'B', 'W', 'M', 'Q' or 'Y'."
-        ) from error
 
 
 def check_entries(dataset: Iterable[DataEntry], freq: str) -> Iterator[DataEntry]:

@@ -79,7 +79,8 @@ class VectorisedNPTS(NPTSPredictor):
         missing = np.flatnonzero(np.isnan(ts.to_numpy()))
         if len(missing) == len(ts):
             raise ValueError(f"the last {len(ts)} values are all missing")
-        features = np.hstack(self._get_features(ts.index, self.prediction_length, custom_features))
+        # Without covariates: unscaled, they would swamp the kernel and collapse the quantiles.
+        features = np.hstack(self._get_features(ts.index, self.prediction_length, None))
 
         def weights() -> Iterator[NDArray[Any]]:
             for step in range(len(ts), features.shape[1]):

@@ -49,9 +49,14 @@ def save_predictor(predictor: Predictor, folder: Path) -> None:
         root.removeHandler(placeholder)
 
 
-def load_predictor(folder: Path) -> Predictor:
+def load_predictor(folder: Path, device: Any = None, ctx: Any = None) -> Predictor:
     """Read what `save_predictor` wrote."""
     _import_backends(b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json")))
+    config = (folder / "gluonts-config.json").read_bytes()
+    if device is not None and b"gluonts.torch." in config:
+        return Predictor.deserialize(folder, device=device)
+    if ctx is not None and b"gluonts.mx." in config:
+        return Predictor.deserialize(folder, ctx=ctx)
     return Predictor.deserialize(folder)
 
 

@@ -34,14 +34,17 @@ class Outline:
     num_dynamic_real: int
 
 
-def outline_of(entries: list[DataEntry]) -> Outline:
-    categories = np.empty((1, 0), dtype=int)
-    if _width(entries, "feat_static_cat"):
-        categories = np.array([entry["feat_static_cat"] for entry in entries], dtype=int)
+def cardinalities(entries: list[DataEntry]) -> list[int]:
+    """For each static category, its number of codes. One is spare, for a new category."""
+    if not _width(entries, "feat_static_cat"):
+        return []
+    return (np.array([entry["feat_static_cat"] for entry in entries], int).max(axis=0) + 2).tolist()
+
+
+def outline_of(entries: list[DataEntry], categories: list[int] | None = None) -> Outline:
     return Outline(
         typical_length=int(np.median([len(entry["target"]) for entry in entries])),
-        # One spare code, for a category that first appears after training.
-        cardinalities=(categories.max(axis=0) + 2).tolist(),
+        cardinalities=categories or cardinalities(entries),
         num_static_real=_width(entries, "feat_static_real"),
         num_dynamic_real=_width(entries, "feat_dynamic_real"),
     )

@@ -88,15 +88,21 @@ def known_covariates_needed(choices: Mapping[str, Choice], entries: list[DataEnt
 
 
 def build_members(
-    choices: Mapping[str, Choice], recipe: Recipe, entries: list[DataEntry]
+    choices: Mapping[str, Choice],
+    recipe: Recipe,
+    entries: list[DataEntry],
+    categories: list[int] | None = None,
 ) -> list[Member]:
-    """The untrained members, with the presets' ones shaped to the training data."""
+    """The untrained members, with the presets' ones shaped to the training data.
+
+    `categories` gives the static categories' cardinalities, where later data has more.
+    """
     import_backends(choices)
     outline = None
     members = []
     for name, choice in choices.items():
         if isinstance(choice, str):
-            outline = outline or outline_of(entries)
+            outline = outline or outline_of(entries, categories)
             choice = _builder(choice)(recipe, outline)
         members.append(Member(name, choice))
     return members

@@ -10,11 +10,12 @@ import pytest
 from fakes import LEVELS, arrays, make_series, shortened, write_wide
 from gluonts.evaluation import Evaluator, backtest_metrics
 
-from gluonts_ptse import PTSEPredictor, read_series
+from gluonts_ptse import MemberWarning, PTSEPredictor, read_series
 from gluonts_ptse.backtest import run, stages
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.backtest.scores import score
+from gluonts_ptse.members.local_preset import SeasonalDrift
 
 
 @pytest.fixture
@@ -186,3 +187,10 @@ def test_mistakes_are_refused_before_anything_is_written(backtest, settings, cau
     with pytest.raises(ValueError, match=cause):
         backtest(make_series(), **settings)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_failure_is_not_cached(backtest, monkeypatch):
+    with monkeypatch.context() as patch, pytest.warns(MemberWarning, match="seasonal_drift"):
+        patch.setattr(SeasonalDrift, "predict_item", None)
+        assert backtest(make_series()).scores["missing_windows"].sum() == 9
+    assert backtest(make_series()).scores["missing_windows"].sum() == 0

@@ -149,3 +149,20 @@ def test_a_later_file_of_another_frequency_is_refused(fitted, later):
 
     with pytest.raises(ValueError, match="frequency"):
         read_series(sample(later), schema=read_series(sample(fitted)).schema)
+
+
+def test_a_fiscal_year_starts_in_its_own_month():
+    frame = pd.DataFrame({"date": pd.date_range("2021-04-01", periods=24, freq="MS"), "a": 1.0})
+    (entry,) = read_series(frame, freq="YS-APR", duplicates="sum")
+    assert entry["target"].tolist() == [12, 12]
+
+
+def test_last_business_days_survive_one_holiday():
+    days = pd.date_range("2023-01-01", "2024-05-31", freq="BME").to_series(name="date")
+    frame = days.replace(pd.Timestamp("2024-03-29"), pd.Timestamp("2024-03-28")).to_frame()
+    frame = frame.reset_index(drop=True).assign(a=1.0)
+    with pytest.raises(ValueError, match="2024-03-28"):
+        read_series(frame)
+    series = read_series(frame, freq="M")
+    forecast = QuantileForecast(np.ones((1, 1)), pd.Period("2024-06"), ["mean"])
+    assert forecast_frame(series, [forecast])["timestamp"][0] == pd.Timestamp("2024-06-28")

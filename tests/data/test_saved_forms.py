@@ -187,3 +187,22 @@ def test_real_files_match_pandas_bit_for_bit(name, shared):
     for entry in series:
         assert entry["start"] == pd.Period(frame.index[0], "h")
         assert entry["target"].tobytes() == frame[entry["item_id"]].to_numpy(float).tobytes()
+
+
+def test_a_saved_decimal_comma_holds_between_commas_too(read):
+    text = "date,a\n2024-01-01,1.907\n2024-01-02,2.001\n"
+    schema = read(text, decimal=",").schema
+    assert next(iter(read(text, schema=schema)))["target"].tolist() == [1907, 2001]
+    later = read(text.replace("2.001", "2.5"), schema=schema)
+    assert next(iter(later))["target"].tolist() == [1.907, 2.5]
+
+
+def test_bzip2_at_any_level(read):
+    packed = bz2.compress(b"date,a\n2024-01-01,1\n2024-01-02,2\n", 5)
+    assert next(iter(read(packed)))["target"].tolist() == [1, 2]
+
+
+def test_names_that_hold_another_delimiter(read, plain):
+    rows = [f"{day},{name},{day} Dec 2010" for day in (1, 2, 3) for name in ("|", "a|b")]
+    series = read("\n".join(["target,item_id,timestamp", *rows]))
+    assert plain(series) == dict.fromkeys(["a|b", "|"], ("2010-12-01", [1, 2, 3]))

@@ -77,7 +77,7 @@ def test_from_hyperparameters_takes_the_shells_text():
         freq="h",
         prediction_length="6",
         members="local",
-        quantile_levels="[0.25, 0.75]",
+        quantile_levels="0.25,0.75",
         holdout="True",
         forecaster_name="gluonts_ptse.PTSEEstimator",
     )
@@ -197,3 +197,17 @@ def test_importing_loads_no_deep_learning_library():
         "print([*{'mxnet', 'torch', 'xgboost', 'distributed'} & set(sys.modules)])"
     )
     assert run_python("-c", code).stdout == "[]\n"
+
+
+def test_a_span_too_short_for_each_series_own_fit_names_the_cure(caplog):
+    PTSEEstimator("h", 2, members="local")
+    assert "Raise num_windows (--num-windows) to 10" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "freq, alias",
+    [("BME", "M"), ("AS", "Y-DEC"), ("YS-APR", "Y-MAR"), ("QS-OCT", "Q-DEC"), ("QS-FEB", "Q-JAN")]
+    + [("2QE-NOV", "2Q-NOV"), ("H", "h"), (pd.offsets.MonthBegin(2), "2M")],
+)
+def test_frequencies_in_any_spelling(freq, alias):
+    assert PTSEEstimator(freq, 6, members="local").freq == alias

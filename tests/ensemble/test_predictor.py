@@ -150,3 +150,11 @@ def test_calibrating_in_chunks_gives_each_series_its_own_fit(monkeypatch):
     chunked = PTSEPredictor.fit(series, "h", 6, members=members)
     assert chunked.weights.equals(whole.weights)
     np.testing.assert_array_equal(arrays(chunked.predict(series)), arrays(whole.predict(series)))
+
+
+def test_update_refuses_rows_that_are_too_few_to_calibrate_on(camps, caplog):
+    series, predictor = camps
+    with pytest.raises(ValueError, match="not only its newest rows"):
+        predictor.update(shortened(series, 114))
+    predictor.update(shortened(series, 100))
+    assert "span 42 steps, but the longest series has 20" in caplog.text

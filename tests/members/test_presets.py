@@ -18,7 +18,7 @@ from pathlib import Path
 from gluonts.model import Predictor
 folder = Path(sys.argv[1])
 series = pickle.loads((folder / "in").read_bytes())
-forecasts = Predictor.deserialize(folder / "model").predict(series)
+forecasts = Predictor.deserialize(folder / "model", device="cpu").predict(series)
 numpy.save(folder / "out.npy", [each.forecast_array for each in forecasts])
 """
 
@@ -140,3 +140,11 @@ def test_a_missing_back_end_names_its_extra(preset, module, extra, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"pip install .*\[{extra}\]"):
         PTSEPredictor.fit(make_series(), "h", 6, members=preset)
+
+
+@needs("torch")
+def test_a_category_that_holdout_hides_from_training_still_has_a_code():
+    series = [{**entry, "feat_static_cat": [0]} for entry in make_series(2, 90)]
+    series[1] |= {"feat_static_cat": [5], "target": series[1]["target"][:10]}
+    predictor = PTSEPredictor.fit(series, "h", 6, members="torch_deepar", holdout=True, **TINY)
+    assert np.isfinite(arrays(predictor.predict(series))).all()
