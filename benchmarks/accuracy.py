@@ -58,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
         nargs="*",
         choices=[name.removeprefix("autogluon_") for name in autogluon_ensembles.ENSEMBLERS],
         default=["greedy", "linear_mq", "linear_mtq"],
-        help="ensemblers to run; per_item_greedy takes over a second a series, so only if named",
+        help="ensemblers to run; per_item_greedy takes seconds a series, so only if named",
     )
     parser.add_argument(
         "--in-sample", action="store_true", help="fit on the windows that the members trained on"
