@@ -63,7 +63,7 @@ def combine_forecasts(
     table = read_forecasts(
         source, make_options(options, None, _OPTIONS), model_column, cutoff_column
     )
-    windows = make_windows(table)
+    windows = make_windows(table, disjoint=method._needs_disjoint_windows)
     wanted = _keys_to_combine(windows, method)
     # Each key that stands for all those forecast with it: the same window, and the same knowledge.
     groups = pd.DataFrame({"window": windows.of_key, "until": windows.known_until})[wanted]

@@ -26,6 +26,7 @@ class Combiner(ABC):
 
     name: ClassVar[str]
     _needs_same_horizon: ClassVar[bool] = False
+    _needs_disjoint_windows: ClassVar[bool] = False
 
     def fit(
         self,

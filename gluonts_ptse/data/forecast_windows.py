@@ -22,13 +22,28 @@ class Windows:
     bounds: Array  # [series + 1], where each series' windows begin
     of_key: Array  # [key], its window
     known_until: Array  # [key], the latest time whose actual it may depend on
+    disjoint: bool  # whether a past leaves out windows that overlap
 
     def past(self, series: int, until: int) -> Array:
         """[window, step]: the keys of a series that had happened by then, or -1."""
         cells = self.cells[self.bounds[series] : self.bounds[series + 1]]
         cells = np.where((cells >= 0) & (self.table.keys.time[cells] <= until), cells, -1)
         informative = ((cells >= 0) & ~np.isnan(self.table.actual[cells])).any(axis=1)
-        return cells[informative][-max(MAX_PAST_STEPS // cells.shape[1], 1) :]
+        cells = self._without_overlaps(cells[informative]) if self.disjoint else cells[informative]
+        return cells[-max(MAX_PAST_STEPS // cells.shape[1], 1) :]
+
+    def _without_overlaps(self, cells: Array) -> Array:
+        """The newest of the fullest windows, and back from it those that share no time."""
+        present, time = cells >= 0, self.table.keys.time[cells]
+        first = time.min(axis=1, where=present, initial=np.iinfo(np.int64).max)
+        last = time.max(axis=1, where=present, initial=np.iinfo(np.int64).min)
+        if (first[1:] > last[:-1]).all():
+            return cells
+        kept = [len(cells) - 1 - int(present.sum(axis=1)[::-1].argmax())]
+        for window in reversed(range(kept[0])):
+            if last[window] < first[kept[-1]]:
+                kept.append(window)
+        return cells[kept[::-1]]
 
     def made_with(self, key: int) -> Array:
         """[step]: the keys that were forecast together with this one, or -1."""
@@ -51,7 +66,7 @@ class Windows:
         return taken
 
 
-def make_windows(table: ForecastTable) -> Windows:
+def make_windows(table: ForecastTable, *, disjoint: bool) -> Windows:
     """A window for each series and cutoff. With no cutoffs, the last run to forecast is one."""
     series, time, cutoff = table.keys.series, table.keys.time, table.keys.cutoff
     begins_series = np.r_[True, series[1:] != series[:-1]]
@@ -73,7 +88,8 @@ def make_windows(table: ForecastTable) -> Windows:
     limits.check_limit(table.name, size, limits.MAX_VALUES, "values", cure)
     cells = np.full(shape, -1)
     cells[of_key, steps] = np.arange(len(time))
-    return Windows(table, cells, np.r_[of_key[begins_series], len(cells)], of_key, known_until)
+    bounds = np.r_[of_key[begins_series], len(cells)]
+    return Windows(table, cells, bounds, of_key, known_until, disjoint)
 
 
 def _run_start(begins: Array) -> Array:

@@ -191,3 +191,19 @@ def test_every_option_has_a_flag():
 def test_the_flags_load_nothing_heavy():
     code = "import sys, gluonts_ptse.cli.combine; print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_ptse_adaptive_leaves_out_windows_that_overlap():
+    actual = np.random.default_rng(0).normal(10, 1, 40)
+    table = pd.DataFrame(
+        {"cutoff": cutoff, "timestamp": time, "model": model, "0.1": mid - 1, "0.9": mid + 1}
+        | {"actual": actual[time] if time <= 33 else None}
+        for cutoff in [*range(31), 33]
+        for time in range(cutoff + 1, cutoff + 4)
+        for model, mid in (("last", actual[cutoff]), ("flat", 10))
+    )
+    thinned = table[table["cutoff"] % 3 == 0]
+    assert combine_forecasts(table, combiner="ptse_adaptive").equals(
+        combine_forecasts(thinned, combiner="ptse_adaptive")
+    )
+    assert not combine_forecasts(table).equals(combine_forecasts(thinned))

@@ -48,6 +48,7 @@ class PTSEAdaptive(Combiner):
 
     name = "ptse_adaptive"
     _needs_same_horizon = True
+    _needs_disjoint_windows = True  # or validating on the other windows would see each target
 
     analog_history: int = 1008
     penalty: float | None = None
