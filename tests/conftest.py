@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -19,6 +20,9 @@ settings.load_profile("seeded")
 # depend on which tests ran before.
 if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
+
+# Or whichever test ran first would get this notice among its messages.
+logging.getLogger("gluonts_ptse.hmm.fast.compiler").disabled = True
 
 
 @pytest.fixture(scope="session")
