@@ -1,6 +1,8 @@
 """A named model, and how it travels to a worker or a folder."""
 
+import io
 import logging
+import pickle
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +28,11 @@ class Member:
         return zlib.crc32(f"{ensemble_seed} {self.name}".encode()) >> 2
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.name, cloudpickle.dumps(self.model))
+        payload = io.BytesIO()
+        pickler = _Pickler(payload)
+        pickler.dump(self.model)
+        pickler.dump(list(pickler.validated_classes))
+        return _unpickle, (self.name, payload.getvalue())
 
 
 def save_predictor(predictor: Predictor, folder: Path) -> None:
@@ -67,9 +73,32 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {line[:300]}"
 
 
+class _Pickler(cloudpickle.Pickler):
+    """Notes the classes of the objects that GluonTS's @validated built."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.validated_classes: set[type] = set()
+
+    def reducer_override(self, obj: Any) -> Any:
+        if "__init_args__" in getattr(obj, "__dict__", ()):
+            self.validated_classes.add(type(obj))
+        return super().reducer_override(obj)
+
+
 def _unpickle(name: str, payload: bytes) -> Member:
     _import_backends(payload)
-    return Member(name, cloudpickle.loads(payload))
+    unpickler = pickle.Unpickler(io.BytesIO(payload))
+    model = unpickler.load()
+    # GluonTS makes a class saveable only when it first builds one, which may have been elsewhere.
+    for validated in unpickler.load():
+        if "__getnewargs_ex__" not in vars(validated):
+            validated.__getnewargs_ex__ = _arguments
+    return Member(name, model)
+
+
+def _arguments(validated: Any) -> tuple[tuple[()], dict[str, Any]]:
+    return (), validated.__init_args__
 
 
 def _import_backends(description: bytes) -> None:

@@ -29,13 +29,14 @@ def test_a_killed_backtest_resumes_to_the_same_scores(tmp_path):
     flags = "--prediction-length 6 --test-windows 2 --num-windows 4 --context-length 8 --epochs 1"
     flags += " --num-batches-per-epoch 2 --members deepar,simple_feedforward --combiners ptse"
 
-    def backtest(name, fatal=""):
-        command = ["backtest", data, *flags.split(), "--output", tmp_path / name]
+    def backtest(name, fatal="", jobs=1):
+        command = ["backtest", data, *flags.split(), "--jobs", jobs, "--output", tmp_path / name]
         return run_python("-c", BACKTEST, tmp_path / f"{name}.log", fatal, *command).returncode
 
     assert backtest("broken", fatal="simple_feedforward") == -signal.SIGKILL
     assert not (tmp_path / "broken" / "scores.csv").exists()
-    assert backtest("broken") == backtest("whole") == 0
+    # With workers, a new process has to save members that it never built itself.
+    assert backtest("broken") == backtest("whole", jobs=2) == 0
     assert (tmp_path / "broken.log").read_text().split() == ["deepar", "simple_feedforward"]
     broken, whole = ((tmp_path / name / "scores.csv").read_text() for name in ("broken", "whole"))
     assert broken == whole
