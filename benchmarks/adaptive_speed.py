@@ -10,31 +10,19 @@ default it fits only some of them, and the ratio is a lower bound.
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import autogluon_ensembles
 import numpy as np
 from panel_protocol import SHARED, Fold, find_panels, print_table, read_folds
 from threadpoolctl import threadpool_limits
+from timing import timed
 
 from gluonts_ptse.combiners import get_combiner
 
 # How many copies of the series, and how many runs to take the best of.
 SIZES = {1: 5, 10: 3, 100: 1}
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The shortest of some runs, and the last one's result."""
-    durations = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        durations.append(time.perf_counter() - start)
-    return min(durations), result
 
 
 def with_series(fold: Fold, rows: np.ndarray) -> Fold:

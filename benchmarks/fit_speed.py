@@ -10,13 +10,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from panel_protocol import SHARED, Fold, read_folds
+from timing import timed
 
 from gluonts_ptse._support import limit_threads, require, thread_count
 from gluonts_ptse.combiners import get_combiner
@@ -37,13 +37,7 @@ print(time.perf_counter() - start)
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 7) -> float:
-    """The shortest of several runs, which other programs disturb least."""
-    durations = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        durations.append(time.perf_counter() - start)
-    return min(durations)
+    return timed(work, repeats)[0]
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

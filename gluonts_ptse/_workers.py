@@ -15,6 +15,7 @@ from weakref import WeakSet
 
 import cloudpickle
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 from tqdm import tqdm
 
@@ -126,6 +127,8 @@ class Workers:
 
 def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
     tqdm.set_lock(_BAR_LOCK)  # its default is a semaphore, which a stopped worker would leak
+    # joblib restarts a worker that grows by 300 MB, as a Transformer's forecasts make it do.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 4 * 2**30
     with limit_threads(1):
         return function(*task)
 

@@ -9,6 +9,8 @@ from ..data import SeriesSet, read_series
 SOURCE = "monthly series of the Tourism competition (Athanasopoulos et al., 2011)"
 SETTINGS = {
     "data": "tourism_monthly",
+    # The paper's members. The slowest starts first, so that both workers finish together.
+    "members": "tft,deepar,transformer,simple_feedforward",
     "prediction_length": 12,
     "test_windows": 2,
     "epochs": 12,

@@ -76,8 +76,6 @@ def _train_all(
     members: list[Member], data: Data, seed: int, workers: Workers, time_limit: float | None
 ) -> Iterator[Outcome]:
     if not workers.in_process:
-        # In one parcel, all back ends load in a worker's first task. joblib takes later growth
-        # for a leak, and restarts the worker.
         parcel = workers.send((members, data))
         share = time_limit and time_limit / math.ceil(len(members) / workers.count)
         tasks = [(parcel, position, seed, share) for position in range(len(members))]
