@@ -1,7 +1,9 @@
 """The docs' examples run, and their links lead somewhere."""
 
+import doctest
 import re
 import shlex
+from importlib import import_module
 
 import pandas as pd
 import pytest
@@ -50,6 +52,12 @@ def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path):
         table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
         assert len(table) == 21
         assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
+
+
+@pytest.mark.parametrize("module", ["combiners", "tables", "data.read"])
+def test_the_docstrings_examples(module):
+    outcome = doctest.testmod(import_module(f"gluonts_ptse.{module}"))
+    assert outcome.attempted and not outcome.failed
 
 
 def test_links_lead_to_files_and_headings():
