@@ -123,9 +123,11 @@ def test_time_limit_ends_a_budget_that_would_never_finish(member):
 def test_a_network_that_diverges_is_left_out(output):
     import_mxnet()
     from gluonts import mx
+    from gluonts.mx import distribution
 
     trainer = mx.Trainer(epochs=1, num_batches_per_epoch=2, learning_rate=1e38)
-    wild = mx.SimpleFeedForwardEstimator(6, trainer=trainer, distr_output=getattr(mx, output)())
+    distr_output = getattr(distribution, output)()
+    wild = mx.SimpleFeedForwardEstimator(6, trainer=trainer, distr_output=distr_output)
     members = {"wild": wild, "npts": "npts"}
     series = make_series(2, 90)
     with pytest.warns(MemberWarning, match="'wild'"):
