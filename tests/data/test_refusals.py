@@ -146,7 +146,8 @@ def test_an_ambiguity_is_named_and_its_flag_settles_it(
         ("sku,2024-01,2024-02\na,1,2\nb,3,4\n", "Transpose"),
         (b"PK\x03\x04", "workbook"),
         (b"PAR1 and no more", "damaged"),
-        (gzip.compress(b"date,a\n" * 99)[:-9], "damaged"),
+        # These bytes are the test's id, which must be the same in every worker: no clock in them.
+        (gzip.compress(b"date,a\n" * 99, mtime=0)[:-9], "damaged"),
         (b"date,a\x81\n2024-01-01,1\n", "line 1.*--encoding"),
         ('{"date": "2024-01-01", "a": 1}\n\n{"date": ', "row 3: this is not JSON"),
     ],
