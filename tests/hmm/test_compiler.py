@@ -18,16 +18,40 @@ double(values)
 print(values[0])
 """
 
+FIT_AND_COMBINE = """
+import hashlib
+import numpy as np
+from gluonts_ptse.combiners import get_combiner
+from gluonts_ptse.hmm.bandwidth import Draws
+from gluonts_ptse.hmm.fast import fit_models
 
-def run(folder, **variables):
+generator = np.random.default_rng(0)
+levels = np.array([0.1, 0.5, 0.9])
+for members in (3, 4):
+    forecasts = generator.standard_t(4, (3, 4, 25, members, 3))
+    fitted = get_combiner("ptse").fit(np.zeros((3, 4, 25)), forecasts, levels)
+    results = [fitted.weights, fitted.combine(forecasts)]
+    for resamples in (0, 2):
+        draws = Draws(generator.random((resamples, 100)), generator.normal(size=(resamples, 100)))
+        residuals = generator.standard_t(4, (3, members, 100))
+        results += fit_models(residuals, levels, max_iterations=20, tolerance=0, draws=draws)
+    print(hashlib.sha256(b"".join(array.tobytes() for array in results)).hexdigest())
+"""
+
+
+def run_program(folder, source, **variables):
     program = folder / "program.py"
     if not program.exists():
-        program.write_text(PROGRAM)
+        program.write_text(source)
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")}
     environment |= {"PYTHONPATH": str(Path(gluonts_ptse.__file__).parents[1]), **variables}
-    result = subprocess.run(
+    return subprocess.run(
         [sys.executable, program], env=environment, capture_output=True, text=True, check=True
     )
+
+
+def run(folder, **variables):
+    result = run_program(folder, PROGRAM, **variables)
     assert result.stdout == "42.0\n"
     return result.stderr.splitlines()
 
@@ -52,3 +76,12 @@ def test_kernels_run_where_no_cache_can_be_written_and_the_cure_is_named(tmp_pat
     blocked.touch()
     (announcement,) = run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert "NUMBA_CACHE_DIR" in announcement
+
+
+def test_freshly_compiled_and_cached_kernels_agree_to_the_last_bit(tmp_path):
+    cache = str(tmp_path / "cache")
+    fresh = run_program(tmp_path, FIT_AND_COMBINE, NUMBA_CACHE_DIR=cache)
+    cached = run_program(tmp_path, FIT_AND_COMBINE, NUMBA_CACHE_DIR=cache)
+    assert "Compiling" in fresh.stderr and "Compiling" not in cached.stderr
+    assert len(fresh.stdout.split()) == 2
+    assert fresh.stdout == cached.stdout

@@ -31,7 +31,9 @@ _OPTIONS: dict[str, Any] = {
 # Numba tests a signed index for being negative at each use, which stops loops from vectorising.
 unsigned: Any = numba.uint64
 
-_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+# A kernel that is not inlined is built twice, and the builds may round differently. The process
+# that compiles would run one of them, and those that load the cache the other.
+_INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 kernel: Any = numba.njit(**_INNER_OPTIONS)
 inlined_kernel: Any = numba.njit(inline="always", **_OPTIONS)
 
