@@ -22,7 +22,7 @@ FIT_AND_COMBINE = """
 import hashlib
 import numpy as np
 from gluonts_ptse.combiners import get_combiner
-from gluonts_ptse.hmm.bandwidth import Draws
+from gluonts_ptse.hmm.bandwidth import make_draws
 from gluonts_ptse.hmm.fast import fit_models
 
 generator = np.random.default_rng(0)
@@ -32,7 +32,7 @@ for members in (3, 4):
     fitted = get_combiner("ptse").fit(np.zeros((3, 4, 25)), forecasts, levels)
     results = [fitted.weights, fitted.combine(forecasts)]
     for resamples in (0, 2):
-        draws = Draws(generator.random((resamples, 100)), generator.normal(size=(resamples, 100)))
+        draws = make_draws(resamples, 100, seed=0)
         residuals = generator.standard_t(4, (3, members, 100))
         results += fit_models(residuals, levels, max_iterations=20, tolerance=0, draws=draws)
     print(hashlib.sha256(b"".join(array.tobytes() for array in results)).hexdigest())

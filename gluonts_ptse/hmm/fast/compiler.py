@@ -35,7 +35,6 @@ unsigned: Any = numba.uint64
 # that compiles would run one of them, and those that load the cache the other.
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 kernel: Any = numba.njit(**_INNER_OPTIONS)
-inlined_kernel: Any = numba.njit(inline="always", **_OPTIONS)
 
 
 class EntryPoint:

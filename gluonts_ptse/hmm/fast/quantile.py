@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..chain import Array
-from .compiler import EntryPoint, inlined_kernel, kernel, run_in_blocks
+from .compiler import EntryPoint, kernel, run_in_blocks
 
 # Quantiles a thread takes at once.
 _BLOCK_SIZE = 6000
@@ -145,7 +145,7 @@ def _evaluate(
     return mass, density
 
 
-@inlined_kernel
+@kernel
 def _normal_tail(z: float) -> tuple[float, float]:
     """The standard normal's mass above `z` ≥ 0, and its density, in a form that vectorises."""
     inverse = 1 / (1 + z * (_D1 + z * (_D2 + z * (_D3 + z * (_D4 + z * (_D5 + z * _D6))))))
