@@ -74,7 +74,7 @@ def choose_methods(arguments: argparse.Namespace) -> dict[str, Method]:
     for name in arguments.combiners:
         try:
             combiner = get_combiner(name)
-            combiner._check_installed()
+            combiner.check_installed()
             methods[name] = as_method(combiner)
         except ImportError as error:
             print(f"Leaving out {name}: {error}")

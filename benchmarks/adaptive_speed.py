@@ -35,7 +35,7 @@ def time_adaptive(fold: Fold, repeats: int) -> tuple[float, float, float]:
     fit = partial(get_combiner("ptse_adaptive").fit, fold.target, fold.forecasts, fold.levels)
     fitting, fitted = timed(partial(fit, fold.history), repeats)
     combining, _ = timed(partial(fitted.combine, fold.next_forecasts[:, :1]), repeats)
-    return fitting, combining, sum(values[0].nbytes for values in fitted._series.values())
+    return fitting, combining, sum(values[0].nbytes for values in fitted.series.values())
 
 
 def time_per_item_greedy(fold: Fold) -> float:

@@ -18,11 +18,12 @@ import numpy as np
 from panel_protocol import SHARED, Fold, read_folds
 from timing import timed
 
-from gluonts_ptse._support import limit_threads, require, thread_count
 from gluonts_ptse.combiners import get_combiner
 from gluonts_ptse.combiners.panel import Array
 from gluonts_ptse.hmm.bandwidth import make_draws
 from gluonts_ptse.hmm.reference import baum_welch
+from gluonts_ptse.runtime.extras import require
+from gluonts_ptse.runtime.threads import limit_threads, thread_count
 
 FIRST_USE = """
 import time
@@ -98,7 +99,7 @@ def main() -> None:
     fit = partial(combiner.fit, fold.target, fold.forecasts, fold.levels)
     fit_long = partial(combiner.fit, *ten_times_longer(fold), fold.levels)
     fitted = fit()
-    kept = sum(array.nbytes for array in fitted._series.values()) / num_series
+    kept = sum(array.nbytes for array in fitted.series.values()) / num_series
     combine = partial(fitted.combine, fold.next_forecasts)
     combine()
     fit_reference = partial(

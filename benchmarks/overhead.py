@@ -14,7 +14,7 @@ from panel_protocol import SHARED
 from timing import timed
 
 from gluonts_ptse import PTSEPredictor, read_series
-from gluonts_ptse._support import limit_threads
+from gluonts_ptse.runtime.threads import limit_threads
 
 SOURCE = SHARED / "data" / "electricity.csv"
 

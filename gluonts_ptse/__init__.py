@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
-    from .members.backends import import_mxnet
+    from .members.isolation import import_mxnet
     from .members.member import MemberWarning
     from .predictor import PTSEPredictor
     from .tables import combine_forecasts
@@ -28,7 +28,7 @@ _HOMES = {
     "PTSEPredictor": "predictor",
     "combine_forecasts": "tables",
     "forecast_frame": "data",
-    "import_mxnet": "members.backends",
+    "import_mxnet": "members.isolation",
     "read_series": "data",
 }
 

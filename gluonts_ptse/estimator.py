@@ -10,14 +10,14 @@ from typing import Any
 from gluonts.dataset import Dataset
 from gluonts.model import Estimator
 
-from ._ensemble import Team, calibrated
-from ._settings import LEVELS, checked_combiner, checked_jobs, make_settings
-from ._workers import Workers
 from .combiners import Combiner
+from .ensemble.settings import LEVELS, checked_combiner, checked_jobs, make_settings
+from .ensemble.trained import Team, calibrated
 from .members.entries import without_last
-from .members.presets import Members, known_covariates_needed
+from .members.registry import Members, known_covariates_needed
 from .members.training import survivors
 from .predictor import PTSEPredictor
+from .runtime.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class PTSEEstimator(Estimator):
             time_limit=time_limit,
         )
         super().__init__(lead_time=self._settings.horizon.lead_time)
-        self.freq = self._settings.recipe.freq
+        self.freq = self._settings.task.freq
         self.prediction_length = self._settings.horizon.prediction_length
         self.n_jobs = checked_jobs(n_jobs)
         self._combiner = checked_combiner(combiner, self._settings)

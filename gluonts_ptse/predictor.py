@@ -9,13 +9,13 @@ import pandas as pd
 from gluonts.dataset import Dataset
 from gluonts.model import Predictor, QuantileForecast
 
-from . import _storage
-from ._ensemble import Ensemble, calibrated
-from ._settings import checked_entries, checked_jobs
-from ._streaming import stream_forecasts
-from ._workers import Workers
 from .combiners import FittedCombiner
+from .ensemble import storage as _storage
+from .ensemble.prediction import stream_forecasts
+from .ensemble.settings import checked_entries, checked_jobs
+from .ensemble.trained import Ensemble, calibrated
 from .members.entries import check_entries, has_values
+from .runtime.workers import Workers
 
 
 class PTSEPredictor(Predictor):

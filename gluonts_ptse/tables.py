@@ -59,11 +59,11 @@ def combine_forecasts(
     result has item_id, timestamp, cutoff if the table has one, mean, and a column for each level.
     """
     method = combiner if isinstance(combiner, Combiner) else get_combiner(combiner)
-    method._check_installed()
+    method.check_installed()
     table = read_forecasts(
         source, make_options(options, None, _OPTIONS), model_column, cutoff_column
     )
-    windows = make_windows(table, disjoint=method._needs_disjoint_windows)
+    windows = make_windows(table, disjoint=method.needs_disjoint_windows)
     wanted = _keys_to_combine(windows, method)
     # Each key that stands for all those forecast with it: the same window, and the same knowledge.
     groups = pd.DataFrame({"window": windows.of_key, "until": windows.known_until})[wanted]
@@ -138,7 +138,7 @@ def _fit_shared(windows: Windows, method: Combiner, until: int) -> FittedCombine
     sample = np.sort(sample[: _batch_size(windows, depth)])
     cells = _stacked([pasts[series] for series in sample], depth)
     forecasts = windows.take(table.quantiles, cells)
-    return method._start(make_panel(windows.actuals(cells), forecasts, table.levels))
+    return method.start(make_panel(windows.actuals(cells), forecasts, table.levels))
 
 
 def _combine(windows: Windows, shared: FittedCombiner, leaders: Array, result: Array) -> None:
@@ -160,7 +160,7 @@ def _combine(windows: Windows, shared: FittedCombiner, leaders: Array, result: A
             cells = np.stack([windows.made_with(key) for key in batch])[:, None]
             forecasts = windows.take(table.quantiles, cells)
             combined = fitted.combine(forecasts)
-            mean = fitted._mean(forecasts, windows.take(table.means, cells), combined)
+            mean = fitted.mean(forecasts, windows.take(table.means, cells), combined)
             both = np.concatenate([mean[..., None], combined], axis=-1)
             result[cells[cells >= 0]] = both[cells >= 0]
 

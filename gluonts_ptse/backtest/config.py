@@ -8,8 +8,8 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
 
-from .._settings import LEVELS, Settings, make_settings
-from .._support import nearest
+from ..ensemble.settings import LEVELS, Settings, make_settings
+from ..runtime.spelling import nearest
 
 
 @dataclass(frozen=True, kw_only=True)

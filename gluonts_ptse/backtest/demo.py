@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._support import require
 from ..data import SeriesSet, read_series
+from ..runtime.extras import require
 
 SOURCE = "monthly series of the Tourism competition (Athanasopoulos et al., 2011)"
 SETTINGS = {

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support import atomic_file, write_text
 from ..combiners import FittedCombiner
 from ..combiners.panel import Array, Panel
+from ..runtime.files import atomic_file, write_text
 from .scores import window_losses
 from .split import Split
 

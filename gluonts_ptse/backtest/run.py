@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._calibration import fit_panel, panel_of
-from .._settings import Settings, checked_combiner, checked_jobs, whole_number
-from .._support import write_text
-from .._workers import Workers
 from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..data.output import write_table
+from ..ensemble.calibration import fit_panel, panel_of
+from ..ensemble.settings import Settings, checked_combiner, checked_jobs, whole_number
 from ..members.entries import last_values
-from ..members.presets import import_backends, libraries_of
-from . import plots
+from ..members.registry import import_backends, libraries_of
+from ..reports import plots
+from ..reports.page import render_page
+from ..runtime.files import write_text
+from ..runtime.workers import Workers
 from .cache import Cache, data_digest
 from .config import Config
-from .page import render_page
 from .result import Result, store
 from .scores import score
 from .split import Split, hold_out, pair_up
@@ -76,8 +76,8 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
         freq=series.freq,
         prediction_length=prediction_length,
         test_windows=len(split.tests),
-        epochs=settings.recipe.epochs,
-        num_batches_per_epoch=settings.recipe.num_batches_per_epoch,
+        epochs=settings.task.epochs,
+        num_batches_per_epoch=settings.task.num_batches_per_epoch,
     )
     record = {
         "settings": asdict(used),

@@ -15,13 +15,13 @@ from gluonts.dataset import DataEntry
 from numpy.typing import NDArray
 
 from .. import __version__
-from .._settings import Settings
-from .._workers import Workers
+from ..ensemble.settings import Settings
 from ..members.member import Member, MemberWarning, load_predictor, save_predictor
-from ..members.outline import cardinalities
-from ..members.presets import libraries_of
-from ..members.rolling import BATCH, Forecaster, Trouble, describe_trouble
+from ..members.registry import libraries_of
+from ..members.rolling import BATCH, Failures, Forecaster, describe_failures
+from ..members.task import cardinalities
 from ..members.training import Outcome, survivors
+from ..runtime.workers import Workers
 from .cache import Cache, data_digest, digest
 from .split import Split
 
@@ -54,7 +54,7 @@ class Stages:
     def forecast(self, split: Split) -> MemberForecasts:
         settings, horizon = self.settings, self.settings.horizon
         seen = settings.training_entries(split.training)
-        inputs = [data_digest(seen), asdict(settings.recipe), horizon.seed, settings.time_limit]
+        inputs = [data_digest(seen), asdict(settings.task), horizon.seed, settings.time_limit]
         inputs += cardinalities(split.training)
         keys = {
             name: digest(name, inputs, versions(libraries_of(name))) for name in settings.choices
@@ -118,8 +118,8 @@ class Stages:
                 if not note["failed"]:  # the cause may pass, as a lack of memory does
                     self.cache.put(key, partial(_write_forecasts, values), note)
             self.record(f"{stage} forecasts", name, note["seconds"], cached=bool(found))
-            trouble = Trouble(note["failed"], note["reason"], note["guessed_levels"])
-            for message in describe_trouble(name, trouble).values():
+            trouble = Failures(note["failed"], note["reason"], note["guessed_levels"])
+            for message in describe_failures(name, trouble).values():
                 warnings.warn(message, MemberWarning, stacklevel=2)
             arrays.append(values)
         return np.concatenate(arrays, axis=3)

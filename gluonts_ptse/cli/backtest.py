@@ -43,7 +43,7 @@ def run(args: Namespace) -> None:
 
 
 def print_result(result: "Result") -> None:
-    from ..backtest.page import headline_scores
+    from ..reports.page import headline_scores
 
     folder = Path(result.record["settings"]["output"])
     print(headline_scores(result.scores).to_string(index=False))

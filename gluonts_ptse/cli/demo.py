@@ -16,7 +16,7 @@ def run(args: Namespace) -> None:
     from ..backtest.config import load_config
     from ..backtest.demo import SETTINGS, SOURCE, demo_series
     from ..backtest.run import run_backtest
-    from ..members.presets import choose_members, import_backends
+    from ..members.registry import choose_members, import_backends
 
     given = {name: value for name, value in vars(args).items() if value is not None}
     config = load_config(None, SETTINGS | given)

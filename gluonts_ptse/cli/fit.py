@@ -28,8 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from .._storage import check_destination
     from ..data import read_series
+    from ..ensemble.storage import check_destination
     from ..estimator import PTSEEstimator
 
     check_destination(args.output)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._support import require
+from ..runtime.extras import require
 
 DATA_HELP = "a file of series, a GluonTS dataset folder, or a GluonTS repository dataset's name"
 MEMBERS_HELP = "paper (the default), torch, local, or single members' names, joined by commas"

@@ -22,9 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from .._progress import counted
     from ..data import read_series, write_forecasts
     from ..predictor import PTSEPredictor
+    from ..runtime.progress import counted
 
     _check_destinations(args)
     predictor = PTSEPredictor.deserialize(args.model, n_jobs=args.n_jobs)
@@ -40,15 +40,15 @@ def run(args: Namespace) -> None:
     if args.save_model:
         predictor.serialize(args.save_model)
     if args.plot:
-        from ..backtest import plots
+        from ..reports import plots
 
         plots.save(plots.fans(list(zip(series, first, strict=False))), args.plot)
     print(f"Wrote {predictor.prediction_length} steps of {len(series):,} series to {args.output}.")
 
 
 def _check_destinations(args: Namespace) -> None:
-    from .._storage import check_destination
     from ..data import check_output
+    from ..ensemble.storage import check_destination
 
     check_output(args.output)
     if args.output.exists() and Path(args.data).exists() and args.output.samefile(args.data):
@@ -58,6 +58,6 @@ def _check_destinations(args: Namespace) -> None:
             raise ValueError("--save-model keeps what --update learns. Give both.")
         check_destination(args.save_model)
     if args.plot:
-        from ..backtest.plots import check_picture
+        from ..reports.plots import check_picture
 
         check_picture(args.plot)

@@ -14,7 +14,7 @@ from dataclasses import fields
 from importlib import import_module
 from typing import Any
 
-from .._support import nearest
+from ..runtime.spelling import nearest
 from .base import Combiner, FittedCombiner
 
 __all__ = ["Combiner", "FittedCombiner", "get_combiner"]

@@ -25,8 +25,8 @@ class Combiner(ABC):
     """A way to combine quantile forecasts. Its fields are its settings."""
 
     name: ClassVar[str]
-    _needs_same_horizon: ClassVar[bool] = False
-    _needs_disjoint_windows: ClassVar[bool] = False
+    needs_same_horizon: ClassVar[bool] = False
+    needs_disjoint_windows: ClassVar[bool] = False
 
     def fit(
         self,
@@ -44,33 +44,33 @@ class Combiner(ABC):
         """
         panel = make_panel(target, forecasts, levels, history)
         sample = np.sort(sampling_order(len(panel))[:MAX_SHARED_SERIES])
-        return self._start(panel.take(sample))._for_series(panel)
+        return self.start(panel.take(sample)).for_panel(panel)
 
-    def _start(self, sample: Panel) -> "FittedCombiner":
+    def start(self, sample: Panel) -> "FittedCombiner":
         """A fit with its shared part, and no series yet."""
         _, _, num_steps, num_members, _ = sample.forecasts.shape
-        return self._fitted_type()(
+        return self.fitted_type()(
             combiner=self,
             levels=sample.levels,
             num_steps=num_steps,
             num_members=num_members,
-            _shared=self._fit_shared(sample),
-            _series={},
+            shared=self.fit_shared(sample),
+            series={},
         )
 
-    def _fitted_type(self) -> "type[FittedCombiner]":
+    def fitted_type(self) -> "type[FittedCombiner]":
         """Combiners with diagnostics of their own return a subclass."""
         return FittedCombiner
 
-    def _check_installed(self) -> None:  # noqa: B027
+    def check_installed(self) -> None:  # noqa: B027
         """Raise if an extra is missing, so that nobody finds out after training."""
 
-    def _fit_shared(self, sample: Panel) -> State:
+    def fit_shared(self, sample: Panel) -> State:
         """What all series have in common."""
         return {}
 
     @abstractmethod
-    def _fit_series(self, panel: Panel, shared: State) -> State:
+    def fit_series(self, panel: Panel, shared: State) -> State:
         """Arrays [series, ...], among them "weights" [series, member, level].
 
         Their other axes and dtypes must not depend on the data or on the number of windows.
@@ -79,7 +79,7 @@ class Combiner(ABC):
         """
 
     @abstractmethod
-    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         """Tidy [series, window, step, member, level] into [series, window, step, level].
 
         Members that are NaN are left out. Where none with any weight is left, NaN will do. No
@@ -95,13 +95,13 @@ class FittedCombiner:
     levels: Array
     num_steps: int
     num_members: int
-    _shared: State = field(repr=False)
-    _series: State = field(repr=False)
+    shared: State = field(repr=False)
+    series: State = field(repr=False)
 
     @property
     def weights(self) -> Array:
         """[series, member, level], summing to 1 over the members."""
-        return self._series["weights"].astype(np.float64)
+        return self.series["weights"].astype(np.float64)
 
     def combine(self, forecasts: ArrayLike) -> Array:
         """Turn [series, window, step, member, level] into [series, window, step, level].
@@ -110,7 +110,7 @@ class FittedCombiner:
         only where every member is.
         """
         tidy = self._tidy(forecasts)
-        combined = self.combiner._combine(tidy, self.levels, self._shared, self._series)
+        combined = self.combiner.combine(tidy, self.levels, self.shared, self.series)
         unserved = np.isnan(combined)
         if unserved.any():
             combined = np.where(unserved, weighted_mean(tidy, np.ones(1)), combined)
@@ -125,15 +125,15 @@ class FittedCombiner:
         """
         panel = make_panel(target, forecasts, self.levels, history)
         self._check_members_and_steps(panel.forecasts)
-        return self._for_series(panel)
+        return self.for_panel(panel)
 
-    def _for_series(self, panel: Panel) -> "FittedCombiner":
-        return replace(self, _series=self.combiner._fit_series(panel, self._shared))
+    def for_panel(self, panel: Panel) -> "FittedCombiner":
+        return replace(self, series=self.combiner.fit_series(panel, self.shared))
 
-    def _take(self, rows: Array | slice) -> "FittedCombiner":
-        return replace(self, _series={key: value[rows] for key, value in self._series.items()})
+    def take(self, rows: Array | slice) -> "FittedCombiner":
+        return replace(self, series={key: value[rows] for key, value in self.series.items()})
 
-    def _mean(self, forecasts: Array, member_means: Array, combined: Array) -> Array:
+    def mean(self, forecasts: Array, member_means: Array, combined: Array) -> Array:
         """The ensemble's mean, [series, window, step].
 
         The members' weighted means [series, window, step, member], moved by as much as the
@@ -151,9 +151,9 @@ class FittedCombiner:
 
     def _tidy(self, forecasts: ArrayLike) -> Array:
         tidy = tidy_forecasts(forecasts, len(self.levels))
-        if len(tidy) != len(self._series["weights"]):
+        if len(tidy) != len(self.series["weights"]):
             raise ValueError(
-                f"The fit has {len(self._series['weights'])} series, but the forecasts have "
+                f"The fit has {len(self.series['weights'])} series, but the forecasts have "
                 f"{len(tidy)}. Give the same series in the same order, or call for_series first."
             )
         self._check_members_and_steps(tidy)
@@ -166,7 +166,7 @@ class FittedCombiner:
                 f"The fit has {self.num_members} members, but the forecasts have {num_members}. "
                 "Give the same members in the same order, with NaN for one that is absent."
             )
-        if self.combiner._needs_same_horizon and num_steps != self.num_steps:
+        if self.combiner.needs_same_horizon and num_steps != self.num_steps:
             raise ValueError(
                 f"{self.combiner.name} was fitted on {self.num_steps} steps a window, but the "
                 f"forecasts have {num_steps}. Fit it on the horizon that it will combine."

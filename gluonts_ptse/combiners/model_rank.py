@@ -26,11 +26,11 @@ class ModelRank(Combiner):
         if self.num_best is not None:
             check_whole_number(self, "num_best", 1)
 
-    def _fit_shared(self, sample: Panel) -> State:
+    def fit_shared(self, sample: Panel) -> State:
         weights, unscored = self._rank(sample)
         return {"weights": average_weights(weights[~unscored])}
 
-    def _fit_series(self, panel: Panel, shared: State) -> State:
+    def fit_series(self, panel: Panel, shared: State) -> State:
         weights, pooled = self._rank(panel)
         weights[pooled] = among_present(shared["weights"], panel.take(pooled))
         return {"weights": weights, "pooled": pooled}
@@ -49,5 +49,5 @@ class ModelRank(Combiner):
             merits[losses > ranked[:, num_best - 1, None]] = 0.0
             return merits / merits.sum(axis=1, keepdims=True), unscored
 
-    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         return weighted_mean(forecasts, series["weights"][:, None, None])

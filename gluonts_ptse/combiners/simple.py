@@ -15,10 +15,10 @@ class Mean(Combiner):
 
     name = "mean"
 
-    def _fit_series(self, panel: Panel, shared: State) -> State:
+    def fit_series(self, panel: Panel, shared: State) -> State:
         return {"weights": equal_weights(panel)}
 
-    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         return weighted_mean(forecasts, np.ones(1))
 
 
@@ -28,7 +28,7 @@ class Median(Mean):
 
     name = "median"
 
-    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         if not np.isnan(forecasts).any():
             return np.median(forecasts, axis=-2)
         with warnings.catch_warnings():

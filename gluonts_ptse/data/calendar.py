@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._frequency import period_frequency
+from ..runtime.calendars import period_frequency
 from .dates import DAY
 from .table import Array
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._support import nearest
+from ..runtime.spelling import nearest
 from .dates import looks_like_date
 from .numbers import holds_numbers
 from .options import Options

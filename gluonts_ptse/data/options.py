@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._support import nearest
+from ..runtime.spelling import nearest
 
 SCHEMA_VERSION = 1
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support import atomic_file
+from ..runtime.files import atomic_file
 from .dates import DAY
 from .series import SeriesSet
 from .table import Array

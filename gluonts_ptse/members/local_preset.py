@@ -21,42 +21,42 @@ from gluonts.time_feature import Constant
 from gluonts.transform import LastValueImputation
 from numpy.typing import NDArray
 
-from .outline import Outline, Recipe, season_length, steps_in, time_features
+from .task import DataSummary, Task, season_length, steps_in, time_features
 
 _NPTS_CONTEXT = 1100  # GluonTS's default
 
 
-def npts(recipe: Recipe, outline: Outline) -> Predictor:
-    season = season_length(recipe, outline)
+def npts(task: Task, data: DataSummary) -> Predictor:
+    season = season_length(task, data)
     return VectorisedNPTS(
-        prediction_length=recipe.prediction_length,
-        context_length=recipe.context_length or min(max(14 * season, 28), _NPTS_CONTEXT),
-        use_seasonal_model=not isinstance(time_features(recipe)[0], Constant),
-        num_default_time_features=2 if steps_in("1h", recipe.freq) > 1 else 1,
+        prediction_length=task.prediction_length,
+        context_length=task.context_length or min(max(14 * season, 28), _NPTS_CONTEXT),
+        use_seasonal_model=not isinstance(time_features(task)[0], Constant),
+        num_default_time_features=2 if steps_in("1h", task.freq) > 1 else 1,
     )
 
 
-def seasonal_naive(recipe: Recipe, outline: Outline) -> Predictor:
+def seasonal_naive(task: Task, data: DataSummary) -> Predictor:
     return SeasonalNaivePredictor(
-        prediction_length=recipe.prediction_length, season_length=season_length(recipe, outline)
+        prediction_length=task.prediction_length, season_length=season_length(task, data)
     )
 
 
-def seasonal_average(recipe: Recipe, outline: Outline) -> Predictor:
-    season = season_length(recipe, outline)
-    if season < (week := steps_in("7D", recipe.freq)) <= outline.typical_length // 3:
+def seasonal_average(task: Task, data: DataSummary) -> Predictor:
+    season = season_length(task, data)
+    if season < (week := steps_in("7D", task.freq)) <= data.typical_length // 3:
         season = week
     return SeasonalAggregatePredictor(
-        prediction_length=recipe.prediction_length,
+        prediction_length=task.prediction_length,
         season_length=season,
-        num_seasons=min(max(outline.typical_length // (2 * season), 1), 4),
+        num_seasons=min(max(data.typical_length // (2 * season), 1), 4),
         agg_fun=mean_of_seasons,
     )
 
 
-def seasonal_drift(recipe: Recipe, outline: Outline) -> Predictor:
+def seasonal_drift(task: Task, data: DataSummary) -> Predictor:
     return SeasonalDrift(
-        prediction_length=recipe.prediction_length, season_length=season_length(recipe, outline)
+        prediction_length=task.prediction_length, season_length=season_length(task, data)
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 from gluonts.model import Estimator, Predictor
 
-from .backends import import_mxnet, import_torch
+from .isolation import import_mxnet, import_torch
 
 
 class MemberWarning(UserWarning):

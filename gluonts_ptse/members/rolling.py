@@ -14,10 +14,10 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from numpy.typing import NDArray
 
-from .._progress import progress_bar
-from .._workers import Parcel, Workers
-from .backends import isolated, mxnet_hidden_from_torch, seed_everything
+from ..runtime.progress import progress_bar
+from ..runtime.workers import Broadcast, Workers
 from .entries import cut, has_values, in_single_precision
+from .isolation import isolated, mxnet_hidden_from_torch, seed_everything
 from .member import Member, MemberWarning, describe_error
 from .quantiles import missing_levels, to_array
 
@@ -40,14 +40,14 @@ class Horizon:
 
 
 @dataclass
-class Trouble:
+class Failures:
     """What went wrong with one member."""
 
     failed: int = 0
     reason: str = ""
     guessed_levels: list[float] = field(default_factory=list)
 
-    def add(self, other: "Trouble") -> None:
+    def add(self, other: "Failures") -> None:
         self.failed += other.failed
         self.reason = self.reason or other.reason
         self.guessed_levels = self.guessed_levels or other.guessed_levels
@@ -58,7 +58,7 @@ class Forecaster:
 
     def __init__(self, members: list[Member], horizon: Horizon, workers: Workers) -> None:
         self.horizon = horizon
-        self.trouble = {member.name: Trouble() for member in members}
+        self.trouble = {member.name: Failures() for member in members}
         self.workers = workers
         self._members = workers.send(members)
         self._reported: dict[tuple[str, str], str] = {}
@@ -92,7 +92,7 @@ class Forecaster:
     def warn(self, *, final: bool = True) -> None:
         """Warn of each new kind of trouble. A final call also brings the counts up to date."""
         for name, trouble in self.trouble.items():
-            for kind, message in describe_trouble(name, trouble).items():
+            for kind, message in describe_failures(name, trouble).items():
                 earlier = self._reported.get((name, kind))
                 if earlier is None or (final and earlier != message):
                     self._reported[name, kind] = message
@@ -117,7 +117,7 @@ class Forecaster:
         return product(range(len(self.trouble)), rows, windows)
 
 
-def describe_trouble(name: str, trouble: Trouble) -> dict[str, str]:
+def describe_failures(name: str, trouble: Failures) -> dict[str, str]:
     """A warning for each kind of trouble."""
     messages = {}
     if trouble.guessed_levels:
@@ -134,17 +134,17 @@ def describe_trouble(name: str, trouble: Trouble) -> dict[str, str]:
 
 
 def _forecast_piece(
-    members: Parcel[list[Member]],
+    members: Broadcast[list[Member]],
     index: int,
     entries: Sequence[DataEntry | None],
     origins: list[int],
     horizon: Horizon,
-) -> tuple[NDArray[np.float64], Trouble]:
+) -> tuple[NDArray[np.float64], Failures]:
     """One member's [series, window, step, level + 1]."""
     member = members.open()[index]
     shape = (len(entries), len(origins), horizon.prediction_length, len(horizon.levels) + 1)
     values = np.full(shape, np.nan)
-    trouble = Trouble()
+    trouble = Failures()
     ahead = horizon.prediction_length + horizon.lead_time
     with isolated(), mxnet_hidden_from_torch():
         for start, (window, hidden) in product(range(0, len(entries), BATCH), enumerate(origins)):
@@ -162,7 +162,7 @@ def _forecast_piece(
 
 
 def _forecast_batch(
-    member: Member, inputs: list[DataEntry], horizon: Horizon, trouble: Trouble
+    member: Member, inputs: list[DataEntry], horizon: Horizon, trouble: Failures
 ) -> NDArray[np.float64]:
     """[input, step, level + 1], NaN for the inputs that the member fails on."""
     shape = (len(inputs), horizon.prediction_length, len(horizon.levels) + 1)
@@ -181,12 +181,12 @@ def _forecast_batch(
     except Exception as error:
         if len(inputs) > 1:  # find the series at fault, and spare the others
             return np.vstack([_forecast_batch(member, [each], horizon, trouble) for each in inputs])
-        trouble.add(Trouble(1, describe_error(error)))
+        trouble.add(Failures(1, describe_error(error)))
         return np.full(shape, np.nan)
     broken = ~np.isfinite(values).all(axis=(1, 2))
     values[broken] = np.nan
     reason = "it gave NaN or infinity" if broken.any() else ""
-    trouble.add(Trouble(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
+    trouble.add(Failures(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
     return values
 
 

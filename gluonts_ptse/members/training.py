@@ -17,10 +17,10 @@ from gluonts.dataset import DataEntry
 from gluonts.env import env
 from gluonts.model import Estimator, Predictor
 
-from .._progress import counted, on_terminal, progress_bar
-from .._workers import Parcel, Workers
-from .backends import isolated, seed_everything
+from ..runtime.progress import counted, on_terminal, progress_bar
+from ..runtime.workers import Broadcast, Workers
 from .entries import in_single_precision
+from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
 
 # Up to this many values, keeping the transformed series beats recomputing them at every pass.
@@ -76,9 +76,9 @@ def _train_all(
     members: list[Member], data: Data, seed: int, workers: Workers, time_limit: float | None
 ) -> Iterator[Outcome]:
     if not workers.in_process:
-        parcel = workers.send((members, data))
+        broadcast = workers.send((members, data))
         share = time_limit and time_limit / math.ceil(len(members) / workers.count)
-        tasks = [(parcel, position, seed, share) for position in range(len(members))]
+        tasks = [(broadcast, position, seed, share) for position in range(len(members))]
         yield from workers.map(_train_on_worker, tasks, ordered=False)
         return
     started = time.monotonic()
@@ -93,9 +93,9 @@ def _train_all(
 
 
 def _train_on_worker(
-    parcel: Parcel[tuple[list[Member], Data]], position: int, seed: int, seconds: float | None
+    broadcast: Broadcast[tuple[list[Member], Data]], position: int, seed: int, seconds: float | None
 ) -> Outcome:
-    members, data = parcel.open()
+    members, data = broadcast.open()
     return _train(members[position], data, seed, seconds, show_progress=False)
 
 
@@ -126,7 +126,7 @@ def _train(
 def _prepare(estimator: Any, seconds: float | None, label: str | None, scope: ExitStack) -> None:
     """Make a neural estimator quiet, and stop it in time. `label` asks for a progress bar."""
     if _is_mxnet(estimator):
-        from .mxnet_callbacks import Supervisor
+        from .families.mxnet.callbacks import Supervisor
 
         scope.enter_context(env._let(use_tqdm=False))
         trainer = estimator.trainer
@@ -134,7 +134,7 @@ def _prepare(estimator: Any, seconds: float | None, label: str | None, scope: Ex
         bar = scope.enter_context(progress_bar(label, batches, "batches")) if label else None
         trainer.callbacks.callbacks.append(Supervisor(seconds, bar))
     elif _is_torch(estimator):
-        from .torch_callbacks import interruptible, progress_settings
+        from .families.torch.callbacks import interruptible, progress_settings
 
         scope.enter_context(interruptible())
         for chatty in map(logging.getLogger, _CHATTY_LOGGERS):

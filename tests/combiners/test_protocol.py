@@ -160,9 +160,9 @@ def test_other_series_may_have_any_number_of_windows_or_no_past(fitted):
     for others in (fitted.for_series(target, forecasts), fitted.for_series(*no_past)):
         assert_sound(others, forecasts)
         # Chunks are joined along the first axis, and saved without pickle.
-        assert others._series.keys() == fitted._series.keys()
-        for key, array in others._series.items():
-            own = fitted._series[key]
+        assert others.series.keys() == fitted.series.keys()
+        for key, array in others.series.items():
+            own = fitted.series[key]
             assert (array.shape, array.dtype) == ((2, *own.shape[1:]), own.dtype)
 
 
@@ -176,7 +176,7 @@ def test_shared_part_is_learned_from_a_bounded_sample(combiner, monkeypatch):
 
 
 def test_state_is_plain_numbers_and_settings_survive_json(combiner, fitted):
-    arrays = [*fitted._shared.values(), *fitted._series.values()]
+    arrays = [*fitted.shared.values(), *fitted.series.values()]
     assert all(isinstance(array, np.ndarray) and array.dtype.kind in "biuf" for array in arrays)
     assert get_combiner(combiner.name, **json.loads(json.dumps(asdict(combiner)))) == combiner
 
@@ -244,7 +244,7 @@ def test_forecasts_that_do_not_match_the_fit_are_refused(fitted):
 
 def test_another_horizon_is_served_or_refused_with_the_reason(combiner, fitted):
     forecasts = simulate(steps=9)[1]
-    if combiner._needs_same_horizon:
+    if combiner.needs_same_horizon:
         with pytest.raises(ValueError, match="fitted on 6 steps a window"):
             fitted.combine(forecasts)
     else:

@@ -13,7 +13,8 @@ from fakes import (
     two_camps,
 )
 
-from gluonts_ptse import PTSEPredictor, _calibration
+from gluonts_ptse import PTSEPredictor
+from gluonts_ptse.ensemble import calibration
 
 
 def medians(predictor, series):
@@ -144,9 +145,9 @@ def test_predict_reads_little_ahead_of_what_it_yields():
 def test_calibrating_in_chunks_gives_each_series_its_own_fit(monkeypatch):
     series, members = make_series(11, 80), {"up": Last(1), "down": Last(-2)}
     whole = PTSEPredictor.fit(series, "h", 6, members=members)
-    monkeypatch.setattr(_calibration, "MAX_SHARED_SERIES", 4)
-    monkeypatch.setattr(_calibration, "_SERIES_PER_FIT", 3)
-    monkeypatch.setattr(_calibration, "sampling_order", np.random.default_rng(0).permutation)
+    monkeypatch.setattr(calibration, "MAX_SHARED_SERIES", 4)
+    monkeypatch.setattr(calibration, "_SERIES_PER_FIT", 3)
+    monkeypatch.setattr(calibration, "sampling_order", np.random.default_rng(0).permutation)
     chunked = PTSEPredictor.fit(series, "h", 6, members=members)
     assert chunked.weights.equals(whole.weights)
     np.testing.assert_array_equal(arrays(chunked.predict(series)), arrays(whole.predict(series)))

@@ -5,7 +5,8 @@ import pytest
 from fakes import COMBINERS, ROOT, Constant, arrays, make_series, run_python, two_camps
 from gluonts.model import Predictor
 
-from gluonts_ptse import PTSEPredictor, _storage
+from gluonts_ptse import PTSEPredictor
+from gluonts_ptse.ensemble import storage
 
 
 @pytest.fixture
@@ -60,7 +61,7 @@ def test_an_interrupted_save_leaves_the_earlier_model(saved, step, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(_storage, step, interrupt)
+        patch.setattr(storage, step, interrupt)
         predictor.update(series[:1]).serialize(folder)
     assert_is_saved(folder, predictor, series)
 
@@ -68,9 +69,10 @@ def test_an_interrupted_save_leaves_the_earlier_model(saved, step, monkeypatch):
 def test_a_killed_save_leaves_the_earlier_model_and_blocks_no_later_one(saved, tmp_path):
     folder, predictor, series = saved
     code = (
-        "import os, sys; from gluonts_ptse import PTSEPredictor, _storage;"
+        "import os, sys; from gluonts_ptse import PTSEPredictor;"
+        "from gluonts_ptse.ensemble import storage;"
         "model = PTSEPredictor.deserialize(sys.argv[1]);"
-        "_storage._write_arrays = lambda *_: os._exit(9); model.serialize(sys.argv[2])"
+        "storage._write_arrays = lambda *_: os._exit(9); model.serialize(sys.argv[2])"
     )
     for destination in (folder, tmp_path / "new"):
         assert run_python("-c", code, folder, destination).returncode == 9

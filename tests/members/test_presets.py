@@ -8,7 +8,7 @@ import pytest
 from fakes import TINY, arrays, make_series, needs, run_python, shortened
 
 from gluonts_ptse import MemberWarning, PTSEPredictor, import_mxnet
-from gluonts_ptse.members.presets import PRESETS
+from gluonts_ptse.members.registry import PRESETS
 
 pytestmark = pytest.mark.filterwarnings("error::gluonts_ptse.MemberWarning")
 

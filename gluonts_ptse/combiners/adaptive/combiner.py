@@ -32,7 +32,7 @@ class FittedAdaptive(FittedCombiner):
 
         `weights` counts this share towards the members whose consensus found the analogs.
         """
-        return self._series["analog_share"].copy()
+        return self.series["analog_share"].copy()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +47,8 @@ class PTSEAdaptive(Combiner):
     """
 
     name = "ptse_adaptive"
-    _needs_same_horizon = True
-    _needs_disjoint_windows = True  # or validating on the other windows would see each target
+    needs_same_horizon = True
+    needs_disjoint_windows = True  # or validating on the other windows would see each target
 
     analog_history: int = 1008
     penalty: float | None = None
@@ -61,10 +61,10 @@ class PTSEAdaptive(Combiner):
         if self.blend is not None:
             check_number(self, "blend", 0, 1)
 
-    def _fitted_type(self) -> type[FittedCombiner]:
+    def fitted_type(self) -> type[FittedCombiner]:
         return FittedAdaptive
 
-    def _fit_shared(self, sample: Panel) -> State:
+    def fit_shared(self, sample: Panel) -> State:
         # BLAS rounds its sums differently on each number of threads.
         with threadpool_limits(1, user_api="blas"):
             return self._learn(_bounded(sample))
@@ -96,7 +96,7 @@ class PTSEAdaptive(Combiner):
             "widening": np.array(widening(rows)),
         }
 
-    def _fit_series(self, panel: Panel, shared: State) -> State:
+    def fit_series(self, panel: Panel, shared: State) -> State:
         state: State = {}
         for rows in _chunks(panel.forecasts):
             for key, values in self._fit_chunk(panel.take(rows), shared).items():
@@ -138,7 +138,7 @@ class PTSEAdaptive(Combiner):
         state = {"origin": origin, "lowest": lowest, "unit": unit, "recent_values": past}
         return gather(windows, record, past), record, state
 
-    def _combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         combined = np.empty((*forecasts.shape[:3], len(levels)))
         for rows in _chunks(forecasts):
             part = {key: values[rows] for key, values in series.items()}

@@ -12,7 +12,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from ..._support import thread_count
+from ...runtime.threads import thread_count
 
 logger = logging.getLogger(__name__)
 

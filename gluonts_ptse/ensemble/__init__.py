@@ -1,0 +1,1 @@
+"""The one pipeline: settings, plan, train, calibrate, predict and store."""

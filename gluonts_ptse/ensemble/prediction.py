@@ -1,0 +1,137 @@
+"""An ensemble's forecasts for a stream of entries, a block at a time."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry
+from gluonts.model import QuantileForecast
+from gluonts.model.forecast import Quantile
+
+from ..combiners.base import FittedCombiner, State
+from ..combiners.panel import Array
+from ..members.entries import has_values, series_name
+from ..members.rolling import BATCH, Forecaster
+from ..runtime.workers import Workers
+from .calibration import chunk_size, fit_series, panel_of, place
+from .trained import Ensemble, Team
+
+logger = logging.getLogger(__name__)
+
+_OWN_HISTORY = "not seen in calibration, so calibrated on their own history"
+_POOLED = "with too few calibration values, so given the fit pooled over all series"
+_NO_VALUES = "without any value, so forecast as zero"
+_NAMES_SHOWN = 5
+
+
+def stream_forecasts(
+    ensemble: Ensemble, entries: Iterator[DataEntry], workers: Workers
+) -> Iterator[QuantileForecast]:
+    """One forecast for each entry. Blocks start small, so that the first ones come soon."""
+    horizon = ensemble.team.horizon
+    keys = ["mean", *(Quantile.from_float(level).name for level in horizon.levels)]
+    with workers:
+        blocks = _Blocks(ensemble, workers)
+        largest = chunk_size(blocks.forecaster, ensemble.team.num_windows)
+        size, position = min(BATCH, largest), 0
+        upcoming = list(islice(entries, 1))
+        while upcoming:
+            block = [*upcoming, *islice(entries, size - 1)]
+            names = [series_name(entry, at) for at, entry in enumerate(block, position)]
+            values = blocks.forecast(block, names)
+            # Looking ahead lets us report even to a caller that never asks past the last one.
+            if not (upcoming := list(islice(entries, 1))):
+                blocks.report()
+            for entry, rows in zip(block, values, strict=True):
+                start = entry["start"] + (len(entry["target"]) + horizon.lead_time)
+                yield _forecast(rows.copy(), start, keys, entry.get("item_id"))
+            size, position = min(2 * size, largest), position + len(block)
+
+
+def _forecast(rows: Array, start: pd.Period, keys: list[str], item_id: Any) -> QuantileForecast:
+    # The constructor parses every key with pydantic, which costs as much as four cheap members.
+    forecast = QuantileForecast(rows[:1], start, keys[:1], item_id)
+    forecast.forecast_array, forecast.forecast_keys = rows, list(keys)
+    forecast._forecast_dict = dict(zip(keys, rows, strict=True))
+    return forecast
+
+
+class _Blocks:
+    """Forecasts blocks of entries, and remembers which of them fell back."""
+
+    def __init__(self, ensemble: Ensemble, workers: Workers) -> None:
+        self.forecaster = Forecaster(ensemble.team.members, ensemble.team.horizon, workers)
+        self._ensemble = ensemble
+        self._started = workers.send(replace(ensemble.fitted, series={}))
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, list[object]] = defaultdict(list)
+
+    def forecast(self, block: list[DataEntry], names: list[object]) -> Array:
+        """[series, 1 + level, step]: the mean, then the quantiles."""
+        for entry, name in zip(block, names, strict=True):
+            _check_covariates(entry, name, self._ensemble.team)
+        values = self.forecaster.forecast(block, [0])
+        empty = np.array([not has_values(entry["target"]) for entry in block])
+        for row in np.flatnonzero(np.isnan(values[:, 0, 0, :, 0]).all(axis=1) & ~empty):
+            raise RuntimeError(
+                f"Every member failed on the series {names[row]!r}: {self.forecaster.failures()}."
+            )
+        values[empty] = 0.0
+        fitted, new = self._fit(block)
+        self.forecaster.warn(final=False)
+        quantiles = fitted.combine(values[..., :-1])
+        mean = fitted.mean(values[..., :-1], values[..., -1], quantiles)
+        result = np.concatenate([mean, quantiles[:, 0].swapaxes(1, 2)], axis=1)
+        result[empty] = 0.0
+
+        pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
+        for row in np.flatnonzero(empty | pooled | new):
+            fallback = _NO_VALUES if empty[row] else _POOLED if pooled[row] else _OWN_HISTORY
+            self._counts[fallback] += 1
+            if self._counts[fallback] <= _NAMES_SHOWN:
+                self._examples[fallback].append(names[row])
+        return result
+
+    def report(self) -> None:
+        self.forecaster.warn()
+        parts = [
+            f"{count} {fallback} ({', '.join(map(repr, self._examples[fallback]))}"
+            f"{', ...' if count > _NAMES_SHOWN else ''})"
+            for fallback, count in self._counts.items()
+        ]
+        if parts:
+            logger.warning("Series that fell back: %s.", "; ".join(parts))
+
+    def _fit(self, block: list[DataEntry]) -> tuple[FittedCombiner, Array]:
+        """The block's fit, and which of its series had to be calibrated afresh."""
+        team, fitted = self._ensemble.team, self._ensemble.fitted
+        found = [self._ensemble.roster.find(entry) for entry in block]
+        new = np.array([row is None for row in found])
+        state: State = fitted.take(np.array([row or 0 for row in found])).series
+        if len(rows := np.flatnonzero(new)):
+            strangers = [block[row] for row in rows]
+            origins = team.horizon.rolling_origins(team.num_windows)
+            forecasts = self.forecaster.forecast(strangers, origins)[..., :-1]
+            panel = panel_of(strangers, forecasts, team.horizon.levels)
+            for part, own in fit_series(self._started, panel, self.forecaster.workers):
+                place(state, len(block), rows[part], own)
+        return replace(fitted, series=state), new
+
+
+def _check_covariates(entry: DataEntry, name: object, team: Team) -> None:
+    if not team.num_known_covariates:
+        return
+    ahead = team.horizon.prediction_length + team.horizon.lead_time
+    count, length = np.shape(entry.get("feat_dynamic_real", np.empty((0, 0))))
+    if count != team.num_known_covariates or length < len(entry["target"]) + ahead:
+        raise ValueError(
+            f"The members need {team.num_known_covariates} known covariate(s) for the {ahead} "
+            f"steps ahead, but the series {name!r} has {count}, reaching "
+            f"{max(length - len(entry['target']), 0)} steps ahead. Extend feat_dynamic_real; in a "
+            "file, add the future rows with their covariates and an empty target."
+        )

@@ -1,0 +1,1 @@
+"""A module for each family of members. Only it knows its library."""

@@ -1,0 +1,1 @@
+"""Workers, progress, optional imports, atomic files and calendars."""

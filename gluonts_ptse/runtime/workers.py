@@ -1,0 +1,173 @@
+"""Run tasks here, on joblib's processes or on a Dask cluster, behind one small interface."""
+
+import signal
+import tempfile
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar
+from weakref import WeakSet
+
+import cloudpickle
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.externals.loky import process_executor
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from tqdm import tqdm
+
+from .threads import limit_threads
+
+T = TypeVar("T")
+
+# On a worker: the bytes that a cluster delivered, and the objects unpacked from broadcasts.
+_delivered: dict[str, bytes] = {}
+_unpacked: dict[str, Any] = {}
+_MAX_UNPACKED = 4
+_BAR_LOCK = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Broadcast(Generic[T]):
+    """A claim on an object that many tasks need, and that each worker should receive once."""
+
+    key: str
+    path: Path | None = None
+    content: T | None = field(default=None, repr=False)
+
+    def open(self) -> T:
+        if self.content is not None:
+            return self.content
+        if (content := _unpacked.get(self.key)) is None:
+            content = cloudpickle.loads(
+                self.path.read_bytes() if self.path else _delivered[self.key]
+            )
+            # Local workers outlive a job and are never told that it ended.
+            for key in list(_unpacked)[: 1 - _MAX_UNPACKED]:
+                _unpacked.pop(key, None)
+            _unpacked[self.key] = content
+        return content
+
+
+class Workers:
+    """The workers that `n_jobs` and the active joblib configuration ask for."""
+
+    def __init__(self, n_jobs: int | None) -> None:
+        backend, _ = get_active_backend()
+        if isinstance(backend, MultiprocessingBackend):
+            backend = LokyBackend()  # neither MXNet nor PyTorch survives a fork
+        self._backend = backend
+        self._client: Any = getattr(backend, "client", None)
+        # On a cluster all of its threads are used, whatever `n_jobs` says.
+        self.count = max(1, effective_n_jobs(n_jobs if self._client is None else -1))
+        self.in_process = self.count == 1 and self._client is None
+        self._cleanup = ExitStack()
+        self._may_start_processes = isinstance(backend, LokyBackend)
+        self._running: WeakSet[Any] = WeakSet()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        with self._cleanup, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib's, about the tasks that we cancel
+            for results in list(self._running):
+                results.close()
+
+    def send(self, content: T) -> Broadcast[T]:
+        """Make `content` available to tasks until these workers are closed."""
+        key = f"ptse-{uuid.uuid4().hex}"
+        if self._client is not None:
+            self._cleanup.enter_context(_on_cluster(self._client, key, cloudpickle.dumps(content)))
+            return Broadcast(key)
+        if self.in_process or not isinstance(self._backend, LokyBackend):
+            return Broadcast(key, content=content)
+        path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / key
+        path.write_bytes(cloudpickle.dumps(content))
+        return Broadcast(key, path=path)
+
+    def map(
+        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], *, ordered: bool = True
+    ) -> Iterator[T]:
+        """`function(*task)` for each task: in order, or else as they finish."""
+        if self.in_process:
+            return (function(*task) for task in tasks)
+        if self._client is not None:
+            return self._map_on_cluster([partial(_run, function, task) for task in tasks], ordered)
+        calls = [delayed(_run)(function, task) for task in tasks]
+        streams = self._backend.supports_return_generator
+        parallel = Parallel(
+            n_jobs=self.count,
+            backend=self._backend,
+            batch_size=1,
+            max_nbytes=None,
+            return_as=("generator" if ordered else "generator_unordered") if streams else "list",
+        )
+        with _deaf_to_ctrl_c() if self._may_start_processes else nullcontext():
+            results = parallel(calls)
+        self._may_start_processes = False
+        if streams:
+            self._running.add(results)
+        return iter(results)
+
+    def _map_on_cluster(self, calls: list[Callable[[], T]], ordered: bool) -> Iterator[T]:
+        # Not through joblib's Parallel, which runs tasks here while a cluster is down to one
+        # thread, and scatters arguments, which are then lost for good with their worker.
+        from distributed import as_completed
+
+        options = {"pure": False, **self._backend.submit_kwargs}
+        futures = [self._client.submit(call, **options) for call in calls]
+        with self._backend.retrieval_context():
+            for future in futures if ordered else as_completed(futures):
+                yield future.result()
+
+
+def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    tqdm.set_lock(_BAR_LOCK)  # its default is a semaphore, which a stopped worker would leak
+    # joblib restarts a worker that grows by 300 MB, as a Transformer's forecasts make it do.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 4 * 2**30
+    with limit_threads(1):
+        return function(*task)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started in the block ignore Ctrl-C. We stop them, without a traceback each."""
+    handler = signal.getsignal(signal.SIGINT)
+    with ExitStack() as undo:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            undo.callback(signal.signal, signal.SIGINT, handler)
+        yield
+
+
+def _receive(key: str, payload: bytes) -> None:
+    _delivered[key] = payload
+
+
+def _forget(key: str) -> None:
+    _delivered.pop(key, None)
+    _unpacked.pop(key, None)
+
+
+@contextmanager
+def _on_cluster(client: Any, key: str, payload: bytes) -> Iterator[None]:
+    """Keep `payload` on every worker. As a plugin it also reaches those that join or restart."""
+    from distributed import WorkerPlugin
+
+    class Delivery(WorkerPlugin):
+        def setup(self, worker: Any) -> None:
+            _receive(key, payload)
+
+        def teardown(self, worker: Any) -> None:
+            _forget(key)
+
+    client.register_plugin(Delivery(), name=key)
+    try:
+        yield
+    finally:
+        if client.status == "running":
+            client.unregister_worker_plugin(key)

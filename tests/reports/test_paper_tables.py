@@ -1,0 +1,99 @@
+import json
+from dataclasses import asdict
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from fakes import ROOT
+
+from gluonts_ptse.backtest.config import Config
+from gluonts_ptse.backtest.result import store
+from gluonts_ptse.reports.comparison import bootstrap_risks
+from gluonts_ptse.reports.paper_tables import write_report
+
+
+def finished_run(folder, shortfalls, seed=0, name="solar.csv"):
+    """Every target is 10, and each model forecasts that much less at both levels."""
+    target = np.full((3, 2, 4), 10.0)
+    record = {
+        "settings": asdict(Config(seed=seed, published="solar", prediction_length=4)),
+        "data": {"name": name, "series": 3, "digest": name},
+        "members": list(shortfalls)[:1],
+        "combiners": list(shortfalls)[1:],
+    }
+    quantiles = {model: np.full((3, 2, 4, 2), 10.0 - each) for model, each in shortfalls.items()}
+    store(
+        SimpleNamespace(target=target, quantiles=quantiles, levels=[0.5, 0.9], record=record),
+        folder,
+    )
+    return folder
+
+
+def test_tables_hold_our_risks_beside_the_published_ones(tmp_path):
+    run = finished_run(tmp_path / "r", {"deepar": 3, "ptse": 2, "fforma": 4, "ptse_adaptive": 1})
+    table_a, table_b = write_report([run], tmp_path).split("### ")[1:]
+    assert (
+        "| DeepAR | 0.3000 | 0.5400 | 0.4200 | **0.435** | 0.253 | 0.344 "
+        "| +0.1000 (+0.1000, +0.1000) | +0.1800 (+0.1800, +0.1800) |"
+    ) in table_a
+    assert "| ptse_adaptive (not in the paper) | **0.1000** | **0.1800** |" in table_a
+    assert "FFORMA" in table_b and "FFORMA" not in table_a and "DeepAR" not in table_b
+    assert "not the paper's solar_nips" in table_b
+    assert r"ptse\_adaptive (not in the paper) & \textbf{0.1000}" in (
+        (tmp_path / "tables.tex").read_text()
+    )
+    row = pd.read_csv(tmp_path / "table_b.csv", index_col="model").loc["fforma"]
+    assert [row["average"], row["average_published"]] == pytest.approx([0.56, 0.372])
+
+
+def test_several_seeds_give_a_mean_and_a_spread(tmp_path):
+    runs = [finished_run(tmp_path / str(s), {"tft": 9, "ptse": s}, seed=s) for s in (1, 2, 3)]
+    assert "| pTSE | **0.2000 ± 0.1000** |" in write_report(runs, tmp_path)
+    with pytest.raises(ValueError, match="repeat a seed"):
+        write_report([runs[0], runs[0]], tmp_path)
+
+
+def test_the_bootstrap_matches_the_list_of_all_resamples():
+    losses, scale = np.random.default_rng(0).uniform(1, 2, (2, 3, 2))
+    exact = [
+        losses[np.ix_(series, windows)].sum() / scale[np.ix_(series, windows)].sum()
+        for series in product(range(3), repeat=3)
+        for windows in product(range(2), repeat=2)
+    ]
+    draws = bootstrap_risks(np.array([losses, 2 * losses]), scale)
+    assert draws[:, 0].mean() == pytest.approx(np.mean(exact), rel=0.01)
+    assert draws[:, 0].std() == pytest.approx(np.std(exact), rel=0.05)
+    np.testing.assert_allclose(draws[:, 1], 2 * draws[:, 0])
+
+
+def test_a_files_name_stays_text_in_every_format(tmp_path):
+    run = finished_run(tmp_path / "r", {"tft": 3, "ptse": 2}, name="=a|<b>&%.csv")
+    assert r"| =a\|\<b\>\&%.csv |" in write_report([run], tmp_path)
+    assert (
+        r"=a\textbar{}\textless{}b\textgreater{}\&\%.csv" in (tmp_path / "tables.tex").read_text()
+    )
+    assert "\n=" not in (tmp_path / "table_a.csv").read_text()
+
+
+def test_unusable_runs_are_refused_by_name(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no finished run"):
+        write_report([tmp_path], tmp_path)
+    run = finished_run(tmp_path / "r", {"tft": 3, "mean": 2})
+    with pytest.raises(ValueError, match="lacks the combiner ptse"):
+        write_report([run], tmp_path)
+    (run / "losses.npz").write_bytes(b"")
+    with pytest.raises(ValueError, match="damaged"):
+        write_report([run], tmp_path)
+    (run / "run.json").write_text(json.dumps({"format": 2}))
+    with pytest.raises(RuntimeError, match="newer format 2"):
+        write_report([run], tmp_path)
+
+
+def test_the_fixture_of_format_1_gives_its_recorded_scores(tmp_path):
+    fixture = ROOT / "tests" / "fixtures" / "run_format_1"
+    write_report([fixture], tmp_path)
+    table = pd.read_csv(tmp_path / "table_a.csv", index_col="model")
+    scores = pd.read_csv(fixture / "scores.csv", index_col="model")
+    np.testing.assert_allclose(table["average"], scores.loc[table.index, "average"])
