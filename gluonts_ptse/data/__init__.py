@@ -2,6 +2,6 @@
 
 from .output import check_output, forecast_frame, write_forecasts
 from .read import read_series
-from .series import SeriesSet
+from .series.dataset import SeriesSet
 
 __all__ = ["SeriesSet", "check_output", "forecast_frame", "read_series", "write_forecasts"]

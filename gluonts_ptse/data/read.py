@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .entries import repository_folder, series_from_folder, series_from_records
-from .files import Records, Source, open_source
-from .layouts import series_from_table
+from .formats.files import Records, Source, open_source
 from .options import make_options
-from .series import SeriesSet
+from .series.dataset import SeriesSet
+from .series.entries import repository_folder, series_from_folder, series_from_records
+from .series.tables import series_from_table
 
 
 def read_series(

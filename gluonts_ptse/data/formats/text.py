@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from . import limits
-from .options import Options
+from .. import limits
+from ..options import Options
 
 logger = logging.getLogger(__name__)
 

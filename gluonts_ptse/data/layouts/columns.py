@@ -2,29 +2,21 @@
 
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..runtime.spelling import nearest
-from .dates import looks_like_date
-from .numbers import holds_numbers
-from .options import Options
-from .table import Table, header_key, is_blank, is_text, listed, matches, shown, tidy_name
+from ...runtime.spelling import nearest
+from ..cells.dates import looks_like_date
+from ..cells.names import ID_NAMES, TARGET_NAMES, TIME_NAMES, Tiers
+from ..cells.numbers import holds_numbers
+from ..formats.header import refuse_transposed
+from ..options import Options
+from ..table import Table, header_key, is_blank, is_text, listed, matches, shown, tidy_name
 
 logger = logging.getLogger(__name__)
-
-# In tiers: a name is used only if the table has none from an earlier tier.
-Tiers = Sequence[Sequence[str]]
-ID_NAMES = (("itemid", "uniqueid"), ("seriesid", "series", "item"), ("id",))
-TIME_NAMES = (
-    ("timestamp", "ds"),
-    ("datetime", "date", "time"),
-    ("period", "day", "week", "month", "quarter", "year"),
-)
-TARGET_NAMES = (("target", "y"), ("value",))
 
 
 @dataclass(frozen=True)
@@ -133,11 +125,6 @@ def find_time(table: Table, options: Options, taken: Iterable[int | None] = ()) 
         f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. Name it "
         "with --time-column."
     )
-
-
-def refuse_transposed(name: str, headers: list[str]) -> None:
-    if sum(map(looks_like_date, headers)) > 1:
-        raise ValueError(f"{name} has dates across its top. Transpose it, so that time runs down.")
 
 
 def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:

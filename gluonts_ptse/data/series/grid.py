@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from . import limits
+from .. import limits
+from ..cells.dates import DAY, MINUTE
+from ..cells.times import read_times
+from ..cells.zones import is_named, settle_zone, steady_offset
+from ..options import Options
+from ..table import Array, Table, first
 from .calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
-from .dates import DAY, MINUTE
 from .frequency import fit_convention, infer_calendar
-from .options import Options
-from .table import Array, Table, first
-from .times import read_times
-from .zones import is_named, settle_zone, steady_offset
 
 logger = logging.getLogger(__name__)
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .columns import Roles, find_roles, with_clock_joined, without_ignored
+from ..cells.numbers import read_numbers
+from ..layouts.columns import Roles, find_roles, with_clock_joined, without_ignored
+from ..options import Options
+from ..table import Array, Table, listed
 from .covariates import Covariates, category_codes, filled, find_covariates, static_numbers
+from .dataset import Entry, SeriesSet
 from .grid import Grid, make_grid
-from .numbers import read_numbers
-from .options import Options
 from .schema import make_schema
-from .series import Entry, SeriesSet
-from .table import Array, Table, listed
 
 logger = logging.getLogger(__name__)
 

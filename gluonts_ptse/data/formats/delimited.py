@@ -14,12 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from . import limits
-from .columns import TIME_NAMES, refuse_transposed
-from .dates import looks_like_date
-from .header import Row, header_candidates, is_footer, is_total, is_units
-from .options import Options
-from .table import Table, header_key, shown, tidy_name
+from .. import limits
+from ..cells.dates import looks_like_date
+from ..cells.names import TIME_NAMES
+from ..options import Options
+from ..table import Table, header_key, shown, tidy_name
+from .header import Row, header_candidates, is_footer, is_total, is_units, refuse_transposed
 
 logger = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..formats.files import Records, not_found, open_source
+from ..options import Options
+from ..table import from_frame, tidy_name
 from .covariates import filled
-from .files import Records, not_found, open_source
+from .dataset import Entry, SeriesSet
 from .grid import make_grid
-from .options import Options
 from .schema import make_schema
-from .series import Entry, SeriesSet
-from .table import from_frame, tidy_name
 
 # Each field's type and number of dimensions.
 _FIELDS: dict[str, tuple[type, int]] = {

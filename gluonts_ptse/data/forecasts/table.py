@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import limits
-from .columns import ID_NAMES, find_column, find_time, with_clock_joined, without_ignored
-from .files import Source, open_source
-from .forecast_columns import MEAN, ForecastColumn, level_columns, level_of, model_columns
-from .forecast_keys import Keys, read_keys
-from .numbers import read_numbers
-from .options import Options
-from .table import Array, Table, first, listed
+from .. import limits
+from ..cells.names import ID_NAMES
+from ..cells.numbers import read_numbers
+from ..formats.files import Source, open_source
+from ..layouts.columns import find_column, find_time, with_clock_joined, without_ignored
+from ..options import Options
+from ..table import Array, Table, first, listed
+from .columns import MEAN, ForecastColumn, level_columns, level_of, model_columns
+from .keys import Keys, read_keys
 
 logger = logging.getLogger(__name__)
 

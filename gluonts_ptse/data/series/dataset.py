@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
+from ..cells.dates import DAY
+from ..table import Array
 from .calendar import Calendar
-from .table import Array
 
 Entry = dict[str, Any]
 
@@ -33,6 +36,17 @@ class SeriesSet:
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    def timestamps(self, series: Array, steps: Array) -> pd.DatetimeIndex:
+        """The source's own stamps, so many steps after the starts of the series at those places."""
+        return self._calendar.stamps(self._origins[series] + steps * self._calendar.step)
+
+    @property
+    def has_plain_dates(self) -> bool:
+        """Whether every stamp is a date, with no time of day and no zone."""
+        calendar = self._calendar
+        at_midnight = not (calendar.clock(self._origins) % DAY).any()
+        return calendar.is_daily_or_longer and at_midnight and calendar.zone is None
 
     def __repr__(self) -> str:
         return f"<SeriesSet of {len(self)} series, freq={self.freq!r}>"

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from gluonts.model.forecast import QuantileForecast
 
-from gluonts_ptse.data import check_output, forecast_frame, output, read_series, write_forecasts
+from gluonts_ptse.data import check_output, forecast_frame, read_series, write_forecasts
+from gluonts_ptse.data.output import frames as output
 
 NAMES = ["007", "NA", 'a "b", c', "Ünï"]
 SERIES = read_series(pd.DataFrame(1.0, pd.date_range("2024-01-31", periods=2, freq="ME"), NAMES))

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 from statistics import median_low
 
-from .columns import TIME_NAMES
-from .dates import looks_like_date
-from .options import Options
-from .table import header_key
+from ..cells.dates import looks_like_date
+from ..cells.names import TIME_NAMES
+from ..options import Options
+from ..table import header_key
 
 Row = list[str]
 
@@ -48,6 +48,11 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
         in_row = named[-2:] == [named[-1] - 1, named[-1]] and _extent(rows[named[-2]]) >= width > 2
         return named[-2:] if in_row else named[-1:]
     return full
+
+
+def refuse_transposed(name: str, headers: list[str]) -> None:
+    if sum(map(looks_like_date, headers)) > 1:
+        raise ValueError(f"{name} has dates across its top. Transpose it, so that time runs down.")
 
 
 def is_units(row: Row) -> bool:

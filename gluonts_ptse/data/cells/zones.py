@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ..options import Options
+from ..table import Array, first
 from .dates import DAY, HOUR, MINUTE
-from .options import Options
-from .table import Array, first
 from .times import Times, in_zone
 
 logger = logging.getLogger(__name__)

@@ -15,10 +15,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from . import limits
+from .. import limits
+from ..options import Options
+from ..table import Table, from_frame
 from .delimited import read_delimited
-from .options import Options
-from .table import Table, from_frame
 from .text import read_bytes, to_utf8
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series

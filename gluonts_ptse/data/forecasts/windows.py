@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import limits
-from .forecast_table import ForecastTable
-from .table import Array
+from .. import limits
+from ..table import Array
+from .table import ForecastTable
 
 # The most steps of one series that a fit looks back on.
 MAX_PAST_STEPS = 5000

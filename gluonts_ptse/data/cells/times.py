@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..options import Options
+from ..table import Array, Cells, Table, factorize, first, is_blank, matches
 from . import dates
 from .dates import DAY, SECOND
-from .options import Options
-from .table import Array, Cells, Table, factorize, first, is_blank, matches
 
 logger = logging.getLogger(__name__)
 

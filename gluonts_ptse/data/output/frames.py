@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..runtime.files import atomic_file
-from .dates import DAY
-from .series import SeriesSet
-from .table import Array
+from ...runtime.files import atomic_file
+from ..series.dataset import SeriesSet
+from ..table import Array
 from .writers import writer_for
 
 _BATCH_ROWS = 50_000
@@ -58,10 +57,7 @@ def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
 
 def write_forecasts(path: str | PathLike[str], series: SeriesSet, forecasts: Iterable[Any]) -> None:
     """Write `forecast_frame` atomically, holding only a batch of rows at a time."""
-    calendar = series._calendar
-    at_midnight = not (calendar.clock(series._origins) % DAY).any()
-    days = calendar.is_daily_or_longer and at_midnight and calendar.zone is None
-    _write(path, _frames(series, forecasts), days)
+    _write(path, _frames(series, forecasts), series.has_plain_dates)
 
 
 def _write(path: str | PathLike[str], frames: Iterable[pd.DataFrame], days: bool) -> None:
@@ -72,7 +68,7 @@ def _write(path: str | PathLike[str], frames: Iterable[pd.DataFrame], days: bool
 
 def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFrame]:
     keys: list[str] = []
-    batch: list[tuple[str, Array, Array]] = []
+    batch: list[tuple[str, int, Array, Array]] = []
     size = 0
     for at, (entry, forecast) in enumerate(zip_longest(series, forecasts)):
         if entry is None or forecast is None:
@@ -83,9 +79,7 @@ def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFram
         start = entry["start"]
         first_step = (forecast.start_date.ordinal - start.ordinal) // start.freq.n
         steps = first_step + np.arange(values.shape[1])
-        batch.append(
-            (entry["item_id"], series._origins[at] + steps * series._calendar.step, values)
-        )
+        batch.append((entry["item_id"], at, steps, values))
         size += len(steps)
         if size >= _BATCH_ROWS:
             yield _frame(series, keys, batch)
@@ -95,13 +89,14 @@ def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFram
 
 
 def _frame(
-    series: SeriesSet, keys: list[str], batch: list[tuple[str, Array, Array]]
+    series: SeriesSet, keys: list[str], batch: list[tuple[str, int, Array, Array]]
 ) -> pd.DataFrame:
-    names, ticks, values = zip(*batch, strict=True)
+    names, places, steps, values = zip(*batch, strict=True)
+    lengths = [len(each) for each in steps]
     return pd.DataFrame(
         {
-            "item_id": np.repeat(np.array(names, object), [len(each) for each in ticks]),
-            "timestamp": series._calendar.stamps(np.concatenate(ticks)),
+            "item_id": np.repeat(np.array(names, object), lengths),
+            "timestamp": series.timestamps(np.repeat(places, lengths), np.concatenate(steps)),
             **dict(zip(keys, np.concatenate(values, axis=1, dtype=np.float64), strict=True)),
         }
     )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .options import SCHEMA_VERSION, STANDING, Options
+from ..options import SCHEMA_VERSION, STANDING, Options
 
 _REMEMBERED = (*STANDING, "encoding", "decimal", "date_order", "date_format", "ignore_columns")
 

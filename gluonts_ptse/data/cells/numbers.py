@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .options import Options
-from .table import Array, Cells, Table, factorize, first, flags, is_text, matches
+from ..options import Options
+from ..table import Array, Cells, Table, factorize, first, flags, is_text, matches
 
 logger = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from .table import Table, header_key, listed
+from ..table import Table, header_key, listed
 
 MEAN = -1.0  # stands among the levels for a model's mean
 

@@ -1,0 +1,13 @@
+"""The usual names of a table's columns."""
+
+from collections.abc import Sequence
+
+# In tiers: a name is used only if the table has none from an earlier tier.
+Tiers = Sequence[Sequence[str]]
+ID_NAMES = (("itemid", "uniqueid"), ("seriesid", "series", "item"), ("id",))
+TIME_NAMES = (
+    ("timestamp", "ds"),
+    ("datetime", "date", "time"),
+    ("period", "day", "week", "month", "quarter", "year"),
+)
+TARGET_NAMES = (("target", "y"), ("value",))

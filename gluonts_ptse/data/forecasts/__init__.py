@@ -1,0 +1,1 @@
+"""Tables of forecasts that were made elsewhere."""

@@ -1,0 +1,1 @@
+"""Bytes into tables of cells."""

@@ -1,0 +1,1 @@
+"""Tables and entries into a GluonTS dataset."""
