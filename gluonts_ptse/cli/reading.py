@@ -38,6 +38,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "choices": ("sum", "mean", "first", "last"),
         "help": "how to merge rows with the same series and time",
     },
+    "absent": {
+        "choices": ("missing", "zero"),
+        "help": "what a period with no row is; zero suits lists of orders (default: missing)",
+    },
     "max_gap": {"type": int, "metavar": "N", "help": "the most missing steps to allow in a row"},
 }
 

@@ -16,10 +16,11 @@ _CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
     "duplicates": ("sum", "mean", "first", "last"),
+    "absent": ("missing", "zero"),
 }
 _LISTS = ("static_columns", "category_columns", "known_columns", "ignore_columns", "missing_values")
 # Decisions about the data, which hold however the next file is saved.
-STANDING = ("missing_values", "duplicates", "max_gap")
+STANDING = ("missing_values", "duplicates", "absent", "max_gap")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,7 @@ class Options:
     date_format: str | None = None
     timezone: str | None = None
     duplicates: str | None = None
+    absent: str | None = None
     max_gap: int | None = None
     saved: Mapping[str, Any] = field(default_factory=dict)
 

@@ -29,7 +29,7 @@ def read_series(
     options  columns:  layout, id_column, time_column, target_column, static_columns,
                        category_columns, known_columns, ignore_columns
              text:     encoding, delimiter, header_row, decimal, missing_values
-             time:     date_order, date_format, timezone, duplicates, max_gap
+             time:     date_order, date_format, timezone, duplicates, absent, max_gap
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Date": ["31/01/2024", "29/02/2024"], "007": [4.0, 5.0]})

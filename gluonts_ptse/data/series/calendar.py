@@ -18,6 +18,10 @@ from ..table import Array
 # Where in its month a stamp falls: a day's number (31 is the month's end), or one of these.
 MonthDay = int | str
 BUSINESS_DAYS = ("first business day", "last business day")
+_WORDS = {
+    **{"s": "every second", "min": "every minute", "h": "hourly", "D": "daily"},
+    **{"B": "business days", "W": "weekly", "M": "monthly", "Q": "quarterly", "Y": "yearly"},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +39,10 @@ class Calendar:
     @property
     def is_daily_or_longer(self) -> bool:
         return self.unit != "fixed" or self.step % DAY == 0
+
+    @property
+    def in_words(self) -> str:
+        return _WORDS.get(self.freq.split("-")[0], f"every {self.freq}")
 
     def ticks(self, clock: Array) -> Array:
         """The tick that each time, in microseconds, falls in."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..cells.dates import DAY
@@ -30,12 +31,24 @@ class SeriesSet:
     _entries: list[Entry]
     _calendar: Calendar
     _origins: Array  # [series], the tick of each entry's start
+    _sources: str = "GluonTS entries"  # where the times, names and values came from
 
     def __iter__(self) -> Iterator[Entry]:
         return map(dict, self._entries)  # copies, because GluonTS's transformations edit entries
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    def describe(self) -> str:
+        """One line that says what was read, and from which columns."""
+        places = np.arange(len(self))
+        lengths = np.array([len(entry["target"]) for entry in self._entries])
+        ends = (
+            self.timestamps(places, 0 * lengths).min(),
+            self.timestamps(places, lengths - 1).max(),
+        )
+        begin, end = (each.date() if self.has_plain_dates else each for each in ends)
+        return f"{len(self):,} series, {self._calendar.in_words}, {begin} to {end}; {self._sources}"
 
     def timestamps(self, series: Array, steps: Array) -> pd.DatetimeIndex:
         """The source's own stamps, so many steps after the starts of the series at those places."""

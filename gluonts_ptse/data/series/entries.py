@@ -36,6 +36,7 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
     """The entries of some files. They are sorted by name if all have one."""
     rows = [(file.name, number, record) for file in files for number, record in file.rows]
     name, _, sample = rows[0]
+    options = replace(options, absent=None)  # an entry has no rows that could be absent
     freq = options.freq or sample.get("freq") or options.saved.get("freq")
     if not freq:
         raise ValueError(

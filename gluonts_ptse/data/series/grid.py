@@ -43,6 +43,15 @@ class Grid:
         spread[:, slots] = values
         return spread
 
+    def zero_absent(self, targets: Array) -> None:
+        """Give 0 to the slots of [column, slot] that have no row, up to the table's last value."""
+        lengths = np.diff(self.bounds)
+        steps = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], lengths)
+        ticks = np.repeat(self.origins, lengths) + steps * self.calendar.step
+        absent = ticks <= ticks[~np.isnan(targets).all(axis=0)].max(initial=ticks.min() - 1)
+        absent[self.slots] = False
+        targets[:, absent] = 0
+
 
 def make_grid(table: Table, column: int, series: Array, width: int, options: Options) -> Grid:
     """`series` numbers each row's series from 0 up. Each slot will hold `width` numbers."""
@@ -72,7 +81,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
             f"{table.name}: no series has two different time stamps, so the frequency is unknown. "
             "Pass --freq, or check --id-column and --time-column."
         )
-    calendar, ticks = _ticks(calendar, clock, within, describe, describe_pair, options)
+    calendar, ticks = _ticks(table, calendar, clock, within, describe, describe_pair, options)
     gaps = np.where(within, np.diff(ticks) // calendar.step, 1)
     starts = np.flatnonzero(np.r_[True, ~within])
     if not options.duplicates and not gaps.all():
@@ -81,15 +90,27 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
             "repeats with --duplicates sum, mean, first or last; pass --timezone if the clocks "
             "went back, or --id-column if the rows are different series."
         )
-    if gaps.max(initial=1) > 1:
+    last = ticks[np.r_[starts[1:], len(ticks)] - 1]
+    if options.absent == "zero":
+        last = ticks.max()
+    lengths = (last - ticks[starts]) // calendar.step + 1
+    if options.absent == "zero":
+        _check_span(
+            table.name, ticks, lengths.sum(dtype=float) * width, calendar, describe, options
+        )
+    elif gaps.max(initial=1) > 1:
         _check_gaps(table.name, gaps, within, clock, width, calendar, describe_pair, options)
+    if gaps.max(initial=1) > 1:
         _check_sparse(gaps, within, starts, calendar, describe_pair, options)
+    bounds = np.r_[0, np.cumsum(lengths)]
+    gaps[starts[1:] - 1] = 0
     slots = np.r_[0, np.cumsum(gaps)]
+    slots += np.repeat(bounds[:-1] - slots[starts], np.diff(np.r_[starts, len(slots)]))
     table.dialect.update(calendar.to_schema())
     table.dialect["timezone"] = times.zone if is_named(times.zone) else None
     table.dialect["utc_offset_minutes"] = None if offset is None else offset // MINUTE
     calendar = replace(calendar, zone=times.zone, utc_offset=offset)
-    return Grid(calendar, order, slots, np.r_[slots[starts], slots[-1] + 1], ticks[starts])
+    return Grid(calendar, order, slots, bounds, ticks[starts])
 
 
 def _order(series: Array, instants: Array) -> Array:
@@ -102,6 +123,7 @@ def _order(series: Array, instants: Array) -> Array:
 
 
 def _ticks(
+    table: Table,
     calendar: Calendar,
     clock: Array,
     within: Array,
@@ -122,11 +144,12 @@ def _ticks(
         return fitted, ticks
     usual, odd = _usual_convention(calendar, clock, ticks)
     where = describe_pair(first(uneven)) if uneven.any() else describe(first(odd))
-    if not options.freq:
+    if not (options.freq or options.saved.get("uneven_stamps")):
         raise ValueError(
             f"{where} does not fit the frequency {calendar.freq!r}. Correct it, pass --freq to put "
             "each row in the period that contains it, or --timezone if the clocks changed."
         )
+    table.dialect["uneven_stamps"] = True
     logger.warning(
         "%s does not fit the frequency %r, so each row was put in the period that contains it. "
         "Remove a first or last period that is incomplete: it counts as whole.",
@@ -183,7 +206,25 @@ def _check_gaps(
     cure = f"Check --freq, and the dates: {gap}."
     limits.check_limit(name, filled * width, allowed, "missing values to fill in", cure)
     limits.check_limit(name, (filled + len(clock)) * width, limits.MAX_VALUES, "values", cure)
-    logger.warning("%s. In all, %d steps have no row and count as missing.", gap, filled)
+    logger.warning(
+        "%s. In all, %d steps have no row and count as missing. If they are 0, pass --absent zero.",
+        *(gap, filled),
+    )
+
+
+def _check_span(
+    name: str, ticks: Array, size: float, calendar: Calendar, describe: Describe, options: Options
+) -> None:
+    """Where absent rows are zeros, one series may rest for long, but not all of them at once."""
+    distinct = np.sort(pd.unique(ticks))
+    gaps = np.diff(distinct) // calendar.step - 1
+    if gaps.max(initial=0) > (limit := options.max_gap or limits.MAX_GAP):
+        raise ValueError(
+            f"{describe(first(ticks == distinct[gaps.argmax() + 1]))} comes after {gaps.max():,} "
+            f"steps of {calendar.freq!r} with no row, past the limit of {limit:,}. Correct the "
+            "date if it is mistyped, check --freq, or raise --max-gap."
+        )
+    limits.check_limit(name, size, limits.MAX_VALUES, "values", "Check --freq, and the dates.")
 
 
 def _check_sparse(
@@ -208,7 +249,8 @@ def _check_sparse(
                 f"{problem}, so the table seems to have another frequency. Pass --freq "
                 f"{calendar.freq} if the steps between are only missing."
             )
-        logger.warning("%s. Series of another frequency belong in a file of their own.", problem)
+        if options.absent != "zero":
+            logger.warning("%s. Series of another frequency belong in their own file.", problem)
 
 
 def _merge(values: Array, slots: Array, how: str) -> Array:

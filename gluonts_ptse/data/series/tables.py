@@ -61,18 +61,40 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
         _calendar=grid.calendar,
         _origins=origins,
+        _sources=_sources(table, roles),
     )
+
+
+def _sources(table: Table, roles: Roles) -> str:
+    time, values = table.label(roles.time), listed([table.headers[at] for at in roles.values], 3)
+    if roles.layout == "wide":
+        return f"time from {time}, a series from each of {values}"
+    names = "" if roles.id is None else f"names from {table.label(roles.id)}, "
+    return f"time from {time}, {names}values from {values}"
 
 
 def _wide(table: Table, roles: Roles, options: Options) -> tuple[Grid, Iterable[_Untrimmed]]:
     names = _series_names(table, roles.values, options)
     columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
-    targets = grid.spread(read_numbers(table, columns, options), options.duplicates)
+    targets = _targets(table, grid, read_numbers(table, columns, options), options)
     return grid, [
         _Untrimmed(names[column], grid.origins[0], target, {})
         for column, target in zip(columns, targets, strict=True)
     ]
+
+
+def _targets(table: Table, grid: Grid, values: Array, options: Options) -> Array:
+    """Turn [column, row] into [column, slot]."""
+    targets = grid.spread(values, options.duplicates)
+    if options.absent == "zero":
+        grid.zero_absent(targets)
+        if len(values) > 1 and np.isnan(values).any():
+            logger.warning(
+                "%s: --absent zero fills only periods with no row. Empty cells stay missing.",
+                table.name,
+            )
+    return targets
 
 
 def _series_names(table: Table, columns: list[int], options: Options) -> dict[int, str]:
@@ -111,7 +133,7 @@ def _long(
     if covariates.static:
         numbers = static_numbers(table, covariates.static, values[moving:], series, names)
         static["feat_static_real"] = numbers
-    (targets,) = grid.spread(values[:1], options.duplicates)
+    (targets,) = _targets(table, grid, values[:1], options)
     known = None
     if covariates.known:
         # Two sales in one day add up, but their prices don't.
