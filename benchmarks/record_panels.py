@@ -18,11 +18,11 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 from panel_protocol import SHARED
-from panel_recipes import DEVELOPMENT, SET_ASIDE, Task
+from panel_recipes import DEVELOPMENT, SET_ASIDE, Recipe
 
-from gluonts_ptse.members import task as outline
+from gluonts_ptse.members import task
+from gluonts_ptse.members.choices import Choice, build_members
 from gluonts_ptse.members.entries import last_values, without_last
-from gluonts_ptse.members.registry import Choice, build_members
 from gluonts_ptse.members.rolling import Forecaster, Horizon
 from gluonts_ptse.members.training import survivors, train_members
 from gluonts_ptse.runtime.extras import require
@@ -46,7 +46,7 @@ PRESET_MEMBERS = {
 BUDGETS = {"SFF": (7, 1500), "TFT": (2, 200), "PatchTST": (7, 400), "DeepAR": (1, 400)}
 
 
-def read_source(recipe: Task) -> list[tuple[pd.Period, np.ndarray]]:
+def read_source(recipe: Recipe) -> list[tuple[pd.Period, np.ndarray]]:
     """Each series' last period and values. Undated sources get a made-up last period."""
     undated = pd.Period("2000-12-31 23:30", recipe.freq)
     collection, _, kind = recipe.source.partition("_")
@@ -67,7 +67,7 @@ def read_source(recipe: Task) -> list[tuple[pd.Period, np.ndarray]]:
     return [(pd.Period(table.index[-1], recipe.freq), table[name].to_numpy()) for name in table]
 
 
-def make_entries(recipe: Task) -> list[DataEntry]:
+def make_entries(recipe: Recipe) -> list[DataEntry]:
     """The recipe's series, less those with under three seasons before the first window."""
     season, span = SEASONS[recipe.freq], recipe.blocks * recipe.block * recipe.horizon
     entries = []
@@ -78,7 +78,7 @@ def make_entries(recipe: Task) -> list[DataEntry]:
     return entries
 
 
-def choose_member(name: str, recipe: Task) -> Choice:
+def choose_member(name: str, recipe: Recipe) -> Choice:
     if name in PRESET_MEMBERS:
         return PRESET_MEMBERS[name]
     models = require("gluonts.ext.statsforecast", extra="dev", purpose="Recording panels")
@@ -86,7 +86,7 @@ def choose_member(name: str, recipe: Task) -> Choice:
     return predictor_type(recipe.horizon, list(LEVELS), season_length=SEASONS[recipe.freq])
 
 
-def record(recipe: Task) -> dict[str, np.ndarray]:
+def record(recipe: Recipe) -> dict[str, np.ndarray]:
     entries = make_entries(recipe)
     season, num_windows = SEASONS[recipe.freq], recipe.blocks * recipe.block
     span = num_windows * recipe.horizon
@@ -94,7 +94,7 @@ def record(recipe: Task) -> dict[str, np.ndarray]:
     members = []
     for name in recipe.members:
         seasons, batches = BUDGETS.get(name, (0, 1))
-        wishes = outline.Task(
+        wishes = task.Task(
             freq=recipe.freq,
             prediction_length=recipe.horizon,
             levels=LEVELS,

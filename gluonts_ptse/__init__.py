@@ -3,15 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .runtime.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
-    from .members.isolation import import_mxnet
+    from .members.families.mxnet import import_mxnet
     from .members.member import MemberWarning
     from .predictor import PTSEPredictor
     from .tables import combine_forecasts
 
-__version__ = "0.1.0"
 __all__ = [
     "MemberWarning",
     "PTSEEstimator",
@@ -28,7 +29,7 @@ _HOMES = {
     "PTSEPredictor": "predictor",
     "combine_forecasts": "tables",
     "forecast_frame": "data",
-    "import_mxnet": "members.isolation",
+    "import_mxnet": "members.families.mxnet",
     "read_series": "data",
 }
 

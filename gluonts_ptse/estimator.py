@@ -3,26 +3,23 @@
 import inspect
 import json
 import logging
-from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, fields
 from typing import Any
 
 from gluonts.dataset import Dataset
 from gluonts.model import Estimator
 
-from .combiners import Combiner
-from .ensemble.settings import LEVELS, checked_combiner, checked_jobs, make_settings
-from .ensemble.trained import Team, calibrated
-from .members.entries import without_last
-from .members.registry import Members, known_covariates_needed
-from .members.training import survivors
+from .ensemble.pipeline import fit
+from .ensemble.plan import make_plan
+from .ensemble.settings import FitSettings
 from .predictor import PTSEPredictor
-from .runtime.workers import Workers
 
 logger = logging.getLogger(__name__)
 
 
-class PTSEEstimator(Estimator):
+@dataclass(eq=False, repr=False)
+class PTSEEstimator(FitSettings, Estimator):
     """Trains the members, and fits a combiner to their forecasts of each series' last windows.
 
     freq                   a pandas frequency, such as "h", "D" or "M"
@@ -41,63 +38,22 @@ class PTSEEstimator(Estimator):
     time_limit             seconds for training all the members; calibration comes on top
     """
 
-    def __init__(
-        self,
-        freq: str,
-        prediction_length: int,
-        *,
-        members: Members = "paper",
-        quantile_levels: Sequence[float] = LEVELS,
-        combiner: str | Combiner = "ptse",
-        num_windows: int = 7,
-        holdout: bool = False,
-        seed: int = 0,
-        n_jobs: int | None = 1,
-        context_length: int | None = None,
-        epochs: int | None = None,
-        num_batches_per_epoch: int | None = None,
-        time_limit: float | None = None,
-    ) -> None:
-        self._settings = make_settings(
-            freq=freq,
-            prediction_length=prediction_length,
-            members=members,
-            quantile_levels=quantile_levels,
-            num_windows=num_windows,
-            holdout=holdout,
-            seed=seed,
-            context_length=context_length,
-            epochs=epochs,
-            num_batches_per_epoch=num_batches_per_epoch,
-            time_limit=time_limit,
-        )
-        super().__init__(lead_time=self._settings.horizon.lead_time)
-        self.freq = self._settings.task.freq
-        self.prediction_length = self._settings.horizon.prediction_length
-        self.n_jobs = checked_jobs(n_jobs)
-        self._combiner = checked_combiner(combiner, self._settings)
+    def __post_init__(self) -> None:
+        self._plan = make_plan(self, self.freq, self.prediction_length, [self.combiner])
+        self.freq, self.prediction_length = self._plan.task.freq, self._plan.task.prediction_length
+        self._planned = self._arguments()
+        Estimator.__init__(self, lead_time=self._plan.horizon.lead_time)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(FitSettings)}
 
     def train(
         self, training_data: Dataset, validation_data: Dataset | None = None
     ) -> PTSEPredictor:
         """Train and calibrate. `validation_data` goes to the members' own training alone."""
-        settings = self._settings
-        entries = settings.entries(training_data)
-        validation = None
-        if validation_data is not None:
-            validation = [without_last(entry, 0) for entry in settings.entries(validation_data)]
-        schema = getattr(training_data, "schema", None)
-        with Workers(checked_jobs(self.n_jobs)) as workers:
-            outcomes = settings.train(settings.choices, entries, workers, validation)
-            team = Team(
-                members=survivors(outcomes, settings.choices),
-                freq=self.freq,
-                horizon=settings.horizon,
-                num_windows=settings.num_windows,
-                num_known_covariates=known_covariates_needed(settings.choices, entries),
-                schema=schema if isinstance(schema, dict) else None,
-            )
-            return PTSEPredictor(calibrated(team, self._combiner, entries, workers), self.n_jobs)
+        if any(getattr(self, name) is not value for name, value in self._planned.items()):
+            self.__post_init__()
+        return PTSEPredictor(fit(self._plan, training_data, validation_data), self.n_jobs)
 
     @classmethod
     def from_hyperparameters(cls, **hyperparameters: Any) -> "PTSEEstimator":
@@ -112,7 +68,7 @@ class PTSEEstimator(Estimator):
 
     def __repr__(self) -> str:
         return (
-            f"<PTSEEstimator: {self._combiner.name} over {', '.join(self._settings.choices)};"
+            f"<PTSEEstimator: {self._plan.combiners[0].name} over {', '.join(self._plan.choices)};"
             f" freq={self.freq!r}, prediction_length={self.prediction_length}>"
         )
 

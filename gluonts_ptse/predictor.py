@@ -10,11 +10,12 @@ from gluonts.dataset import Dataset
 from gluonts.model import Predictor, QuantileForecast
 
 from .combiners import FittedCombiner
-from .ensemble import storage as _storage
+from .ensemble import pipeline, storage
+from .ensemble.plan import make_plan
 from .ensemble.prediction import stream_forecasts
-from .ensemble.settings import checked_entries, checked_jobs
-from .ensemble.trained import Ensemble, calibrated
-from .members.entries import check_entries, has_values
+from .ensemble.settings import FitSettings, checked_jobs
+from .ensemble.trained import Ensemble
+from .members.entries import check_entries
 from .runtime.workers import Workers
 
 
@@ -26,7 +27,7 @@ class PTSEPredictor(Predictor):
     """
 
     def __init__(self, ensemble: Ensemble, n_jobs: int | None = 1) -> None:
-        horizon = ensemble.team.horizon
+        horizon = ensemble.horizon
         super().__init__(horizon.prediction_length, horizon.lead_time)
         self.n_jobs = checked_jobs(n_jobs)
         self._ensemble = ensemble
@@ -36,9 +37,9 @@ class PTSEPredictor(Predictor):
         cls, dataset: Dataset, freq: str, prediction_length: int, **settings: Any
     ) -> "PTSEPredictor":
         """Train and calibrate in one call. The settings are those of `PTSEEstimator`."""
-        from .estimator import PTSEEstimator
-
-        return PTSEEstimator(freq, prediction_length, **settings).train(dataset)
+        given = FitSettings(freq, prediction_length, **settings)
+        plan = make_plan(given, freq, prediction_length, [given.combiner])
+        return cls(pipeline.fit(plan, dataset), given.n_jobs)
 
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
         """A forecast for each entry, lazily and in order: rows "mean", "0.1", ... by steps.
@@ -51,23 +52,14 @@ class PTSEPredictor(Predictor):
 
     def update(self, dataset: Dataset) -> "PTSEPredictor":
         """A new predictor, calibrated on this dataset alone. The members aren't retrained."""
-        entries = checked_entries(dataset, self.freq)
-        ahead = self.prediction_length + self.lead_time
-        if not any(has_values(entry["target"][:-ahead]) for entry in entries):
-            raise ValueError(
-                f"No series has values before its last {ahead} steps, so there is nothing to "
-                "calibrate on. Update with each series' history, not only its newest rows."
-            )
-        with Workers(checked_jobs(self.n_jobs)) as workers:
-            combiner = self.fitted_combiner.combiner
-            ensemble = calibrated(self._ensemble.team, combiner, entries, workers)
+        ensemble = pipeline.recalibrate(self._ensemble, dataset, checked_jobs(self.n_jobs))
         return type(self)(ensemble, self.n_jobs)
 
     @property
     def weights(self) -> pd.DataFrame:
         """Indexed by (item_id, level), with a column for each member. Each row sums to 1."""
         weights = self.fitted_combiner.weights.swapaxes(1, 2)
-        names = pd.Index(self._ensemble.roster.names, tupleize_cols=False)
+        names = pd.Index(self._ensemble.fingerprints.names, tupleize_cols=False)
         index = pd.MultiIndex.from_product(
             [names, self.quantile_levels], names=["item_id", "level"]
         )
@@ -81,24 +73,26 @@ class PTSEPredictor(Predictor):
     @property
     def members(self) -> dict[str, Predictor]:
         """The trained members, by name."""
-        return {each.name: each.model for each in self._ensemble.team.members}  # type: ignore[misc]
+        return {each.name: each.model for each in self._ensemble.members}  # type: ignore[misc]
 
     @property
     def freq(self) -> str:
-        return self._ensemble.team.freq
+        """The frequency, as `pd.Period` spells it."""
+        return self._ensemble.freq
 
     @property
     def quantile_levels(self) -> tuple[float, ...]:
-        return self._ensemble.team.horizon.levels
+        """The levels that each forecast holds."""
+        return self._ensemble.horizon.levels
 
     @property
     def schema(self) -> dict[str, Any] | None:
         """How `read_series` read the training data. Pass it back to read later files alike."""
-        return self._ensemble.team.schema
+        return self._ensemble.schema
 
     def serialize(self, path: str | PathLike[str]) -> None:
         """Save into a folder that is new, empty, or holds an earlier model."""
-        _storage.save(self._ensemble, Path(path))
+        storage.save(self._ensemble, Path(path))
 
     @classmethod
     def deserialize(  # type: ignore[override]
@@ -113,11 +107,11 @@ class PTSEPredictor(Predictor):
 
         `device` goes to GluonTS's PyTorch members, and `ctx` to its MXNet ones.
         """
-        return cls(_storage.load(Path(path), device=device, ctx=ctx), n_jobs)
+        return cls(storage.load(Path(path), device=device, ctx=ctx), n_jobs)
 
     def __repr__(self) -> str:
         return (
             f"<PTSEPredictor: {self.fitted_combiner.combiner.name} over {', '.join(self.members)};"
-            f" {len(self._ensemble.roster.item_ids)} series, freq={self.freq!r},"
+            f" {len(self._ensemble.fingerprints.item_ids)} series, freq={self.freq!r},"
             f" prediction_length={self.prediction_length}>"
         )

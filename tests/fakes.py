@@ -15,6 +15,8 @@ from gluonts.model import Estimator, QuantileForecast
 from gluonts.model.predictor import RepresentablePredictor
 from threadpoolctl import threadpool_info
 
+from gluonts_ptse.combiners.registry import BUILT_IN
+
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 ROOT = Path(__file__).parents[1]
 TINY = {"epochs": 1, "num_batches_per_epoch": 2, "context_length": 8, "num_windows": 2}
@@ -25,8 +27,9 @@ def needs(*modules):
     return pytest.mark.skipif(bool(absent), reason=f"needs {', '.join(absent)}")
 
 
-COMBINERS = ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
-COMBINERS.append(pytest.param("fforma", marks=needs("xgboost")))
+COMBINERS = [
+    pytest.param(name, marks=needs("xgboost") if name == "fforma" else ()) for name in BUILT_IN
+]
 
 
 def make_series(count=3, length=200, freq="h", seed=0):

@@ -3,19 +3,25 @@
 import doctest
 import re
 import shlex
-from importlib import import_module
+from importlib import import_module, invalidate_caches
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from fakes import ROOT, needs
+from fakes import ROOT, needs, run_python
 
+from gluonts_ptse import PTSEPredictor
 from gluonts_ptse.cli import main
+from gluonts_ptse.members.registry import FAMILIES
 
 
 def run_examples(page, languages=("python",)):
     names = {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        if language == "python":
+        if module := re.match(r"# (\w+\.py)\n", code):
+            Path(module[1]).write_text(code)
+            invalidate_caches()
+        elif language == "python":
             exec(code, names)
         elif language in languages:
             for line in code.splitlines():
@@ -52,6 +58,24 @@ def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path):
         table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
         assert len(table) == 21
         assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
+
+
+def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    names = run_examples("docs/extending.md", ("python", "sh"))
+    assert names["forecast"].quantile(0.5).tolist() == [50, 70, 70, 50, 50, 50, 50]
+    assert {path.suffix for path in Path("model").rglob("*.*")} == {".json", ".npz"}
+    code = "import gluonts_ptse as p; print(p.PTSEPredictor.deserialize('model').fitted_combiner)"
+    assert "BestMember(power=2)" in run_python("-c", code).stdout
+    scores = pd.read_csv("ptse-backtest/scores.csv", index_col="model")
+    assert scores.loc["best_member", "0.5-risk"] == 0
+
+    FAMILIES.append(names["FAMILY"])
+    try:
+        predictor = PTSEPredictor.fit(names["series"], "D", 7, members="recent", combiner="mean")
+    finally:
+        FAMILIES.pop()
+    assert next(predictor.predict(names["series"])).quantile(0.9).tolist() == [70] * 7
 
 
 @pytest.mark.parametrize("module", ["combiners", "tables", "data.read"])

@@ -15,7 +15,7 @@ from gluonts.dataset import DataEntry
 from ..members.member import describe_error
 
 T = TypeVar("T")
-FORMAT = 1
+FORMAT = 2
 logger = logging.getLogger(__name__)
 
 

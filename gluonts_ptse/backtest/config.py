@@ -1,6 +1,7 @@
 """A backtest's settings, from a TOML file and flags."""
 
 import tomllib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
 from importlib.resources import files
@@ -8,12 +9,12 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
 
-from ..ensemble.settings import LEVELS, Settings, make_settings
+from ..ensemble.settings import Settings
 from ..runtime.spelling import nearest
 
 
-@dataclass(frozen=True, kw_only=True)
-class Config:
+@dataclass(kw_only=True, eq=False)
+class Config(Settings):
     """Each field is a key of the TOML file. docs/backtest.md explains them."""
 
     data: str | None = None
@@ -21,37 +22,10 @@ class Config:
     freq: str | None = None
     prediction_length: int | None = None
     test_windows: int = 7
-    members: str | list[str] = "paper"
     combiners: list[str] = field(
         default_factory=lambda: ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
     )
-    quantile_levels: list[float] = field(default_factory=lambda: list(LEVELS))
-    num_windows: int = 7
-    holdout: bool = False
-    context_length: int | None = None
-    epochs: int | None = None
-    num_batches_per_epoch: int | None = None
-    time_limit: float | None = None
-    seed: int = 0
-    n_jobs: int = 1
     output: str = "ptse-backtest"
-
-    def settings(self, freq: str, prediction_length: int) -> Settings:
-        if not {0.5, 0.9} <= set(self.quantile_levels):
-            raise ValueError("A backtest reports the 0.5- and 0.9-risk: include those two levels.")
-        return make_settings(
-            freq=freq,
-            prediction_length=prediction_length,
-            members=self.members,
-            quantile_levels=self.quantile_levels,
-            num_windows=self.num_windows,
-            holdout=self.holdout,
-            seed=self.seed,
-            context_length=self.context_length,
-            epochs=self.epochs,
-            num_batches_per_epoch=self.num_batches_per_epoch,
-            time_limit=self.time_limit,
-        )
 
 
 @cache
@@ -95,14 +69,15 @@ def _read(path: Path) -> dict[str, Any]:
 def _has_type(value: Any, wanted: Any) -> bool:
     if isinstance(wanted, UnionType):
         return any(_has_type(value, option) for option in get_args(wanted))
-    if get_origin(wanted) is list:
+    if get_origin(wanted) in (list, Sequence):
         return type(value) is list and all(_has_type(each, *get_args(wanted)) for each in value)
     return type(value) is wanted or (wanted is float and type(value) is int)
 
 
 def _describe(wanted: Any) -> str:
     if isinstance(wanted, UnionType):
-        return " or ".join(_describe(each) for each in get_args(wanted) if each is not type(None))
-    if get_origin(wanted) is list:
+        options = [each for each in get_args(wanted) if get_origin(each) is not Mapping]
+        return " or ".join(_describe(each) for each in options if each is not type(None))
+    if get_origin(wanted) in (list, Sequence):
         return f"a list, each item {_describe(*get_args(wanted))}"
     return _IN_WORDS[wanted]

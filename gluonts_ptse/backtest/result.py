@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..combiners import FittedCombiner
 from ..combiners.panel import Array, Panel
+from ..ensemble.trained import Ensemble
 from ..runtime.files import atomic_file, write_text
-from .scores import window_losses
 from .split import Split
 
 FORMAT = 1
@@ -21,21 +21,31 @@ _RECORD, _LOSSES = "run.json", "losses.npz"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """A backtest in memory.
+    """A backtest in memory. All series are scored, but only a bounded sample's forecasts are kept.
 
-    target     [series, window, step], the test windows
-    quantiles  each member's and combiner's [series, window, step, level]
+    losses     each model's [series, window, 2] quantile loss at 0.5 and 0.9
+    scale      [series, window], the sum of the absolute targets
     record     the content of run.json
+    rows       [sampled series], their positions among all
+    target     [sampled series, window, step], the test windows
+    quantiles  each member's and combiner's [sampled series, window, step, level]
     """
 
     split: Split
     members: list[str]
+    ensembles: dict[str, Ensemble]
+    scores: pd.DataFrame
+    losses: dict[str, Array]
+    scale: Array
+    record: dict[str, Any]
+    rows: Array
     calibration: Panel
-    fits: dict[str, FittedCombiner]
     target: Array
     quantiles: dict[str, Array]
-    scores: pd.DataFrame
-    record: dict[str, Any]
+
+    @property
+    def fits(self) -> dict[str, FittedCombiner]:
+        return {name: ensemble.fitted for name, ensemble in self.ensembles.items()}
 
     @property
     def levels(self) -> list[float]:
@@ -58,11 +68,8 @@ class StoredRun:
 
 def store(result: Result, folder: Path) -> None:
     """Write the losses, and then the record that marks the run as finished."""
-    losses = [
-        window_losses(result.target, each, result.levels) for each in result.quantiles.values()
-    ]
     with atomic_file(folder / _LOSSES) as draft:
-        np.savez(draft, losses=losses, scale=np.nansum(np.abs(result.target), axis=-1))
+        np.savez(draft, losses=list(result.losses.values()), scale=result.scale)
     record = {"format": FORMAT, **result.record, "losses_sha256": _checksum(folder)}
     write_text(folder / _RECORD, json.dumps(record, indent=2) + "\n")
 

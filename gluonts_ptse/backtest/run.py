@@ -1,8 +1,10 @@
-"""A whole backtest: split, train, calibrate, forecast, score, and write the results."""
+"""A whole backtest: split the series, run the pipeline on the first part, and score the rest."""
 
 import logging
 import platform
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -12,72 +14,61 @@ import pandas as pd
 from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..data.output import write_table
-from ..ensemble.calibration import fit_panel, panel_of
-from ..ensemble.settings import Settings, checked_combiner, checked_jobs, whole_number
-from ..members.entries import last_values
-from ..members.registry import import_backends, libraries_of
-from ..reports import plots
-from ..reports.page import render_page
-from ..runtime.files import write_text
+from ..ensemble.calibration import chunk_size
+from ..ensemble.plan import Plan, make_plan
+from ..ensemble.settings import whole_number
+from ..ensemble.trained import Ensemble
+from ..members.choices import import_libraries
+from ..members.entries import last_values, read_entries
 from ..runtime.workers import Workers
 from .cache import Cache, data_digest
+from .cached_pipeline import CachedPipeline, versions
 from .config import Config
 from .result import Result, store
-from .scores import score
+from .scores import Scorer
 from .split import Split, hold_out, pair_up
-from .stages import Stages, versions
 
 logger = logging.getLogger(__name__)
 
 
 def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Result:
-    """Run it, and fill `config.output`. Pass `dated=False` where the dates are placeholders."""
-    prediction_length = config.prediction_length
-    if prediction_length is None and (prediction_length := series.prediction_length) is None:
-        raise ValueError("Say how many steps to forecast, with --prediction-length.")
-    settings = config.settings(series.freq, prediction_length)
-    combiners = {name: checked_combiner(name, settings) for name in config.combiners}
-    if not combiners:
-        raise ValueError("Name at least one combiner.")
-    split = _split(series, settings, whole_number("test_windows", config.test_windows))
-    target = np.stack([last_values(window, prediction_length) for window in split.tests], axis=1)
+    """Run it, and write the scores into `config.output`. `dated=False` marks made-up dates."""
+    plan = _plan(config, series)
+    steps = plan.horizon.prediction_length
+    split = _split(series, steps, whole_number("test_windows", config.test_windows))
+    target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
     if not np.nansum(np.abs(target)):
         raise ValueError(
             "The test windows hold only zeros and gaps, so their risk is undefined. "
             "Raise --test-windows, or end the data earlier."
         )
-    import_backends(settings.choices)
+    import_libraries(plan.choices)
     folder = Path(config.output)
     if folder.is_file():
         raise NotADirectoryError(f"{folder} is a file. Give --output a folder.")
     folder.mkdir(parents=True, exist_ok=True)
 
-    with Workers(checked_jobs(config.n_jobs)) as workers:
-        stages = Stages(settings, Cache(folder / "cache"), workers)
-        forecasts = stages.forecast(split)
-        target = _where_forecast(target, forecasts.test)
-        calibration = panel_of(split.training, forecasts.calibration, settings.horizon.levels)
-        quantiles = {name: forecasts.test[..., at, :] for at, name in enumerate(forecasts.names)}
-        fits = {}
-        for name, combiner in combiners.items():
-            started = time.monotonic()
-            fits[name] = fit_panel(combiner, calibration, workers)
-            quantiles[name] = fits[name].combine(forecasts.test)
-            stages.record("fitting and combining", name, time.monotonic() - started)
+    scorers: dict[str, Scorer] = defaultdict(lambda: Scorer(plan.horizon.levels))
+    sampled = defaultdict(list)
+    with Workers(plan.settings.n_jobs) as workers:
+        pipeline = CachedPipeline(plan, workers, Cache(folder / "cache"))
+        trained, calibration = pipeline.run(split.training, schema=series.schema)
+        ensembles = {each.fitted.combiner.name: each for each in trained}
+        for rows, forecasts in _test_forecasts(pipeline, ensembles, split, target):
+            for name, quantiles in forecasts.items():
+                scorers[name].update(target[rows], quantiles)
+                sampled[name].append(quantiles[np.isin(rows, calibration.rows)])
+    for name, seconds in zip(ensembles, calibration.seconds, strict=True):
+        pipeline.record("fitting and combining", name, seconds)
 
-    scores = pd.DataFrame(
-        {"model": name, "kind": "combiner" if name in fits else "member"}
-        | score(target, values, settings.horizon.levels)
-        for name, values in quantiles.items()
-    )
-    libraries = {"numba", *(each for name in settings.choices for each in libraries_of(name))}
+    members = trained[0].members
     used = replace(
         config,
         freq=series.freq,
-        prediction_length=prediction_length,
+        prediction_length=steps,
         test_windows=len(split.tests),
-        epochs=settings.task.epochs,
-        num_batches_per_epoch=settings.task.num_batches_per_epoch,
+        epochs=plan.task.epochs,
+        num_batches_per_epoch=plan.task.num_batches_per_epoch,
     )
     record = {
         "settings": asdict(used),
@@ -87,45 +78,86 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
             "digest": data_digest([*split.training, *split.tests[-1]]),
             "dated": dated,
         },
-        "members": forecasts.names,
-        "combiners": list(fits),
-        "member_seeds": forecasts.seeds,
-        "versions": {"python": platform.python_version(), **versions(sorted(libraries))},
-        "stages": stages.log,
+        "members": [member.name for member in members],
+        "combiners": list(ensembles),
+        "member_seeds": {member.name: member.seed(plan.horizon.seed) for member in members},
+        "versions": {
+            "python": platform.python_version(),
+            **versions(plan.choices.values(), "numba"),
+        },
+        "stages": list(pipeline.stages.values()),
     }
     result = Result(
         split=split,
-        members=forecasts.names,
-        calibration=calibration,
-        fits=fits,
-        target=target,
-        quantiles=quantiles,
-        scores=scores,
+        members=[member.name for member in members],
+        ensembles=ensembles,
+        scores=pd.DataFrame(
+            {"model": name, "kind": "combiner" if name in ensembles else "member"} | scorer.row()
+            for name, scorer in scorers.items()
+        ),
+        losses={name: scorer.window_losses for name, scorer in scorers.items()},
+        scale=np.nansum(np.abs(target), axis=-1),
         record=record,
+        rows=calibration.rows,
+        calibration=calibration.sample,
+        target=target[calibration.rows],
+        quantiles={name: np.concatenate(sampled.pop(name)) for name in scorers},
     )
-    write_table(folder / "scores.csv", scores)
+    write_table(folder / "scores.csv", result.scores)
     store(result, folder)
-    _draw(result, folder)
     return result
 
 
-def _draw(result: Result, folder: Path) -> None:
-    plots.save(plots.overview(result), folder / "forecast.png")
-    write_text(folder / "report.html", render_page(result))
+def _plan(config: Config, series: SeriesSet) -> Plan:
+    steps = config.prediction_length
+    if steps is None and (steps := series.prediction_length) is None:
+        raise ValueError("Say how many steps to forecast, with --prediction-length.")
+    if not {0.5, 0.9} <= set(config.quantile_levels):
+        raise ValueError("A backtest reports the 0.5- and 0.9-risk: include those two levels.")
+    plan = make_plan(config, series.freq, steps, dict.fromkeys(config.combiners))
+    if not plan.combiners:
+        raise ValueError("Name at least one combiner.")
+    names = [*plan.choices, *(combiner.name for combiner in plan.combiners)]
+    if len(set(names)) < len(names):
+        raise ValueError(f"Two models share a name, among {', '.join(names)}. Rename yours.")
+    return plan
 
 
-def _split(series: SeriesSet, settings: Settings, num_windows: int) -> Split:
-    entries, steps = settings.entries(series), settings.horizon.prediction_length
+def _split(series: SeriesSet, steps: int, num_windows: int) -> Split:
+    entries = read_entries(series, series.freq)
     if series.test is None:
         return hold_out(entries, steps, num_windows)
-    return pair_up(entries, settings.entries(series.test), steps, num_windows)
+    return pair_up(entries, read_entries(series.test, series.freq), steps, num_windows)
 
 
-def _where_forecast(target: Array, forecasts: Array) -> Array:
-    """The target, less the windows that no member could forecast."""
-    unforecast = np.isnan(forecasts[..., 0]).all(axis=-1)
-    if unforecast.all():
+def _test_forecasts(
+    pipeline: CachedPipeline, ensembles: dict[str, Ensemble], split: Split, target: Array
+) -> Iterator[tuple[Array, dict[str, Array]]]:
+    """Each block's rows, and every model's [series, window, step, level] for them.
+
+    Windows that no member could forecast are blanked in `target`.
+    """
+    forecaster = pipeline.forecaster(next(iter(ensembles.values())).members, "test")
+    batch, origins = forecaster.batch_size, forecaster.horizon.rolling_origins(1)
+    size, lost = max(chunk_size(forecaster, len(split.tests)) // batch, 1) * batch, 0
+    for start in range(0, len(target), size):
+        rows = np.arange(start, min(start + size, len(target)))
+        # Padding starts each window on a new batch, so that windows never share random numbers.
+        padding = [None] * (-len(rows) % batch)
+        tests = [entry for each in split.tests for entry in (*each[start : start + size], *padding)]
+        values = forecaster.forecast(tests, origins)[..., :-1]
+        values = values.reshape(len(split.tests), -1, *values.shape[2:]).swapaxes(0, 1)[: len(rows)]
+        unforecast = np.isnan(values[..., 0]).all(axis=-1) & ~np.isnan(target[rows])
+        lost += int(unforecast.any(axis=-1).sum())
+        target[rows] = np.where(unforecast, np.nan, target[rows])
+        forecasts = {name: values[..., at, :] for at, name in enumerate(forecaster.failures)}
+        for name, ensemble in ensembles.items():
+            started = time.monotonic()
+            forecasts[name] = ensemble.fitted.take(rows).combine(values)
+            pipeline.record("fitting and combining", name, time.monotonic() - started)
+        yield rows, forecasts
+    forecaster.warn()
+    if np.isnan(target).all():
         raise RuntimeError("Every member failed on every test window. The warnings say why.")
-    if lost := int((unforecast & ~np.isnan(target)).any(axis=-1).sum()):
+    if lost:
         logger.warning("No member could forecast %d test window(s), which go unscored.", lost)
-    return np.where(unforecast, np.nan, target)

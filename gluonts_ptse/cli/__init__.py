@@ -7,12 +7,12 @@ import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any, NoReturn
 
-from .. import __version__
+from ..runtime.version import __version__
+from . import backtest, combine, convergence, demo, fit, predict, report
 
-_COMMANDS = ("demo", "backtest", "fit", "predict", "combine", "report", "convergence")
+_COMMANDS = (demo, backtest, fit, predict, combine, report, convergence)
 _USERS_MISTAKES = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
 
@@ -55,8 +55,8 @@ def _parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gluonts-ptse {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
-        module = import_module(f"{__name__}.{name}")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)

@@ -39,12 +39,13 @@ def run(args: Namespace) -> None:
         raise ValueError("Name the DATA to backtest, or a --config that does.")
     series = read_series(config.data, **{"freq": config.freq, **reading_options(args)})
     with cluster(args.scheduler):
-        print_result(run_backtest(config, series))
+        report(run_backtest(config, series))
 
 
-def print_result(result: "Result") -> None:
-    from ..reports.page import headline_scores
+def report(result: "Result") -> None:
+    from ..reports.page import headline_scores, write_pages
 
+    write_pages(result)
     folder = Path(result.record["settings"]["output"])
     print(headline_scores(result.scores).to_string(index=False))
     print(f"\nScores:  {folder / 'scores.csv'}")

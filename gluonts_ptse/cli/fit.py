@@ -37,7 +37,7 @@ def run(args: Namespace) -> None:
     options = {"prediction_length": series.prediction_length, **ensemble_options(args)}
     if options["prediction_length"] is None:
         raise ValueError("Say how many steps to forecast, with --prediction-length.")
-    estimator = PTSEEstimator(series.freq, combiner=args.combiner, n_jobs=args.n_jobs, **options)
+    estimator = PTSEEstimator(series.freq, combiner=args.combiner, **options)
     with cluster(args.scheduler):
         predictor = estimator.train(series)
     predictor.serialize(args.output)

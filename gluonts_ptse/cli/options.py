@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
+from ..ensemble.settings import Settings
 from ..runtime.extras import require
 
 DATA_HELP = "a file of series, a GluonTS dataset folder, or a GluonTS repository dataset's name"
-MEMBERS_HELP = "paper (the default), torch, local, or single members' names, joined by commas"
 
 
 def words(text: str) -> list[str]:
@@ -22,39 +23,46 @@ def _levels(text: str) -> list[float]:
         raise ArgumentTypeError(f"expected numbers such as 0.1,0.5,0.9, not {text!r}") from None
 
 
-_ENSEMBLE_FLAGS: dict[str, dict[str, Any]] = {
-    "prediction_length": {"type": int, "metavar": "STEPS", "help": "the steps in a forecast"},
-    "members": {"metavar": "NAMES", "help": MEMBERS_HELP},
-    "quantile_levels": {"type": _levels, "metavar": "LEVELS", "help": "default: 0.1,0.2,...,0.9"},
-    "num_windows": {"type": int, "metavar": "N", "help": "calibration windows (default: 7)"},
-    "holdout": {
-        "action": BooleanOptionalAction,
-        "help": "keep calibration windows out of training",
-    },
-    "context_length": {"type": int, "metavar": "STEPS", "help": "the past that members read"},
-    "epochs": {"type": int, "metavar": "N", "help": "for each network (default: 20)"},
-    "num_batches_per_epoch": {"type": int, "metavar": "N", "help": "default: 50"},
-    "time_limit": {"type": float, "metavar": "SECONDS", "help": "for training all members"},
-    "seed": {"type": int, "metavar": "N", "help": "default: 0"},
+_SETTINGS = {each.name: each for each in fields(Settings)}
+_PARSERS: dict[Any, Any] = {
+    "NAMES": str,
+    "LEVELS": _levels,
+    "SECONDS": float,
+    "N": int,
+    "STEPS": int,
 }
+
+
+def add_setting(parser: Any, name: str, flag: str | None = None) -> None:
+    """Add the flag for a field of `Settings`, to a parser or a group."""
+    default, about = _SETTINGS[name].default, _SETTINGS[name].metadata
+    details: dict[str, Any] = {"action": BooleanOptionalAction, "help": about["help"]}
+    if metavar := about["metavar"]:
+        shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
+        meaning = about["help"] + (f" (default: {shown})" if default is not None else "")
+        details = {"type": _PARSERS[metavar], "metavar": metavar, "help": meaning}
+    parser.add_argument(flag or f"--{name.replace('_', '-')}", dest=name, **details)
 
 
 def add_ensemble_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the ensemble")
-    for name, details in _ENSEMBLE_FLAGS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **details)
+    group.add_argument(
+        "--prediction-length", type=int, metavar="STEPS", help="the steps in a forecast"
+    )
+    for name in _SETTINGS:
+        if name != "n_jobs":
+            add_setting(group, name)
 
 
 def ensemble_options(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for `PTSEEstimator`."""
-    return {name: value for name in _ENSEMBLE_FLAGS if (value := getattr(args, name)) is not None}
+    names = ["prediction_length", *_SETTINGS]
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
 def add_worker_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("workers")
-    group.add_argument(
-        "--jobs", dest="n_jobs", type=int, metavar="N", help="processes; -1 is one for each core"
-    )
+    add_setting(group, "n_jobs", "--jobs")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 

@@ -22,7 +22,13 @@ MAX_SHARED_SERIES = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Combiner(ABC):
-    """A way to combine quantile forecasts. Its fields are its settings."""
+    """A way to combine quantile forecasts. Its fields are its settings.
+
+    A subclass is a frozen dataclass that sets `name`, and defines `fit_series` and `combine`.
+
+    needs_same_horizon      whether it can combine only as many steps as it was fitted on
+    needs_disjoint_windows  whether windows that overlap in time would mislead its fit
+    """
 
     name: ClassVar[str]
     needs_same_horizon: ClassVar[bool] = False
@@ -43,11 +49,11 @@ class Combiner(ABC):
         history    [series, time], what came before the first window
         """
         panel = make_panel(target, forecasts, levels, history)
-        sample = np.sort(sampling_order(len(panel))[:MAX_SHARED_SERIES])
-        return self.start(panel.take(sample)).for_panel(panel)
+        return self.start(panel).for_panel(panel)
 
-    def start(self, sample: Panel) -> "FittedCombiner":
-        """A fit with its shared part, and no series yet."""
+    def start(self, panel: Panel) -> "FittedCombiner":
+        """A fit with its shared part, learned from a sample of the panel, and no series yet."""
+        sample = panel.take(np.sort(sampling_order(len(panel))[:MAX_SHARED_SERIES]))
         _, _, num_steps, num_members, _ = sample.forecasts.shape
         return self.fitted_type()(
             combiner=self,
@@ -89,7 +95,7 @@ class Combiner(ABC):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FittedCombiner:
-    """A combiner, with what it learned about some series."""
+    """A combiner, with what it learned across some series (`shared`) and about each (`series`)."""
 
     combiner: Combiner
     levels: Array
@@ -128,9 +134,11 @@ class FittedCombiner:
         return self.for_panel(panel)
 
     def for_panel(self, panel: Panel) -> "FittedCombiner":
+        """`for_series`, for arrays that are already checked."""
         return replace(self, series=self.combiner.fit_series(panel, self.shared))
 
     def take(self, rows: Array | slice) -> "FittedCombiner":
+        """The fit of some of the series."""
         return replace(self, series={key: value[rows] for key, value in self.series.items()})
 
     def mean(self, forecasts: Array, member_means: Array, combined: Array) -> Array:

@@ -47,13 +47,13 @@ def make_panel(
         raise ValueError(
             f"forecasts has shape {tidy.shape}. Give at least one series, window, step and member."
         )
-    observed = _as_numbers(target, "target")
+    observed = as_numbers(target, "target")
     if observed.shape != tidy.shape[:3]:
         raise ValueError(
             f"target has shape {observed.shape}, but the forecasts call for "
             f"[series, window, step] = {tidy.shape[:3]}."
         )
-    past = np.empty((len(tidy), 0)) if history is None else _as_numbers(history, "history")
+    past = np.empty((len(tidy), 0)) if history is None else as_numbers(history, "history")
     if past.ndim != 2 or len(past) != len(tidy):
         raise ValueError(
             f"history has shape {past.shape}, but must be [series, time] with {len(tidy)} series. "
@@ -70,7 +70,7 @@ def make_panel(
 
 def check_levels(levels: ArrayLike) -> Array:
     """Quantile levels as a [level] array."""
-    values = _as_numbers(levels, "The quantile levels")
+    values = as_numbers(levels, "The quantile levels")
     if values.ndim != 1 or not len(values) or not ((values > 0) & (values < 1)).all():
         raise ValueError(
             "The quantile levels must be a list of numbers strictly between 0 and 1, "
@@ -85,7 +85,7 @@ def check_levels(levels: ArrayLike) -> Array:
 
 def tidy_forecasts(forecasts: ArrayLike, num_levels: int) -> Array:
     """A copy of [series, window, step, member, level] forecasts, as `Panel` describes them."""
-    values = _as_numbers(forecasts, "forecasts")
+    values = as_numbers(forecasts, "forecasts")
     if values.ndim != 5 or values.shape[-1] != num_levels:
         raise ValueError(
             f"forecasts has shape {values.shape}, but must be "
@@ -107,7 +107,8 @@ def pinball_loss(target: Array, forecasts: Array, levels: Array) -> Array:
     return np.maximum(levels * error, (levels - 1) * error)
 
 
-def _as_numbers(values: ArrayLike, name: str) -> Array:
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """A float64 array, with NaN for what is masked."""
     try:
         if isinstance(values, np.ma.MaskedArray):
             return np.ma.filled(values.astype(np.float64), np.nan)

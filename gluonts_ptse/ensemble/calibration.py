@@ -1,7 +1,9 @@
-"""Fit a combiner to the members' forecasts for each series' last windows, a chunk at a time."""
+"""Fit combiners to the members' forecasts for each series' last windows, a chunk at a time."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -13,61 +15,79 @@ from ..members.rolling import Forecaster
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
 
+logger = logging.getLogger(__name__)
+
 # Neither size depends on the workers, so neither do the results.
 _MAX_CHUNK_VALUES = 2**25
 _SERIES_PER_FIT = 128
 
 
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A fit for each combiner, its seconds, and the `sample` that the shared parts learned from.
+
+    `rows` [sampled series] are the sample's positions among all series.
+    """
+
+    fits: list[FittedCombiner]
+    seconds: list[float]
+    rows: Array
+    sample: Panel
+
+
 def calibrate(
-    entries: list[DataEntry], forecaster: Forecaster, combiner: Combiner, num_windows: int
-) -> FittedCombiner:
-    """A fit for all entries. The first chunk is the sample that its shared part learns from."""
+    entries: list[DataEntry], forecaster: Forecaster, combiners: list[Combiner], num_windows: int
+) -> Calibration:
+    """Fit each combiner to all entries. The first chunk is the sample."""
+    span = num_windows * forecaster.horizon.prediction_length
+    if (longest := max(len(entry["target"]) for entry in entries)) <= span:
+        logger.warning(
+            "The calibration windows span %d steps, but the longest series has %d, so the weights "
+            "rest on little. Give more history if there is any.",
+            *(span, longest),
+        )
     order, size = sampling_order(len(entries)), chunk_size(forecaster, num_windows)
-    origins = forecaster.horizon.rolling_origins(num_windows)
-    state: State = {}
+    workers, seconds = forecaster.workers, [0.0] * len(combiners)
+    fits, broadcasts = [], []
     with progress_bar("Calibrating", len(entries), "series") as bar:
         for start in range(0, len(entries), size):
             rows = np.sort(order[start : start + size])
-            chunk = [entries[row] for row in rows]
-            forecasts = forecaster.forecast(chunk, origins)[..., :-1]
-            panel = panel_of(chunk, forecasts, forecaster.horizon.levels)
+            panel = rolling_panel([entries[row] for row in rows], forecaster, num_windows)
             if start == 0:
-                if np.isnan(forecasts).all() and (failures := forecaster.failures()):
-                    raise RuntimeError(f"Every member failed to forecast: {failures}.")
-                started = combiner.start(panel)
-                broadcast = forecaster.workers.send(started)
-            for part, fitted in fit_series(broadcast, panel, forecaster.workers):
-                place(state, len(entries), rows[part], fitted)
+                sample = rows, panel
+                if np.isnan(panel.forecasts).all() and (why := forecaster.explain_failures()):
+                    raise RuntimeError(f"Every member failed to forecast: {why}.")
+            for at, combiner in enumerate(combiners):
+                began = time.monotonic()
+                if start == 0:
+                    started = combiner.start(panel)
+                    broadcasts.append(workers.send(started))
+                    fits.append(replace(started, series={}))
+                for part, state in fit_series(broadcasts[at], panel, workers):
+                    place(fits[at].series, len(entries), rows[part], state)
+                seconds[at] += time.monotonic() - began
             bar.update(len(rows))
     forecaster.warn()
-    return replace(started, series=state)
-
-
-def fit_panel(combiner: Combiner, panel: Panel, workers: Workers) -> FittedCombiner:
-    """`Combiner.fit`, shared among the workers."""
-    sample = np.sort(sampling_order(len(panel))[:MAX_SHARED_SERIES])
-    started = combiner.start(panel.take(sample))
-    state: State = {}
-    for part, fitted in fit_series(workers.send(started), panel, workers):
-        place(state, len(panel), part, fitted)
-    return replace(started, series=state)
+    return Calibration(fits, seconds, *sample)
 
 
 def chunk_size(forecaster: Forecaster, num_windows: int) -> int:
     """How many series' calibration forecasts to hold at once."""
     horizon = forecaster.horizon
     per_member = num_windows * horizon.prediction_length * (len(horizon.levels) + 1)
-    fitting = _MAX_CHUNK_VALUES // (per_member * len(forecaster.trouble))
+    fitting = _MAX_CHUNK_VALUES // (per_member * len(forecaster.failures))
     return max(min(fitting, MAX_SHARED_SERIES), 1)
 
 
-def panel_of(entries: list[DataEntry], forecasts: Array, levels: Sequence[float]) -> Panel:
-    """Join [series, window, step, member, level] forecasts of the last windows to the targets."""
-    span = forecasts.shape[1] * forecasts.shape[2]
+def rolling_panel(entries: list[DataEntry], forecaster: Forecaster, num_windows: int) -> Panel:
+    """The members' forecasts of each series' last windows, beside the targets."""
+    horizon = forecaster.horizon
+    forecasts = forecaster.forecast(entries, horizon.rolling_origins(num_windows))[..., :-1]
+    span = num_windows * horizon.prediction_length
     longest = max(len(entry["target"]) for entry in entries)
     values = last_values(entries, span + min(max(longest - span, 0), MAX_HISTORY))
     target = values[:, -span:].reshape(forecasts.shape[:3])
-    return make_panel(target, forecasts, levels, values[:, :-span])
+    return make_panel(target, forecasts, horizon.levels, values[:, :-span])
 
 
 def fit_series(

@@ -16,10 +16,10 @@ from gluonts.model.forecast import Quantile
 from ..combiners.base import FittedCombiner, State
 from ..combiners.panel import Array
 from ..members.entries import has_values, series_name
-from ..members.rolling import BATCH, Forecaster
+from ..members.rolling import Forecaster
 from ..runtime.workers import Workers
-from .calibration import chunk_size, fit_series, panel_of, place
-from .trained import Ensemble, Team
+from .calibration import chunk_size, fit_series, place, rolling_panel
+from .trained import Ensemble
 
 logger = logging.getLogger(__name__)
 
@@ -33,12 +33,12 @@ def stream_forecasts(
     ensemble: Ensemble, entries: Iterator[DataEntry], workers: Workers
 ) -> Iterator[QuantileForecast]:
     """One forecast for each entry. Blocks start small, so that the first ones come soon."""
-    horizon = ensemble.team.horizon
+    horizon = ensemble.horizon
     keys = ["mean", *(Quantile.from_float(level).name for level in horizon.levels)]
     with workers:
         blocks = _Blocks(ensemble, workers)
-        largest = chunk_size(blocks.forecaster, ensemble.team.num_windows)
-        size, position = min(BATCH, largest), 0
+        largest = chunk_size(blocks.forecaster, ensemble.num_windows)
+        size, position = min(blocks.forecaster.batch_size, largest), 0
         upcoming = list(islice(entries, 1))
         while upcoming:
             block = [*upcoming, *islice(entries, size - 1)]
@@ -65,7 +65,7 @@ class _Blocks:
     """Forecasts blocks of entries, and remembers which of them fell back."""
 
     def __init__(self, ensemble: Ensemble, workers: Workers) -> None:
-        self.forecaster = Forecaster(ensemble.team.members, ensemble.team.horizon, workers)
+        self.forecaster = Forecaster(ensemble.members, ensemble.horizon, workers)
         self._ensemble = ensemble
         self._started = workers.send(replace(ensemble.fitted, series={}))
         self._counts: Counter[str] = Counter()
@@ -74,13 +74,12 @@ class _Blocks:
     def forecast(self, block: list[DataEntry], names: list[object]) -> Array:
         """[series, 1 + level, step]: the mean, then the quantiles."""
         for entry, name in zip(block, names, strict=True):
-            _check_covariates(entry, name, self._ensemble.team)
+            _check_covariates(entry, name, self._ensemble)
         values = self.forecaster.forecast(block, [0])
         empty = np.array([not has_values(entry["target"]) for entry in block])
         for row in np.flatnonzero(np.isnan(values[:, 0, 0, :, 0]).all(axis=1) & ~empty):
-            raise RuntimeError(
-                f"Every member failed on the series {names[row]!r}: {self.forecaster.failures()}."
-            )
+            why = self.forecaster.explain_failures()
+            raise RuntimeError(f"Every member failed on the series {names[row]!r}: {why}.")
         values[empty] = 0.0
         fitted, new = self._fit(block)
         self.forecaster.warn(final=False)
@@ -109,28 +108,25 @@ class _Blocks:
 
     def _fit(self, block: list[DataEntry]) -> tuple[FittedCombiner, Array]:
         """The block's fit, and which of its series had to be calibrated afresh."""
-        team, fitted = self._ensemble.team, self._ensemble.fitted
-        found = [self._ensemble.roster.find(entry) for entry in block]
+        num_windows, fitted = self._ensemble.num_windows, self._ensemble.fitted
+        found = [self._ensemble.fingerprints.find(entry) for entry in block]
         new = np.array([row is None for row in found])
         state: State = fitted.take(np.array([row or 0 for row in found])).series
         if len(rows := np.flatnonzero(new)):
-            strangers = [block[row] for row in rows]
-            origins = team.horizon.rolling_origins(team.num_windows)
-            forecasts = self.forecaster.forecast(strangers, origins)[..., :-1]
-            panel = panel_of(strangers, forecasts, team.horizon.levels)
+            panel = rolling_panel([block[row] for row in rows], self.forecaster, num_windows)
             for part, own in fit_series(self._started, panel, self.forecaster.workers):
                 place(state, len(block), rows[part], own)
         return replace(fitted, series=state), new
 
 
-def _check_covariates(entry: DataEntry, name: object, team: Team) -> None:
-    if not team.num_known_covariates:
+def _check_covariates(entry: DataEntry, name: object, ensemble: Ensemble) -> None:
+    if not ensemble.num_known_covariates:
         return
-    ahead = team.horizon.prediction_length + team.horizon.lead_time
+    ahead = ensemble.horizon.prediction_length + ensemble.horizon.lead_time
     count, length = np.shape(entry.get("feat_dynamic_real", np.empty((0, 0))))
-    if count != team.num_known_covariates or length < len(entry["target"]) + ahead:
+    if count != ensemble.num_known_covariates or length < len(entry["target"]) + ahead:
         raise ValueError(
-            f"The members need {team.num_known_covariates} known covariate(s) for the {ahead} "
+            f"The members need {ensemble.num_known_covariates} known covariate(s) for the {ahead} "
             f"steps ahead, but the series {name!r} has {count}, reaching "
             f"{max(length - len(entry['target']), 0)} steps ahead. Extend feat_dynamic_real; in a "
             "file, add the future rows with their covariates and an empty target."

@@ -1,162 +1,25 @@
-"""The ensemble's settings, checked once for the estimator and the backtest alike."""
+"""The settings, each defined once: its name, default, check and flag.
 
-import logging
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+The estimator and a backtest's config inherit these fields, and the commands make flags of them.
+So that `ptse --help` stays quick, this module loads no large library.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gluonts.dataset import DataEntry
+if TYPE_CHECKING:
+    from ..combiners import Combiner
 
-from ..combiners import Combiner, get_combiner
-from ..combiners.panel import check_levels
-from ..members.entries import check_entries, has_values, without_last
-from ..members.registry import Choice, Members, build_members, choose_members, common_lead_time
-from ..members.rolling import Horizon
-from ..members.task import Task, cardinalities
-from ..members.training import Outcome, train_members
-from ..runtime.calendars import period_frequency
-from ..runtime.workers import Workers
-
-logger = logging.getLogger(__name__)
-
-LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-EPOCHS = 20
-BATCHES_PER_EPOCH = 50
-# One series' calibration forecasts: 80 MB a member.
-MAX_CALIBRATION_VALUES = 10_000_000
+EPOCHS, BATCHES_PER_EPOCH = 20, 50
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """Everything that decides the members' forecasts."""
-
-    choices: dict[str, Choice]
-    task: Task
-    horizon: Horizon
-    num_windows: int
-    holdout: bool
-    time_limit: float | None
-
-    def entries(self, dataset: Iterable[DataEntry]) -> list[DataEntry]:
-        return checked_entries(dataset, self.task.freq)
-
-    def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
-        """What the members may learn from."""
-        hidden = self.num_windows * self.horizon.prediction_length if self.holdout else 0
-        seen = [without_last(entry, hidden) for entry in entries]
-        seen = [entry for entry in seen if has_values(entry["target"])]
-        if not seen:
-            raise ValueError(
-                f"holdout keeps the last {hidden} steps from the members, which leaves them no "
-                "data. Lower num_windows, or turn holdout off."
-            )
-        return seen
-
-    def train(
-        self,
-        names: Iterable[str],
-        entries: list[DataEntry],
-        workers: Workers,
-        validation: list[DataEntry] | None = None,
-    ) -> Iterator[Outcome]:
-        """Train the named members on the `training_entries` among these."""
-        seen = self.training_entries(entries)
-        choices = {name: self.choices[name] for name in names}
-        return train_members(
-            build_members(choices, self.task, seen, cardinalities(entries)),
-            seen,
-            seed=self.horizon.seed,
-            workers=workers,
-            time_limit=self.time_limit,
-            validation=validation,
-        )
-
-
-def make_settings(
-    *,
-    freq: str,
-    prediction_length: int,
-    members: Members,
-    quantile_levels: Sequence[float],
-    num_windows: int,
-    holdout: bool,
-    seed: int,
-    context_length: int | None,
-    epochs: int | None,
-    num_batches_per_epoch: int | None,
-    time_limit: float | None,
-) -> Settings:
-    """Check a user's values, naming the first that is wrong."""
-    prediction_length = whole_number("prediction_length", prediction_length)
-    num_windows = whole_number("num_windows", num_windows)
-    levels = tuple(check_levels(quantile_levels).tolist())
-    if num_windows * prediction_length * len(levels) > MAX_CALIBRATION_VALUES:
-        raise ValueError(
-            "num_windows times prediction_length times the number of levels exceeds the limit "
-            f"of {MAX_CALIBRATION_VALUES:,}. Lower one of them."
-        )
-    if not isinstance(holdout, bool):
-        raise TypeError(f"holdout must be True or False; got {holdout!r}.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < 1e9):
-        raise ValueError(f"time_limit must be a positive number of seconds; got {time_limit!r}.")
-    choices = choose_members(members)
-    budget = {
-        name: whole_number(name, value)
-        for name, value in (
-            ("context_length", context_length),
-            ("epochs", epochs),
-            ("num_batches_per_epoch", num_batches_per_epoch),
-        )
-        if value is not None
-    }
-    if budget and not any(isinstance(choice, str) for choice in choices.values()):
-        raise ValueError(
-            f"{' and '.join(budget)} can only shape a preset's members, and there are none. "
-            "Set that on your own estimators instead."
-        )
-    return Settings(
-        choices=choices,
-        task=Task(
-            freq=period_frequency(freq),
-            prediction_length=prediction_length,
-            levels=levels,
-            context_length=budget.get("context_length"),
-            epochs=budget.get("epochs", EPOCHS),
-            num_batches_per_epoch=budget.get("num_batches_per_epoch", BATCHES_PER_EPOCH),
-        ),
-        horizon=Horizon(
-            prediction_length=prediction_length,
-            lead_time=common_lead_time(choices, prediction_length),
-            levels=levels,
-            seed=whole_number("seed", seed, minimum=0),
-        ),
-        num_windows=num_windows,
-        holdout=holdout,
-        time_limit=time_limit,
-    )
-
-
-def checked_entries(dataset: Iterable[DataEntry], freq: str) -> list[DataEntry]:
-    """A dataset to learn from, read once."""
-    entries = list(check_entries(dataset, freq))
-    if not any(has_values(entry["target"]) for entry in entries):
-        raise ValueError("The dataset is empty. Give at least one series with observed values.")
-    return entries
-
-
-def checked_combiner(combiner: str | Combiner, settings: Settings) -> Combiner:
-    if not isinstance(combiner, Combiner):
-        combiner = get_combiner(combiner)
-    combiner.check_installed()
-    steps, needed = settings.horizon.prediction_length, getattr(combiner, "min_targets", 0)
-    if settings.num_windows * steps < needed:
-        logger.warning(
-            "%s needs %d calibration values to weight each series on its own, so all series will "
-            "share their weights. Raise num_windows (--num-windows) to %d or more.",
-            *(combiner.name, needed, -(-needed // steps)),
-        )
-    return combiner
+def whole_number(name: str, value: Any, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
+    return int(value)
 
 
 def checked_jobs(n_jobs: int | None) -> int | None:
@@ -167,7 +30,68 @@ def checked_jobs(n_jobs: int | None) -> int | None:
     return n_jobs
 
 
-def whole_number(name: str, value: Any, minimum: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
-    return int(value)
+def _levels(name: str, value: Any) -> tuple[float, ...]:
+    from ..combiners.panel import check_levels
+
+    return tuple(check_levels(value).tolist())
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return value
+
+
+def _seconds(name: str, value: Any) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) < 1e9):
+        raise ValueError(f"{name} must be a positive number of seconds; got {value!r}.")
+    return float(value)
+
+
+def _setting(
+    default: Any, check: Callable[[str, Any], Any] | None, metavar: str | None, meaning: str
+) -> Any:
+    return field(default=default, metadata={"check": check, "metavar": metavar, "help": meaning})
+
+
+@dataclass(kw_only=True, eq=False)
+class Settings:
+    """What decides the members' forecasts, and where they are computed."""
+
+    members: str | Sequence[str] | Mapping[str, Any] = _setting(
+        "paper", None, "NAMES", "presets such as torch or local, or members, joined by commas"
+    )
+    quantile_levels: Sequence[float] = _setting(
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), _levels, "LEVELS", "joined by commas"
+    )
+    num_windows: int = _setting(7, whole_number, "N", "calibration windows")
+    holdout: bool = _setting(False, _switch, None, "keep calibration windows out of training")
+    seed: int = _setting(0, partial(whole_number, minimum=0), "N", "for all that is random")
+    n_jobs: int | None = _setting(
+        1, lambda _, value: checked_jobs(value), "N", "processes; -1 is one for each core"
+    )
+    context_length: int | None = _setting(None, whole_number, "STEPS", "the past that members read")
+    epochs: int | None = _setting(None, whole_number, "N", f"for each network (default: {EPOCHS})")
+    num_batches_per_epoch: int | None = _setting(
+        None, whole_number, "N", f"for each network (default: {BATCHES_PER_EPOCH})"
+    )
+    time_limit: float | None = _setting(None, _seconds, "SECONDS", "for training all members")
+
+    def checked(self) -> "Settings":
+        """These fields alone, as plain Python values. An error names the first that is wrong."""
+        values = {}
+        for each in fields(Settings):
+            value, check = getattr(self, each.name), each.metadata["check"]
+            unset = value is None and each.default is None
+            values[each.name] = value if unset or check is None else check(each.name, value)
+        return Settings(**values)
+
+
+@dataclass(eq=False)
+class FitSettings(Settings):
+    """The arguments of `PTSEEstimator`."""
+
+    freq: str
+    prediction_length: int
+    _: KW_ONLY
+    combiner: "str | Combiner" = "ptse"

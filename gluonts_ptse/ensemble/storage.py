@@ -1,4 +1,4 @@
-"""Saved models, in the format that docs/models.md describes.
+"""Saved models, in the format that docs/api.md describes.
 
 Each save fills a new subfolder, and then replaces the manifest that points to it. That one rename
 is the only moment at which the model changes, so a crash leaves the earlier one whole.
@@ -18,14 +18,15 @@ from typing import Any
 import numpy as np
 from gluonts.model import Predictor
 
-from .. import __version__
 from ..combiners import get_combiner
 from ..combiners.base import State
+from ..combiners.registry import reference_to
 from ..members.member import Member, describe_error, load_predictor, save_predictor
 from ..members.rolling import Horizon
 from ..runtime.files import write_text
+from ..runtime.version import __version__
 from .fingerprints import Fingerprints
-from .trained import Ensemble, Team
+from .trained import Ensemble
 
 FORMAT = 1
 _MANIFEST, _GLUONTS_CONFIG = "ptse.json", "gluonts-config.json"
@@ -76,14 +77,14 @@ def save(ensemble: Ensemble, folder: Path) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def load(folder: Path, **placement: Any) -> Ensemble:
+def load(folder: Path, **devices: Any) -> Ensemble:
     manifest = _read_manifest(folder)
     content = folder / manifest["content"]
     for name, checksum in manifest["files"].items():
         if not (content / name).is_file() or _sha256(content / name) != checksum:
             raise _damaged(folder, f"{content.name}/{name} is missing or has changed")
     members = [
-        _load_member(name, content / "members" / str(position), placement)
+        _load_member(name, content / "members" / str(position), devices)
         for position, name in enumerate(manifest["members"])
     ]
     horizon = Horizon(
@@ -91,14 +92,6 @@ def load(folder: Path, **placement: Any) -> Ensemble:
         lead_time=manifest["lead_time"],
         levels=tuple(manifest["quantile_levels"]),
         seed=manifest["seed"],
-    )
-    team = Team(
-        members=members,
-        freq=manifest["freq"],
-        horizon=horizon,
-        num_windows=manifest["num_windows"],
-        num_known_covariates=manifest["num_known_covariates"],
-        schema=manifest["schema"],
     )
     combiner = get_combiner(manifest["combiner"], **manifest["combiner_settings"])
     fitted = combiner.fitted_type()(
@@ -110,32 +103,36 @@ def load(folder: Path, **placement: Any) -> Ensemble:
         series=_read_arrays(content / "series.npz"),
     )
     item_ids = list(map(_from_json, json.loads((content / "item_ids.json").read_bytes())))
-    return Ensemble(team, fitted, Fingerprints(item_ids, **_read_arrays(content / "roster.npz")))
+    return Ensemble(
+        members=members,
+        horizon=horizon,
+        fitted=fitted,
+        fingerprints=Fingerprints(item_ids, **_read_arrays(content / "roster.npz")),
+        **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
+    )
 
 
 def _describe(ensemble: Ensemble) -> dict[str, Any]:
-    team, combiner = ensemble.team, ensemble.fitted.combiner
-    if type(combiner).__module__.split(".")[0] != "gluonts_ptse":
-        raise TypeError(f"Only get_combiner's combiners can be saved, not {type(combiner)}.")
+    combiner = ensemble.fitted.combiner
     return {
         "format": FORMAT,
         "written_by": {"gluonts-ptse": __version__, "gluonts": Predictor.__version__},
-        "freq": team.freq,
-        "prediction_length": team.horizon.prediction_length,
-        "lead_time": team.horizon.lead_time,
-        "quantile_levels": team.horizon.levels,
-        "seed": team.horizon.seed,
-        "num_windows": team.num_windows,
-        "num_known_covariates": team.num_known_covariates,
-        "schema": json.loads(json.dumps(team.schema)),
-        "members": [member.name for member in team.members],
-        "combiner": combiner.name,
+        "freq": ensemble.freq,
+        "prediction_length": ensemble.horizon.prediction_length,
+        "lead_time": ensemble.horizon.lead_time,
+        "quantile_levels": ensemble.horizon.levels,
+        "seed": ensemble.horizon.seed,
+        "num_windows": ensemble.num_windows,
+        "num_known_covariates": ensemble.num_known_covariates,
+        "schema": json.loads(json.dumps(ensemble.schema)),
+        "members": [member.name for member in ensemble.members],
+        "combiner": reference_to(combiner),
         "combiner_settings": asdict(combiner),
     }
 
 
 def _write_content(ensemble: Ensemble, content: Path) -> None:
-    for position, member in enumerate(ensemble.team.members):
+    for position, member in enumerate(ensemble.members):
         try:
             save_predictor(member.model, content / "members" / str(position))  # type: ignore[arg-type]
         except OSError:
@@ -145,11 +142,13 @@ def _write_content(ensemble: Ensemble, content: Path) -> None:
                 f"The member {member.name!r} can't be saved ({describe_error(error)}). It needs "
                 "a working `serialize`, such as RepresentablePredictor's with @validated()."
             ) from error
-    roster = ensemble.roster
+    fingerprints = ensemble.fingerprints
     _write_arrays(content / "shared.npz", ensemble.fitted.shared)
     _write_arrays(content / "series.npz", ensemble.fitted.series)
-    _write_arrays(content / "roster.npz", {"spans": roster.spans, "digests": roster.digests})
-    (content / "item_ids.json").write_text(json.dumps(roster.item_ids, default=_to_json))
+    _write_arrays(
+        content / "roster.npz", {"spans": fingerprints.spans, "digests": fingerprints.digests}
+    )
+    (content / "item_ids.json").write_text(json.dumps(fingerprints.item_ids, default=_to_json))
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -174,9 +173,9 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def _load_member(name: str, folder: Path, placement: dict[str, Any]) -> Member:
+def _load_member(name: str, folder: Path, devices: dict[str, Any]) -> Member:
     try:
-        return Member(name, load_predictor(folder, **placement))
+        return Member(name, load_predictor(folder, **devices))
     except ImportError:
         raise
     except Exception as error:
@@ -191,6 +190,11 @@ def _damaged(folder: Path, cause: str) -> ValueError:
 
 
 def _write_arrays(path: Path, arrays: State) -> None:
+    if objects := [key for key, values in arrays.items() if np.asarray(values).dtype.hasobject]:
+        raise TypeError(
+            f"The combiner's state {objects[0]!r} can't be saved without pickle. "
+            "Keep it as an array of numbers."
+        )
     np.savez(path, **arrays)  # type: ignore[arg-type, unused-ignore]
 
 

@@ -27,6 +27,14 @@ def check_entries(dataset: Iterable[DataEntry], freq: str) -> Iterator[DataEntry
     return (_check_entry(entry, position, freq) for position, entry in enumerate(dataset))
 
 
+def read_entries(dataset: Iterable[DataEntry], freq: str) -> list[DataEntry]:
+    """A dataset to learn from, checked and read once."""
+    entries = list(check_entries(dataset, freq))
+    if not any(has_values(entry["target"]) for entry in entries):
+        raise ValueError("The dataset is empty. Give at least one series with observed values.")
+    return entries
+
+
 def series_name(entry: DataEntry, position: int) -> Any:
     """What to call a series: its `item_id`, or failing that its position."""
     item_id = entry.get("item_id")

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 from gluonts.model import Estimator, Predictor
 
-from .isolation import import_mxnet, import_torch
+from .registry import families_named_in
 
 
 class MemberWarning(UserWarning):
@@ -42,7 +42,7 @@ def save_predictor(predictor: Predictor, folder: Path) -> None:
     folder.mkdir(parents=True)
 
     def keep(record: logging.LogRecord) -> bool:
-        # GluonTS warns about MXNet's format at every save; docs/models.md says it once.
+        # GluonTS warns about MXNet's format at every save; docs/api.md says it once.
         return "RepresentableBlockPredictor" not in record.getMessage()
 
     root, placeholder = logging.getLogger(), logging.NullHandler()
@@ -55,15 +55,15 @@ def save_predictor(predictor: Predictor, folder: Path) -> None:
         root.removeHandler(placeholder)
 
 
-def load_predictor(folder: Path, device: Any = None, ctx: Any = None) -> Predictor:
-    """Read what `save_predictor` wrote."""
-    _import_backends(b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json")))
-    config = (folder / "gluonts-config.json").read_bytes()
-    if device is not None and b"gluonts.torch." in config:
-        return Predictor.deserialize(folder, device=device)
-    if ctx is not None and b"gluonts.mx." in config:
-        return Predictor.deserialize(folder, ctx=ctx)
-    return Predictor.deserialize(folder)
+def load_predictor(folder: Path, **devices: Any) -> Predictor:
+    """Read what `save_predictor` wrote. Each back end takes its own keyword from `devices`."""
+    _import_libraries(b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json")))
+    keywords = {
+        family.backend.device_keyword
+        for family in families_named_in((folder / "gluonts-config.json").read_bytes())
+    }
+    given = {key: value for key, value in devices.items() if key in keywords and value is not None}
+    return Predictor.deserialize(folder, **given)
 
 
 def describe_error(error: BaseException) -> str:
@@ -87,7 +87,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _unpickle(name: str, payload: bytes) -> Member:
-    _import_backends(payload)
+    _import_libraries(payload)
     unpickler = pickle.Unpickler(io.BytesIO(payload))
     model = unpickler.load()
     # GluonTS makes a class saveable only when it first builds one, which may have been elsewhere.
@@ -101,8 +101,6 @@ def _arguments(validated: Any) -> tuple[tuple[()], dict[str, Any]]:
     return (), validated.__init_args__
 
 
-def _import_backends(description: bytes) -> None:
-    if b"gluonts.mx." in description or b"mxnet.gluon" in description:
-        import_mxnet()
-    if b"gluonts.torch." in description:
-        import_torch()
+def _import_libraries(description: bytes) -> None:
+    for family in families_named_in(description):
+        family.load()

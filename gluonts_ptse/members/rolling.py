@@ -1,6 +1,6 @@
 """Members' forecasts for many series and windows, as one array.
 
-A member sees the series in batches of `BATCH`, one window at a time, and each batch is seeded
+A member sees the series in its family's batches, one window at a time, and each batch is seeded
 afresh. So no forecast depends on how the work is shared out, nor, through the random numbers, on
 a later window.
 """
@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
 from .entries import cut, has_values, in_single_precision
-from .isolation import isolated, mxnet_hidden_from_torch, seed_everything
+from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
 from .quantiles import missing_levels, to_array
+from .registry import family_of
 
-BATCH = 32
 _TASKS_PER_WORKER = 8
 
 
@@ -41,7 +41,7 @@ class Horizon:
 
 @dataclass
 class Failures:
-    """What went wrong with one member."""
+    """How many of one member's forecasts failed and why, and which levels it lacks."""
 
     failed: int = 0
     reason: str = ""
@@ -58,111 +58,126 @@ class Forecaster:
 
     def __init__(self, members: list[Member], horizon: Horizon, workers: Workers) -> None:
         self.horizon = horizon
-        self.trouble = {member.name: Failures() for member in members}
+        # A multiple of every member's own.
+        self.batch_size = max(family_of(member.model).batch_size for member in members)
+        self.failures = {member.name: Failures() for member in members}
         self.workers = workers
-        self._members = workers.send(members)
+        self._members = workers.send({member.name: member for member in members})
         self._reported: dict[tuple[str, str], str] = {}
 
     def forecast(
-        self, entries: Sequence[DataEntry | None], origins: list[int], description: str = ""
+        self, entries: Sequence[DataEntry | None], origins: list[int]
     ) -> NDArray[np.float64]:
         """[series, window, step, member, level + 1], where the last "level" is the mean.
 
         Window w hides the last `origins[w]` steps of each series. The result is NaN where a member
         fails, where no value comes before the window, and for an entry that is None.
         """
-        names = list(self.trouble)
-        steps, columns = self.horizon.prediction_length, len(self.horizon.levels) + 1
-        values = np.full((len(entries), len(origins), steps, len(names), columns), np.nan)
-        pieces = [
-            piece for piece in self._pieces(len(entries), len(origins)) if any(entries[piece[1]])
-        ]
-        tasks = [
-            (self._members, member, entries[rows], origins[windows], self.horizon)
-            for member, rows, windows in pieces
-        ]
-        results = self.workers.map(_forecast_piece, tasks)
-        with progress_bar(description or "Forecasting", len(tasks), "batches") as bar:
-            for (member, rows, windows), (piece, trouble) in zip(pieces, results, strict=True):
-                values[rows, windows, :, member] = piece
-                self.trouble[names[member]].add(trouble)
-                bar.update()
+        values, failures = self.roll(list(self.failures), entries, origins)
+        for name, new in failures.items():
+            self.failures[name].add(new)
         return values
 
+    def roll(
+        self, names: list[str], entries: Sequence[DataEntry | None], origins: list[int]
+    ) -> tuple[NDArray[np.float64], dict[str, Failures]]:
+        """`forecast` for some members, with the failures of this call."""
+        steps, columns = self.horizon.prediction_length, len(self.horizon.levels) + 1
+        values = np.full((len(entries), len(origins), steps, len(names), columns), np.nan)
+        failures = {name: Failures() for name in names}
+        pieces = [
+            (at, rows, windows)
+            for at in range(len(names))
+            for rows, windows in self._pieces(len(entries), len(origins))
+            if any(entries[rows])
+        ]
+        tasks = [
+            (self._members, names[at], entries[rows], origins[windows], self.horizon)
+            for at, rows, windows in pieces
+        ]
+        results = self.workers.map(_forecast_piece, tasks)
+        with progress_bar("Forecasting", len(tasks), "batches") as bar:
+            for (at, rows, windows), (piece, new) in zip(pieces, results, strict=True):
+                values[rows, windows, :, at] = piece
+                failures[names[at]].add(new)
+                bar.update()
+        return values, failures
+
     def warn(self, *, final: bool = True) -> None:
-        """Warn of each new kind of trouble. A final call also brings the counts up to date."""
-        for name, trouble in self.trouble.items():
-            for kind, message in describe_failures(name, trouble).items():
+        """Warn of each new kind of failure. A final call also brings the counts up to date."""
+        for name, failures in self.failures.items():
+            for kind, message in _describe_failures(name, failures).items():
                 earlier = self._reported.get((name, kind))
                 if earlier is None or (final and earlier != message):
                     self._reported[name, kind] = message
                     warnings.warn(message, MemberWarning, stacklevel=3)
 
-    def failures(self) -> str:
+    def explain_failures(self) -> str:
         """Each member that has failed so far, with its first reason."""
         return "; ".join(
-            f"{name!r} ({trouble.reason})"
-            for name, trouble in self.trouble.items()
-            if trouble.failed
+            f"{name!r} ({failures.reason})"
+            for name, failures in self.failures.items()
+            if failures.failed
         )
 
-    def _pieces(self, num_series: int, num_windows: int) -> Iterator[tuple[int, slice, slice]]:
-        """(member, series, windows): large enough to be cheap, and enough to keep workers busy."""
+    def _pieces(self, num_series: int, num_windows: int) -> Iterator[tuple[slice, slice]]:
+        """(series, windows): large enough to be cheap, and enough to keep workers busy."""
         wanted = _TASKS_PER_WORKER * self.workers.count
-        size = BATCH * max(num_series // (BATCH * wanted), 1)
+        size = self.batch_size * max(num_series // (self.batch_size * wanted), 1)
         rows = [slice(start, start + size) for start in range(0, num_series, size)]
         windows = [slice(None)]
         if len(rows) < wanted and not self.workers.in_process:
             windows = [slice(window, window + 1) for window in range(num_windows)]
-        return product(range(len(self.trouble)), rows, windows)
+        return product(rows, windows)
 
 
-def describe_failures(name: str, trouble: Failures) -> dict[str, str]:
-    """A warning for each kind of trouble."""
+def _describe_failures(name: str, failures: Failures) -> dict[str, str]:
+    """A warning for each kind of failure."""
     messages = {}
-    if trouble.guessed_levels:
+    if failures.guessed_levels:
         messages["levels"] = (
-            f"The member {name!r} doesn't forecast the levels {trouble.guessed_levels}, so they "
+            f"The member {name!r} doesn't forecast the levels {failures.guessed_levels}, so they "
             "are estimated from its others. Build it with the ensemble's quantile levels."
         )
-    if trouble.failed:
+    if failures.failed:
         messages["failure"] = (
-            f"The member {name!r} is left out of {trouble.failed} forecast(s), where it failed "
-            f"({trouble.reason})."
+            f"The member {name!r} is left out of {failures.failed} forecast(s), where it failed "
+            f"({failures.reason})."
         )
     return messages
 
 
 def _forecast_piece(
-    members: Broadcast[list[Member]],
-    index: int,
+    members: Broadcast[dict[str, Member]],
+    name: str,
     entries: Sequence[DataEntry | None],
     origins: list[int],
     horizon: Horizon,
 ) -> tuple[NDArray[np.float64], Failures]:
     """One member's [series, window, step, level + 1]."""
-    member = members.open()[index]
+    member = members.open()[name]
     shape = (len(entries), len(origins), horizon.prediction_length, len(horizon.levels) + 1)
     values = np.full(shape, np.nan)
-    trouble = Failures()
+    failures = Failures()
     ahead = horizon.prediction_length + horizon.lead_time
-    with isolated(), mxnet_hidden_from_torch():
-        for start, (window, hidden) in product(range(0, len(entries), BATCH), enumerate(origins)):
+    size = family_of(member.model).batch_size
+    with isolated(member.model, training=False):
+        for start, (window, hidden) in product(range(0, len(entries), size), enumerate(origins)):
             inputs = {
                 row: cut(entry, length, ahead)
-                for row, entry in enumerate(entries[start : start + BATCH], start)
+                for row, entry in enumerate(entries[start : start + size], start)
                 if entry is not None
                 and (length := len(entry["target"]) - hidden) > 0
                 and has_values(entry["target"][:length])
             }
             if inputs:
                 batch = list(inputs.values())
-                values[list(inputs), window] = _forecast_batch(member, batch, horizon, trouble)
-    return values, trouble
+                values[list(inputs), window] = _forecast_batch(member, batch, horizon, failures)
+    return values, failures
 
 
 def _forecast_batch(
-    member: Member, inputs: list[DataEntry], horizon: Horizon, trouble: Failures
+    member: Member, inputs: list[DataEntry], horizon: Horizon, failures: Failures
 ) -> NDArray[np.float64]:
     """[input, step, level + 1], NaN for the inputs that the member fails on."""
     shape = (len(inputs), horizon.prediction_length, len(horizon.levels) + 1)
@@ -180,13 +195,15 @@ def _forecast_batch(
             )
     except Exception as error:
         if len(inputs) > 1:  # find the series at fault, and spare the others
-            return np.vstack([_forecast_batch(member, [each], horizon, trouble) for each in inputs])
-        trouble.add(Failures(1, describe_error(error)))
+            return np.vstack(
+                [_forecast_batch(member, [each], horizon, failures) for each in inputs]
+            )
+        failures.add(Failures(1, describe_error(error)))
         return np.full(shape, np.nan)
     broken = ~np.isfinite(values).all(axis=(1, 2))
     values[broken] = np.nan
     reason = "it gave NaN or infinity" if broken.any() else ""
-    trouble.add(Failures(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
+    failures.add(Failures(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
     return values
 
 

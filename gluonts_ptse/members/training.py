@@ -3,29 +3,25 @@
 import copy
 import logging
 import math
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 from gluonts.dataset import DataEntry
-from gluonts.env import env
 from gluonts.model import Estimator, Predictor
 
-from ..runtime.progress import counted, on_terminal, progress_bar
+from ..runtime.progress import counted, on_terminal
 from ..runtime.workers import Broadcast, Workers
 from .entries import in_single_precision
 from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
+from .registry import family_of
 
 # Up to this many values, keeping the transformed series beats recomputing them at every pass.
 _MAX_CACHED_VALUES = 20_000_000
-_CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.utilities.rank_zero")
 
 logger = logging.getLogger(__name__)
 
@@ -105,15 +101,16 @@ def _train(
     entries, validation = data
     started = time.monotonic()
     try:
-        with isolated(), ExitStack() as scope:
+        with isolated(member.model, training=True), ExitStack() as scope:
             # Estimators keep state in their samplers and networks, which would leak between runs.
             estimator = copy.deepcopy(member.model)
-            _prepare(estimator, seconds, member.name if show_progress else None, scope)
             convert: Any = in_single_precision if _can_stop(estimator) else dict
             options: dict[str, Any] = {}
             if validation:
                 options["validation_data"] = list(map(convert, validation))
             if _can_stop(estimator):
+                label = member.name if show_progress else None
+                family_of(estimator).backend.supervise(estimator, seconds, label, scope)
                 size = sum(len(entry["target"]) for entry in entries)
                 options["cache_data"] = size <= _MAX_CACHED_VALUES
             seed_everything(member.seed(seed))
@@ -123,44 +120,6 @@ def _train(
     return Outcome(member.name, Member(member.name, predictor), time.monotonic() - started)
 
 
-def _prepare(estimator: Any, seconds: float | None, label: str | None, scope: ExitStack) -> None:
-    """Make a neural estimator quiet, and stop it in time. `label` asks for a progress bar."""
-    if _is_mxnet(estimator):
-        from .families.mxnet.callbacks import Supervisor
-
-        scope.enter_context(env._let(use_tqdm=False))
-        trainer = estimator.trainer
-        batches = trainer.epochs * trainer.num_batches_per_epoch
-        bar = scope.enter_context(progress_bar(label, batches, "batches")) if label else None
-        trainer.callbacks.callbacks.append(Supervisor(seconds, bar))
-    elif _is_torch(estimator):
-        from .families.torch.callbacks import interruptible, progress_settings
-
-        scope.enter_context(interruptible())
-        for chatty in map(logging.getLogger, _CHATTY_LOGGERS):
-            scope.callback(chatty.setLevel, chatty.level)
-            chatty.setLevel(logging.ERROR)
-        estimator.trainer_kwargs = {
-            "default_root_dir": scope.enter_context(tempfile.TemporaryDirectory()),
-            "logger": False,
-            "enable_model_summary": False,
-            "enable_progress_bar": False,
-            **estimator.trainer_kwargs,
-            **(progress_settings(estimator, label, scope) if label else {}),
-            **({"max_time": timedelta(seconds=seconds)} if seconds else {}),
-        }
-
-
 def _can_stop(estimator: Estimator | Predictor) -> bool:
-    """Whether this is one of GluonTS's neural estimators, whose training loop we can steer."""
-    return _is_mxnet(estimator) or _is_torch(estimator)
-
-
-def _is_mxnet(estimator: object) -> bool:
-    module = sys.modules.get("gluonts.mx.model.estimator")
-    return module is not None and isinstance(estimator, module.GluonEstimator)
-
-
-def _is_torch(estimator: object) -> bool:
-    module = sys.modules.get("gluonts.torch.model.estimator")
-    return module is not None and isinstance(estimator, module.PyTorchLightningEstimator)
+    """Whether this is a neural estimator whose training loop we can steer."""
+    return family_of(estimator).backend.can_supervise(estimator)

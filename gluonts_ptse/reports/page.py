@@ -2,12 +2,14 @@
 
 from base64 import b64encode
 from html import escape
+from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ..backtest.result import Result
 from ..backtest.scores import INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS
+from ..runtime.files import write_text
 from . import plots
 
 _STYLE = """
@@ -30,6 +32,13 @@ def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
     if scores[MISSING].any():
         table[MISSING] = scores[MISSING]
     return table
+
+
+def write_pages(result: Result) -> None:
+    """Add the picture and the report to the backtest's folder."""
+    folder = Path(result.record["settings"]["output"])
+    plots.save(plots.overview(result), folder / "forecast.png")
+    write_text(folder / "report.html", render_page(result))
 
 
 def render_page(result: Result) -> str:

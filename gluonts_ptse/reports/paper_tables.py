@@ -13,7 +13,7 @@ from ..backtest.config import published_figures
 from ..backtest.result import read_run
 from ..backtest.scores import RISKS
 from ..data.output import write_table
-from ..members.registry import PRESETS
+from ..members.registry import presets
 from ..runtime.files import write_text
 from .comparison import NUM_DRAWS, REFERENCE, Estimate, Experiment, compare
 
@@ -147,7 +147,7 @@ def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
             f"{settings['test_windows']} test windows of {settings['prediction_length']} steps",
             f"seed {' and '.join(map(str, experiment.seeds))}",
         ]
-        if set(record["members"]) - set(PRESETS["local"]):
+        if set(record["members"]) - set(presets()["local"]):
             facts.append(
                 f"{settings['epochs']} epochs of {settings['num_batches_per_epoch']} batches"
             )

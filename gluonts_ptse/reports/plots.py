@@ -70,7 +70,9 @@ def overview(result: Result) -> Figure:
     grid = figure.subplots(len(rows), 2, squeeze=False, width_ratios=[2.6, 1])
     for (left, right), row in zip(grid, rows, strict=True):
         _draw_test_windows(left, result, name, row)
-        _draw_weights(right, fitted.weights[row], result.levels, "The members' weights")
+        _draw_weights(
+            right, fitted.weights[result.rows[row]], result.levels, "The members' weights"
+        )
     _legend(figure, grid[0, 1].containers, result.members)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower left", ncols=3)
     return figure
@@ -92,13 +94,13 @@ def mean_weights(result: Result) -> Figure:
 def favoured_members(result: Result) -> Figure:
     """pTSE's posterior over the calibration windows, at the median."""
     rows = np.array(_typical_series(result, 2))
-    panel, fitted = result.calibration.take(rows), result.fits["ptse"].take(rows)
+    panel, fitted = result.calibration.take(rows), result.fits["ptse"].take(result.rows[rows])
     posterior = fitted.state_probabilities(panel.target, panel.forecasts)  # type: ignore[attr-defined]
     figure = Figure(figsize=(11, 2 * len(rows) + 0.4))
     column = figure.subplots(len(rows), squeeze=False)[:, 0]
     for axes, row, states in zip(column, rows, posterior, strict=True):
         shares = states[..., result.levels.index(0.5)].reshape(-1, len(result.members)).T
-        steps, entry = np.arange(-shares.shape[1], 0), result.split.training[row]
+        steps, entry = np.arange(-shares.shape[1], 0), result.split.training[result.rows[row]]
         layers = axes.stackplot(steps, shares, step="mid", linewidth=0)
         axes.set(title=_label(entry["item_id"]), ylabel="probability", ylim=(0, 1), xmargin=0)
         _time_axis(axes, _end(entry), result.record["data"]["dated"])
@@ -149,7 +151,7 @@ def _typical_series(result: Result, count: int) -> list[int]:
 
 def _draw_test_windows(axes: Axes, result: Result, model: str, row: int) -> None:
     steps = result.target.shape[-1]
-    windows = [(at, tests[row]) for at, tests in enumerate(result.split.tests)]
+    windows = [(at, tests[result.rows[row]]) for at, tests in enumerate(result.split.tests)]
     entries = [(at, entry) for at, entry in windows if entry is not None]
     origin, last = _end(entries[0][1]) - steps, entries[-1][1]
 

@@ -11,15 +11,16 @@ from fakes import LEVELS, arrays, make_series, shortened, write_wide
 from gluonts.evaluation import Evaluator, backtest_metrics
 
 from gluonts_ptse import MemberWarning, PTSEPredictor, read_series
-from gluonts_ptse.backtest import run, stages
+from gluonts_ptse.backtest import cached_pipeline, run
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
-from gluonts_ptse.backtest.scores import score
-from gluonts_ptse.members.local_preset import SeasonalDrift
+from gluonts_ptse.backtest.scores import Scorer
+from gluonts_ptse.members.families.local import SeasonalDrift
+from gluonts_ptse.reports.page import write_pages
 
 
 @pytest.fixture
-def backtest(tmp_path, monkeypatch):
+def backtest(tmp_path):
     """Runs one into tmp_path/out, without the slow pictures."""
 
     def start(series, *, pictures=False, **settings):
@@ -28,10 +29,10 @@ def backtest(tmp_path, monkeypatch):
         settings = {"prediction_length": 6, "test_windows": 3, "members": "local"} | settings
         settings.setdefault("combiners", ["ptse", "mean"])
         config = Config(data=str(series), output=str(tmp_path / "out"), **settings)
-        with monkeypatch.context() as patch:
-            if not pictures:
-                patch.setattr(run, "_draw", lambda *arguments: None)
-            return run_backtest(config, read_series(series))
+        result = run_backtest(config, read_series(series))
+        if pictures:
+            write_pages(result)
+        return result
 
     return start
 
@@ -58,8 +59,9 @@ def test_scores_are_those_of_gluonts_evaluator_on_the_predictor(backtest, tmp_pa
 def test_a_score_worked_out_on_paper():
     target = np.array([[[2.0, 10.0, np.nan], [5.0, 5.0, 5.0]]])
     quantiles = np.array([[[[2.0, 4.0, 6.0]] * 3, [[np.nan] * 3] * 3]])
-    row = score(target, quantiles, (0.1, 0.5, 0.9))
-    assert row == pytest.approx(
+    scorer = Scorer((0.1, 0.5, 0.9))
+    scorer.update(target, quantiles)
+    assert scorer.row() == pytest.approx(
         {
             "0.5-risk": (2 + 6) / 12,
             "0.9-risk": (0.8 + 7.2) / 12,
@@ -97,7 +99,7 @@ def test_a_new_combiner_repeats_nothing_and_a_changed_input_reuses_nothing(backt
     for change in ({"seed": 1}, {"context_length": 30}, {"holdout": True}):
         assert from_cache(backtest(series, **change)) == {False}
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "__version__", "99")
+        patch.setattr(cached_pipeline, "__version__", "99")
         assert from_cache(backtest(series)) == {False}
     series[0]["target"][3] += 1e-9
     assert from_cache(backtest(series)) == {False}
@@ -194,3 +196,12 @@ def test_a_failure_is_not_cached(backtest, monkeypatch):
         patch.setattr(SeasonalDrift, "predict_item", None)
         assert backtest(make_series()).scores["missing_windows"].sum() == 9
     assert backtest(make_series()).scores["missing_windows"].sum() == 0
+
+
+def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
+    series, settings = make_series(70, 60), {"members": "seasonal_drift,npts", "num_windows": 4}
+    whole = backtest(series, **settings)
+    monkeypatch.setattr(run, "chunk_size", lambda *arguments: 32)
+    blocks = backtest(series, **settings)
+    pd.testing.assert_frame_equal(blocks.scores, whole.scores)
+    np.testing.assert_equal((blocks.losses, blocks.quantiles), (whole.losses, whole.quantiles))

@@ -211,3 +211,12 @@ def test_a_span_too_short_for_each_series_own_fit_names_the_cure(caplog):
 )
 def test_frequencies_in_any_spelling(freq, alias):
     assert PTSEEstimator(freq, 6, members="local").freq == alias
+
+
+def test_a_setting_that_is_changed_later_is_checked_and_used():
+    estimator = PTSEEstimator("h", 6, members="local")
+    estimator.members = "npts"
+    assert list(estimator.train(make_series()).members) == ["npts"]
+    estimator.seed = -1
+    with pytest.raises(ValueError, match="seed"):
+        estimator.train(make_series())

@@ -1,4 +1,5 @@
 import json
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from fakes import COMBINERS, ROOT, Constant, arrays, make_series, run_python, tw
 from gluonts.model import Predictor
 
 from gluonts_ptse import PTSEPredictor
+from gluonts_ptse.combiners.simple import Mean
 from gluonts_ptse.ensemble import storage
 
 
@@ -136,3 +138,22 @@ def test_the_fixture_of_format_1_gives_its_recorded_forecasts(name, caplog):
     np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)
     assert "'new'" in caplog.text and "'a'" not in caplog.text
     assert predictor.schema["freq"] == "D"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Odd(Mean):
+    name = "odd"
+
+    setting: object = None
+
+    def fit_shared(self, sample):
+        return {"notes": np.array([{}])}
+
+
+@pytest.mark.parametrize("setting, cause", [({1}, "settings that JSON holds"), (1, "'notes'")])
+def test_a_combiner_that_would_need_pickle_is_refused(setting, cause, tmp_path):
+    series, members = two_camps()
+    predictor = PTSEPredictor.fit(series, "h", 6, members=members, combiner=Odd(setting=setting))
+    with pytest.raises(TypeError, match=cause):
+        predictor.serialize(tmp_path)
+    assert not list(tmp_path.iterdir())

@@ -5,7 +5,7 @@ from fakes import LEVELS, make_series
 from gluonts.model import QuantileForecast, SampleForecast
 from gluonts.model.npts import NPTSPredictor
 
-from gluonts_ptse.members.local_preset import SeasonalDrift, VectorisedNPTS
+from gluonts_ptse.members.families.local import SeasonalDrift, VectorisedNPTS
 from gluonts_ptse.members.quantiles import to_array
 from gluonts_ptse.members.task import DataSummary, Task, context_length, lags
 
@@ -42,7 +42,7 @@ def test_seasonal_drift_continues_a_trend_with_a_season():
 
 @pytest.mark.parametrize("length, context, longest_lag", [(5000, 168, 721), (400, 168, 169)])
 def test_hourly_context_is_a_week_and_lags_stay_inside_the_data(length, context, longest_lag):
-    recipe = Task(
+    task = Task(
         freq="h",
         prediction_length=24,
         levels=LEVELS,
@@ -50,8 +50,8 @@ def test_hourly_context_is_a_week_and_lags_stay_inside_the_data(length, context,
         epochs=1,
         num_batches_per_epoch=1,
     )
-    outline = DataSummary(
+    data = DataSummary(
         typical_length=length, cardinalities=[], num_static_real=0, num_dynamic_real=0
     )
-    assert context_length(recipe, outline) == context
-    assert max(lags(recipe, outline)) == longest_lag
+    assert context_length(task, data) == context
+    assert max(lags(task, data)) == longest_lag

@@ -8,7 +8,7 @@ import pytest
 from fakes import TINY, arrays, make_series, needs, run_python, shortened
 
 from gluonts_ptse import MemberWarning, PTSEPredictor, import_mxnet
-from gluonts_ptse.members.registry import PRESETS
+from gluonts_ptse.members.registry import presets
 
 pytestmark = pytest.mark.filterwarnings("error::gluonts_ptse.MemberWarning")
 
@@ -50,7 +50,7 @@ def test_a_preset_trains_quietly_and_loads_in_a_new_process(preset, tmp_path, mo
     series[1]["target"][[5, -2]] = np.nan
     predictor = PTSEPredictor.fit(series, "h", 6, members=preset, **TINY)
     forecasts = arrays(predictor.predict(series))
-    assert tuple(predictor.members) == PRESETS[preset]
+    assert tuple(predictor.members) == presets()[preset]
     assert np.isfinite(forecasts).all()
     assert not list(tmp_path.iterdir())
     assert capfd.readouterr().out == ""

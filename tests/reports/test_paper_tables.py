@@ -23,11 +23,10 @@ def finished_run(folder, shortfalls, seed=0, name="solar.csv"):
         "members": list(shortfalls)[:1],
         "combiners": list(shortfalls)[1:],
     }
-    quantiles = {model: np.full((3, 2, 4, 2), 10.0 - each) for model, each in shortfalls.items()}
-    store(
-        SimpleNamespace(target=target, quantiles=quantiles, levels=[0.5, 0.9], record=record),
-        folder,
-    )
+    losses = {
+        model: np.full((3, 2, 2), [4 * each, 7.2 * each]) for model, each in shortfalls.items()
+    }
+    store(SimpleNamespace(losses=losses, scale=target.sum(axis=-1), record=record), folder)
     return folder
 
 

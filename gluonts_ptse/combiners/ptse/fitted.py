@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...hmm.chain import forward_backward
 from ...hmm.emission import Emission
 from ..base import FittedCombiner, weighted_mean
-from ..panel import Array, _as_numbers, make_panel
+from ..panel import Array, as_numbers, make_panel
 
 # Stands in for a bandwidth of zero, which belongs to members that were never wrong.
 _MIN_BANDWIDTH = 1e-150
@@ -91,7 +91,7 @@ class FittedPTSE(FittedCombiner):
             raise IndexError(
                 f"There is no series {series!r}. Give a position from 0 to {num_series - 1}."
             )
-        matches = np.flatnonzero(np.isclose(self.levels, _as_numbers(level, "level").item()))
+        matches = np.flatnonzero(np.isclose(self.levels, as_numbers(level, "level").item()))
         if not len(matches):
             raise ValueError(f"The fit has no level {level!r}. Give one of {self.levels.tolist()}.")
         by_level, by_member = (int(series), matches[0]), (int(series), slice(None), matches[0])
@@ -113,7 +113,7 @@ class FittedPTSE(FittedCombiner):
     def _emission_and_residuals(
         self, values: ArrayLike, forecasts: Array
     ) -> tuple[Emission, Array]:
-        points = _as_numbers(values, "values")
+        points = as_numbers(values, "values")
         try:
             residuals = points[..., None, None] - forecasts
         except ValueError:

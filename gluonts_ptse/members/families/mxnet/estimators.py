@@ -1,34 +1,30 @@
-"""The paper's four members: GluonTS's MXNet estimators, with their default sizes.
-
-Import this only after `import_mxnet`.
-"""
+"""The paper's four members: GluonTS's MXNet estimators, with their default sizes."""
 
 from typing import Any
 
-import gluonts.mx as mx
 from gluonts.model import Estimator
 
 from ...task import DataSummary, Task, context_length, lags, time_features
 
 
 def deepar(task: Task, data: DataSummary) -> Estimator:
-    return mx.DeepAREstimator(
+    return _mx().DeepAREstimator(
         use_feat_static_real=data.num_static_real > 0, **_autoregressive(task, data)
     )
 
 
 def simple_feedforward(task: Task, data: DataSummary) -> Estimator:
-    return mx.SimpleFeedForwardEstimator(**_common(task, data))
+    return _mx().SimpleFeedForwardEstimator(**_common(task, data))
 
 
 def transformer(task: Task, data: DataSummary) -> Estimator:
-    return mx.TransformerEstimator(**_autoregressive(task, data))
+    return _mx().TransformerEstimator(**_autoregressive(task, data))
 
 
 def tft(task: Task, data: DataSummary) -> Estimator:
     # This TFT takes one field for each categorical feature, so it can read only a single one.
     categories = data.cardinalities[0] if len(data.cardinalities) == 1 else 0
-    return mx.TemporalFusionTransformerEstimator(
+    return _mx().TemporalFusionTransformerEstimator(
         freq=task.freq,
         quantiles=list(task.levels),
         time_features=time_features(task),
@@ -39,6 +35,12 @@ def tft(task: Task, data: DataSummary) -> Estimator:
     )
 
 
+def _mx() -> Any:
+    import gluonts.mx  # slow, and possible only after `import_mxnet`
+
+    return gluonts.mx
+
+
 def _sized(field: str, size: int) -> dict[str, int]:
     return {field: size} if size else {}
 
@@ -47,7 +49,9 @@ def _common(task: Task, data: DataSummary) -> dict[str, Any]:
     return {
         "prediction_length": task.prediction_length,
         "context_length": context_length(task, data),
-        "trainer": mx.Trainer(epochs=task.epochs, num_batches_per_epoch=task.num_batches_per_epoch),
+        "trainer": _mx().Trainer(
+            epochs=task.epochs, num_batches_per_epoch=task.num_batches_per_epoch
+        ),
     }
 
 

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import gluonts.torch as torch
 from gluonts.model import Estimator
 
 from ...task import DataSummary, Task, context_length, lags, time_features
 
 
 def deepar(task: Task, data: DataSummary) -> Estimator:
-    return torch.DeepAREstimator(
+    return _torch().DeepAREstimator(
         freq=task.freq,
         lags_seq=lags(task, data),
         time_features=time_features(task),
@@ -22,11 +21,11 @@ def deepar(task: Task, data: DataSummary) -> Estimator:
 
 
 def simple_feedforward(task: Task, data: DataSummary) -> Estimator:
-    return torch.SimpleFeedForwardEstimator(**_common(task, data))
+    return _torch().SimpleFeedForwardEstimator(**_common(task, data))
 
 
 def tft(task: Task, data: DataSummary) -> Estimator:
-    return torch.TemporalFusionTransformerEstimator(
+    return _torch().TemporalFusionTransformerEstimator(
         freq=task.freq,
         quantiles=list(task.levels),
         time_features=time_features(task),
@@ -39,12 +38,18 @@ def tft(task: Task, data: DataSummary) -> Estimator:
 
 def patch_tst(task: Task, data: DataSummary) -> Estimator:
     patch_length = min(16, max(context_length(task, data) // 3, 1))
-    return torch.PatchTSTEstimator(
+    return _torch().PatchTSTEstimator(
         patch_len=patch_length,
         stride=max(patch_length // 2, 1),
         num_feat_dynamic_real=data.num_dynamic_real,
         **_common(task, data),
     )
+
+
+def _torch() -> Any:
+    import gluonts.torch  # slow, and optional
+
+    return gluonts.torch
 
 
 def _common(task: Task, data: DataSummary) -> dict[str, Any]:

@@ -10,10 +10,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse.combiners import base, get_combiner
+from gluonts_ptse.combiners.registry import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-NAMES = ["mean", "median", "model_rank", "fforma", "ptse", "ptse_adaptive"]
+NAMES = list(BUILT_IN)
 LEVELS = [0.1, 0.5, 0.9]
 nan = np.nan
 

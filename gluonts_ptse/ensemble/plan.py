@@ -1,0 +1,96 @@
+"""From a user's settings to a plan: which members to build, and how to calibrate them."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gluonts.dataset import DataEntry
+
+from ..combiners import Combiner, get_combiner
+from ..members.choices import Choice, choose_members, common_lead_time, named
+from ..members.entries import has_values, without_last
+from ..members.rolling import Horizon
+from ..members.task import Task
+from ..runtime.calendars import period_frequency
+from .settings import BATCHES_PER_EPOCH, EPOCHS, Settings, whole_number
+
+logger = logging.getLogger(__name__)
+
+# One series' calibration forecasts: 80 MB a member.
+MAX_CALIBRATION_VALUES = 10_000_000
+_BUDGET = ("context_length", "epochs", "num_batches_per_epoch")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Checked settings, with the members and combiners that they name."""
+
+    settings: Settings
+    choices: dict[str, Choice]
+    combiners: list[Combiner]
+    task: Task
+    horizon: Horizon
+
+    def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
+        """What the members may learn from."""
+        windows = self.settings.num_windows if self.settings.holdout else 0
+        hidden = windows * self.horizon.prediction_length
+        seen = [without_last(entry, hidden) for entry in entries]
+        seen = [entry for entry in seen if has_values(entry["target"])]
+        if not seen:
+            raise ValueError(
+                f"holdout keeps the last {hidden} steps from the members, which leaves them no "
+                "data. Lower num_windows, or turn holdout off."
+            )
+        return seen
+
+
+def make_plan(
+    settings: Settings, freq: str, prediction_length: int, combiners: Iterable[str | Combiner]
+) -> Plan:
+    """Check the settings, alone and together."""
+    steps, settings = whole_number("prediction_length", prediction_length), settings.checked()
+    levels = tuple(settings.quantile_levels)
+    if settings.num_windows * steps * len(levels) > MAX_CALIBRATION_VALUES:
+        raise ValueError(
+            "num_windows times prediction_length times the number of levels exceeds the limit "
+            f"of {MAX_CALIBRATION_VALUES:,}. Lower one of them."
+        )
+    choices = choose_members(settings.members)
+    budget = [name for name in _BUDGET if getattr(settings, name) is not None]
+    if budget and not named(choices):
+        raise ValueError(
+            f"{' and '.join(budget)} can only shape a preset's members, and there are none. "
+            "Set that on your own estimators instead."
+        )
+    return Plan(
+        settings=settings,
+        choices=choices,
+        task=Task(
+            freq=period_frequency(freq),
+            prediction_length=steps,
+            levels=levels,
+            context_length=settings.context_length,
+            epochs=settings.epochs or EPOCHS,
+            num_batches_per_epoch=settings.num_batches_per_epoch or BATCHES_PER_EPOCH,
+        ),
+        horizon=Horizon(
+            prediction_length=steps,
+            lead_time=common_lead_time(choices, steps),
+            levels=levels,
+            seed=settings.seed,
+        ),
+        combiners=[_checked_combiner(each, settings.num_windows, steps) for each in combiners],
+    )
+
+
+def _checked_combiner(choice: str | Combiner, num_windows: int, steps: int) -> Combiner:
+    combiner = choice if isinstance(choice, Combiner) else get_combiner(choice)
+    combiner.check_installed()
+    if num_windows * steps < (needed := getattr(combiner, "min_targets", 0)):
+        logger.warning(
+            "%s needs %d calibration values to weight each series on its own, so all series will "
+            "share their weights. Raise num_windows (--num-windows) to %d or more.",
+            *(combiner.name, needed, -(-needed // steps)),
+        )
+    return combiner

@@ -1,0 +1,63 @@
+"""Importing PyTorch, and making it repeat itself."""
+
+import logging
+import sys
+import tempfile
+import warnings
+from contextlib import ExitStack
+from datetime import timedelta
+from typing import Any
+
+from ....runtime.extras import require
+from ...family import Backend
+
+_CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.utilities.rank_zero")
+
+
+def import_torch() -> None:
+    """Import GluonTS's PyTorch models."""
+    require("gluonts.torch", extra="torch", purpose="The torch preset")
+
+
+class TorchBackend(Backend):
+    device_keyword = "device"
+
+    def isolate(self, undo: ExitStack, threads: int, *, training: bool) -> None:
+        if torch := sys.modules.get("torch"):
+            undo.callback(torch.set_rng_state, torch.get_rng_state())
+            undo.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(threads)
+            # Advice on how GluonTS calls them, which our users can't act on.
+            undo.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", module=r"(lightning|torch|gluonts\.torch)\.")
+        if not training and "gluonts.torch" in sys.modules and "mxnet" not in sys.modules:
+            # GluonTS's PyTorch predictors try `import mxnet`, which crashes unaided.
+            sys.modules["mxnet"] = None  # type: ignore[assignment]
+            undo.callback(sys.modules.pop, "mxnet")
+
+    def seed(self, seed: int) -> None:
+        if torch := sys.modules.get("torch"):
+            torch.manual_seed(seed)
+
+    def can_supervise(self, estimator: object) -> bool:
+        module = sys.modules.get("gluonts.torch.model.estimator")
+        return module is not None and isinstance(estimator, module.PyTorchLightningEstimator)
+
+    def supervise(
+        self, estimator: Any, seconds: float | None, label: str | None, scope: ExitStack
+    ) -> None:
+        from .callbacks import interruptible, progress_settings
+
+        scope.enter_context(interruptible())
+        for chatty in map(logging.getLogger, _CHATTY_LOGGERS):
+            scope.callback(chatty.setLevel, chatty.level)
+            chatty.setLevel(logging.ERROR)
+        estimator.trainer_kwargs = {
+            "default_root_dir": scope.enter_context(tempfile.TemporaryDirectory()),
+            "logger": False,
+            "enable_model_summary": False,
+            "enable_progress_bar": False,
+            **estimator.trainer_kwargs,
+            **(progress_settings(estimator, label, scope) if label else {}),
+            **({"max_time": timedelta(seconds=seconds)} if seconds else {}),
+        }
