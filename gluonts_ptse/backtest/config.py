@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -22,6 +23,7 @@ class Config(Settings):
     freq: str | None = None
     prediction_length: int | None = None
     test_windows: int = 7
+    end: str | None = None
     combiners: list[str] = field(
         default_factory=lambda: ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
     )
@@ -52,6 +54,8 @@ def _read(path: Path) -> dict[str, Any]:
         values = tomllib.loads(raw.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except ValueError as error:
         raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from error
+    if isinstance(values.get("end"), date):  # TOML's own dates need no quotes
+        values["end"] = values["end"].isoformat()
     for key, value in values.items():
         if key not in _TYPES:
             raise ValueError(

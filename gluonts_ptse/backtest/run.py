@@ -19,14 +19,14 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.settings import whole_number
 from ..ensemble.trained import Ensemble
 from ..members.choices import import_libraries
-from ..members.entries import last_values, read_entries
+from ..members.entries import last_values
 from ..runtime.workers import Workers
 from .cache import Cache, data_digest
 from .cached_pipeline import CachedPipeline, versions
 from .config import Config
 from .result import Result, store
 from .scores import Scorer
-from .split import Split, hold_out, pair_up
+from .split import Split, split_series
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +35,9 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
     """Run it, and write the scores into `config.output`. `dated=False` marks made-up dates."""
     plan = _plan(config, series)
     steps = plan.horizon.prediction_length
-    split = _split(series, steps, whole_number("test_windows", config.test_windows))
+    split = split_series(
+        series, steps, whole_number("test_windows", config.test_windows), config.end
+    )
     target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
     if not np.nansum(np.abs(target)):
         raise ValueError(
@@ -121,13 +123,6 @@ def _plan(config: Config, series: SeriesSet) -> Plan:
     if len(set(names)) < len(names):
         raise ValueError(f"Two models share a name, among {', '.join(names)}. Rename yours.")
     return plan
-
-
-def _split(series: SeriesSet, steps: int, num_windows: int) -> Split:
-    entries = read_entries(series, series.freq)
-    if series.test is None:
-        return hold_out(entries, steps, num_windows)
-    return pair_up(entries, read_entries(series.test, series.freq), steps, num_windows)
 
 
 def _test_forecasts(

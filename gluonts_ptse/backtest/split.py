@@ -1,14 +1,18 @@
 """Dividing a dataset into what is trained on and the windows that are scored."""
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ..members.entries import cut, has_values, series_name, without_last
+from ..data import SeriesSet
+from ..members.entries import cut, has_values, read_entries, series_name, without_last
 
 logger = logging.getLogger(__name__)
 
@@ -19,6 +23,37 @@ class Split:
 
     training: list[DataEntry]
     tests: list[list[DataEntry | None]]
+
+
+def split_series(series: SeriesSet, steps: int, num_windows: int, end: str | None) -> Split:
+    """The dataset's own split if it has one, else each series' last windows up to `end`."""
+    entries = read_entries(series, series.freq)
+    test = None if series.test is None else read_entries(series.test, series.freq)
+    if end is not None:
+        last = _last_moment(end)
+        for row, entry in enumerate(entries):
+            ahead = np.arange(len(entry["target"]))
+            stamps = series.timestamps(np.full_like(ahead, row), ahead).tz_localize(None)
+            entries[row] = cut(entry, int((stamps <= last).sum()))
+        if test is not None:
+            test = [
+                each
+                for each in test
+                if (each["start"] + len(each["target"]) - 1).start_time <= last
+            ]
+        if not any(len(entry["target"]) for entry in (entries if test is None else test)):
+            raise ValueError(f"There is nothing to test up to {end}. Give a later --end.")
+    if test is None:
+        return hold_out(entries, steps, num_windows)
+    return pair_up(entries, test, steps, num_windows)
+
+
+def _last_moment(end: str) -> pd.Timestamp:
+    """A date includes its whole day, and a month its whole month."""
+    if re.fullmatch(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?", end):
+        with suppress(ValueError):
+            return pd.Period(end).end_time
+    raise ValueError(f"--end must be a date such as 2016-06-30 or 2016-06-30T12:00, not {end!r}.")
 
 
 def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int) -> Split:

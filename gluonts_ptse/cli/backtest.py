@@ -18,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="TOML, which flags override")
     parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
     parser.add_argument("--test-windows", type=int, metavar="N", help="to score (default: 7)")
+    parser.add_argument("--end", metavar="DATE", help="ignore what comes after it: 2016-06-30")
     parser.add_argument(
         "--combiners",
         type=words,

@@ -115,7 +115,7 @@ class FittedCombiner:
         The series are those of the fit, in the same order. The result never crosses, and is NaN
         only where every member is.
         """
-        tidy = self._tidy(forecasts)
+        tidy = self.tidy(forecasts)
         combined = self.combiner.combine(tidy, self.levels, self.shared, self.series)
         unserved = np.isnan(combined)
         if unserved.any():
@@ -157,7 +157,8 @@ class FittedCombiner:
         never_negative = ~(member_means < 0).any(axis=-1) & (combined[..., 0] >= 0)
         return np.where(never_negative, np.maximum(mean, 0), mean)
 
-    def _tidy(self, forecasts: ArrayLike) -> Array:
+    def tidy(self, forecasts: ArrayLike) -> Array:
+        """The forecasts as `Panel` describes them, if they match this fit."""
         tidy = tidy_forecasts(forecasts, len(self.levels))
         if len(tidy) != len(self.series["weights"]):
             raise ValueError(

@@ -22,6 +22,7 @@ class Task:
     context_length: int | None
     epochs: int
     num_batches_per_epoch: int
+    pretrained: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,14 @@
-"""pandas' many spellings of a frequency, as the one that `pd.Period` takes."""
+"""Frequencies: pandas' many spellings of them, and the cycles that they can show."""
 
 import re
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_DAYS = {"B": 7 / 5, "W": 7, "M": 365.25 / 12, "Q": 365.25 / 4, "Y": 365.25}
 
 
 def period_frequency(freq: Any) -> str:
@@ -28,3 +30,24 @@ def period_frequency(freq: Any) -> str:
             f"freq={freq!r} is not a regular pandas frequency. Use one such as "
             "'15min', 'h', 'D', 'B', 'W', 'M', 'Q' or 'Y'."
         ) from error
+
+
+@lru_cache
+def step_in_days(freq: str) -> float:
+    """The mean length of a step of a period frequency: 7 for "W" and for "7D", 1.4 for "B"."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        offset = pd.Period("2000-01-03", freq).freq
+    if isinstance(offset, pd.offsets.Tick):
+        return offset.nanos / (86_400 * 1e9)
+    return offset.n * _DAYS[offset.name[0]]
+
+
+def cycles(freq: str) -> list[float]:
+    """The steps in a day, a week and a year, for those that span two steps or more.
+
+    Steps of under a minute get the minute and the hour instead of the week and the year.
+    """
+    step = step_in_days(freq)
+    spans = (1, 7, _DAYS["Y"]) if step >= 1 / 1440 else (1 / 1440, 1 / 24, 1)
+    return [steps for span in spans if (steps := round(span / step, 6)) >= 2]

@@ -180,6 +180,8 @@ def test_the_report_is_self_contained_and_keeps_names_as_text(backtest, tmp_path
     [
         ({"prediction_length": None}, "--prediction-length"),
         ({"test_windows": 40}, "nothing to train on"),
+        ({"end": "06/01/2001"}, "a date such as"),
+        ({"end": "2000-12-31"}, "a later --end"),
         ({"test_windows": 0}, "test_windows"),
         ({"combiners": ["meen"]}, "Did you mean 'mean'"),
         ({"quantile_levels": [0.5]}, "0.9-risk"),
@@ -205,3 +207,11 @@ def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
     blocks = backtest(series, **settings)
     pd.testing.assert_frame_equal(blocks.scores, whole.scores)
     np.testing.assert_equal((blocks.losses, blocks.quantiles), (whole.losses, whole.quantiles))
+
+
+@pytest.mark.parametrize("end, kept", [("2001-01-06", 144), ("2001-01-06T11:00", 132)])
+def test_an_end_equals_a_file_that_stops_there(backtest, end, kept):
+    series = make_series()
+    ended = backtest(series, end=end)
+    assert ended.record["settings"]["end"] == end
+    assert ended.scores.equals(backtest(shortened(series, 200 - kept)).scores)

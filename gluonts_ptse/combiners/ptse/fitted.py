@@ -51,13 +51,13 @@ class FittedPTSE(FittedCombiner):
         values     [..., series, window, step], or anything that broadcasts to it
         forecasts  [series, window, step, member, level]
         """
-        emission, residuals = self._emission_and_residuals(values, self._tidy(forecasts))
+        emission, residuals = self._emission_and_residuals(values, self.tidy(forecasts))
         with np.errstate(invalid="ignore"):
             return self._mix(np.exp(emission.log_pdf(residuals)))
 
     def cdf(self, values: ArrayLike, forecasts: ArrayLike) -> Array:
         """The ensemble's distribution function. The shapes are those of `pdf`."""
-        emission, residuals = self._emission_and_residuals(values, self._tidy(forecasts))
+        emission, residuals = self._emission_and_residuals(values, self.tidy(forecasts))
         return self._mix(emission.cdf(residuals))
 
     def state_probabilities(self, target: ArrayLike, forecasts: ArrayLike) -> Array:
@@ -66,7 +66,7 @@ class FittedPTSE(FittedCombiner):
         `target` is [series, window, step]. The windows are read as one sequence, and each step's
         posterior draws on all of it, later targets included.
         """
-        panel = make_panel(target, self._tidy(forecasts), self.levels)
+        panel = make_panel(target, self.tidy(forecasts), self.levels)
         emission, residuals = self._emission_and_residuals(panel.target, panel.forecasts)
         in_play = self.weights[:, None, None] > 0
         usable = in_play & ~np.isnan(residuals)
