@@ -13,9 +13,9 @@ import tempfile
 from dataclasses import replace
 from functools import partial
 
-import autogluon_ensembles
 import numpy as np
-from panel_protocol import SHARED, Fold, find_panels, print_table, read_folds
+from panels import autogluon_ensembles
+from panels.protocol import SHARED, Fold, find_panels, print_table, read_folds
 from threadpoolctl import threadpool_limits
 from timing import timed
 

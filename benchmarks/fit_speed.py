@@ -15,7 +15,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from panel_protocol import SHARED, Fold, read_folds
+from panels.protocol import SHARED, Fold, read_folds
 from timing import timed
 
 from gluonts_ptse.combiners import get_combiner

@@ -10,7 +10,7 @@ from functools import partial
 
 from gluonts.dataset import DataEntry
 from gluonts.model import Predictor
-from panel_protocol import SHARED
+from panels.protocol import SHARED
 from timing import timed
 
 from gluonts_ptse import PTSEPredictor, read_series

@@ -22,7 +22,7 @@ import psutil
 from gluonts.dataset import DataEntry
 from gluonts.model.seasonal_naive import SeasonalNaivePredictor
 from joblib.externals.loky import get_reusable_executor
-from panel_protocol import SHARED
+from panels.protocol import SHARED
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, read_series
 

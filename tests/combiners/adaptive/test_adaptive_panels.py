@@ -1,4 +1,4 @@
-"""ptse_adaptive on real forecasts, by the protocol of benchmarks/accuracy.py."""
+"""ptse_adaptive on real forecasts, by the protocol of benchmarks/panels/accuracy.py."""
 
 import json
 import runpy
@@ -9,7 +9,7 @@ import pytest
 
 from gluonts_ptse.combiners import get_combiner
 
-PROTOCOL = Path(__file__).parents[3] / "benchmarks" / "panel_protocol.py"
+PROTOCOL = Path(__file__).parents[3] / "benchmarks" / "panels" / "protocol.py"
 
 
 @pytest.fixture(scope="module")

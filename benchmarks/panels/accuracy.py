@@ -1,7 +1,7 @@
 """Score every combiner on a folder of panels, beside AutoGluon's ensemblers.
 
 AutoGluon runs in the same process where it is installed. Otherwise its risks are read from the
-folder's reference.json. `panel_protocol.py` has the protocol.
+folder's reference.json. `protocol.py` has the protocol.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import autogluon_ensembles
 import numpy as np
-from panel_protocol import (
+from protocol import (
     SHARED,
     Method,
     Score,

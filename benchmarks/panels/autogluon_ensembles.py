@@ -3,15 +3,19 @@
 AutoGluon is no dependency of this project. Install autogluon.timeseries to run these.
 """
 
+from __future__ import annotations
+
 import tempfile
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from panel_protocol import Fold, Method
 
 from gluonts_ptse.combiners.panel import Array
+
+if TYPE_CHECKING:  # the scripts one folder up know it as panels.protocol
+    from protocol import Fold, Method
 
 # The keys are those of reference.json.
 ENSEMBLERS = {

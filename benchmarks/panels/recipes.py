@@ -1,4 +1,4 @@
-"""Which further panels `record_panels.py` records, and which of them are set aside.
+"""Which further panels `record.py` records, and which of them are set aside.
 
 The split was fixed before `ptse_adaptive` was tuned. Tune on DEVELOPMENT only.
 """

@@ -15,7 +15,7 @@ import numpy as np
 from gluonts_ptse.combiners import Combiner
 from gluonts_ptse.combiners.panel import Array, pinball_loss
 
-SHARED = Path(os.environ.get("PTSE_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+SHARED = Path(os.environ.get("PTSE_SHARED", Path(__file__).resolve().parents[3] / "shared"))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Train members briefly and record their rolling forecasts, for each of `panel_recipes.py`.
+"""Train members briefly and record their rolling forecasts, for each of `recipes.py`.
 
 Needs the extras torch, demo and dev, and the data in $PTSE_SHARED/data. A panel that is already
 recorded is kept. Each is an .npz file with the arrays
@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
-from panel_protocol import SHARED
-from panel_recipes import DEVELOPMENT, SET_ASIDE, Recipe
+from protocol import SHARED
+from recipes import DEVELOPMENT, SET_ASIDE, Recipe
 
 from gluonts_ptse.members import task
 from gluonts_ptse.members.choices import Choice, build_members
