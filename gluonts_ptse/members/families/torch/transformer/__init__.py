@@ -1,0 +1,1 @@
+"""GluonTS's MXNet Transformer, rebuilt in PyTorch. Saved models name these modules."""
