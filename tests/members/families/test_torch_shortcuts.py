@@ -3,7 +3,7 @@ import pytest
 from fakes import make_series
 from gluonts.model import Predictor
 
-from gluonts_ptse.members.isolation import isolated, mxnet_hidden_from_torch, seed_everything
+from gluonts_ptse.members.isolation import isolated, seed_everything
 
 gluonts_torch = pytest.importorskip("gluonts.torch")
 
@@ -26,7 +26,7 @@ def test_the_shortcuts_change_no_bit_of_gluonts_forecasts(plain, quick, tmp_path
         trainer = {"max_epochs": 1, "default_root_dir": tmp_path, "logger": False}
         folder = tmp_path / estimator.__name__
         folder.mkdir()
-        with isolated(), mxnet_hidden_from_torch():
+        with isolated(None, training=False):
             seed_everything(0)
             settings = {"num_batches_per_epoch": 2, "trainer_kwargs": trainer}
             estimator("h", 9, context_length=12, **settings).train(series).serialize(folder)

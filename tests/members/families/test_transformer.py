@@ -38,6 +38,7 @@ def windows(count=3):
         "future_target": 30 * torch.rand(count, STEPS),
         "future_observed_values": (torch.rand(count, STEPS) > 0.2).float(),
     }
+    future["future_target"] *= future["future_observed_values"]  # as GluonTS fills the gaps
     return past, future
 
 

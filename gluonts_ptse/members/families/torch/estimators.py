@@ -1,4 +1,4 @@
-"""GluonTS's PyTorch estimators, with PatchTST where the paper has a Transformer."""
+"""The PyTorch members, with their default sizes. Imports wait, since PyTorch is slow to load."""
 
 from typing import Any
 
@@ -8,24 +8,29 @@ from ...task import DataSummary, Task, context_length, lags, time_features
 
 
 def deepar(task: Task, data: DataSummary) -> Estimator:
-    return _torch().DeepAREstimator(
-        freq=task.freq,
-        lags_seq=lags(task, data),
-        time_features=time_features(task),
-        num_feat_dynamic_real=data.num_dynamic_real,
-        num_feat_static_real=data.num_static_real,
-        num_feat_static_cat=len(data.cardinalities),
-        cardinality=data.cardinalities or None,
-        **_common(task, data),
+    from .shortcuts import QuickDeepAREstimator
+
+    return QuickDeepAREstimator(
+        num_feat_static_real=data.num_static_real, **_autoregressive(task, data)
     )
 
 
+def transformer(task: Task, data: DataSummary) -> Estimator:
+    from .transformer.estimator import TransformerEstimator
+
+    return TransformerEstimator(**_autoregressive(task, data))
+
+
 def simple_feedforward(task: Task, data: DataSummary) -> Estimator:
-    return _torch().SimpleFeedForwardEstimator(**_common(task, data))
+    from gluonts.torch import SimpleFeedForwardEstimator
+
+    return SimpleFeedForwardEstimator(**_common(task, data))
 
 
 def tft(task: Task, data: DataSummary) -> Estimator:
-    return _torch().TemporalFusionTransformerEstimator(
+    from .shortcuts import QuickTFTEstimator
+
+    return QuickTFTEstimator(
         freq=task.freq,
         quantiles=list(task.levels),
         time_features=time_features(task),
@@ -37,8 +42,10 @@ def tft(task: Task, data: DataSummary) -> Estimator:
 
 
 def patch_tst(task: Task, data: DataSummary) -> Estimator:
+    from gluonts.torch import PatchTSTEstimator
+
     patch_length = min(16, max(context_length(task, data) // 3, 1))
-    return _torch().PatchTSTEstimator(
+    return PatchTSTEstimator(
         patch_len=patch_length,
         stride=max(patch_length // 2, 1),
         num_feat_dynamic_real=data.num_dynamic_real,
@@ -46,10 +53,16 @@ def patch_tst(task: Task, data: DataSummary) -> Estimator:
     )
 
 
-def _torch() -> Any:
-    import gluonts.torch  # slow, and optional
-
-    return gluonts.torch
+def _autoregressive(task: Task, data: DataSummary) -> dict[str, Any]:
+    return {
+        "freq": task.freq,
+        "lags_seq": lags(task, data),
+        "time_features": time_features(task),
+        "num_feat_dynamic_real": data.num_dynamic_real,
+        "num_feat_static_cat": len(data.cardinalities),
+        "cardinality": data.cardinalities or None,
+        **_common(task, data),
+    }
 
 
 def _common(task: Task, data: DataSummary) -> dict[str, Any]:
