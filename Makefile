@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 	$$name -c '' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench tables
 
 # Pass flags like this: make demo ARGS="--members local"
 demo: .venv-demo/installed
@@ -24,6 +24,19 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/read_speed.py
 	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/scale.py
+
+# The paper's tables. Finished runs are skipped, and a stopped one resumes from its cache.
+PTSE_SHARED ?= ../shared
+TABLES ?= runs/tables
+tables: .venv/installed
+	grep -v '^#' configs/tables/weeks.txt | while read data seed end; do \
+		run="$(TABLES)/$$data-$$end-$$seed"; \
+		[ "$$run/run.json" -nt configs/tables/$$data.toml ] || \
+		$(BIN)/ptse backtest "$(PTSE_SHARED)/data/$$data.csv" --config configs/tables/$$data.toml \
+			--seed $$seed --end $$end --output "$$run" $(ARGS) || exit; \
+	done
+	$(BIN)/ptse report --output "$(TABLES)" \
+		$$(awk '!/^#/ {print "$(TABLES)/" $$1 "-" $$3 "-" $$2}' configs/tables/weeks.txt)
 
 # The demo has an environment of its own, so that it doesn't wait for PyTorch.
 .venv-demo/installed: pyproject.toml
