@@ -1,4 +1,4 @@
-"""Turn finished backtests into the paper's Tables A and B."""
+"""Turn finished backtests into the paper's Tables A and B, pooling seeds and weeks."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -27,12 +27,15 @@ _NAMES = {
     "fforma": "FFORMA",
     "ptse": "pTSE",
 }
+_BASELINES = ("model_rank", "fforma")
+_PYTORCH = "torch_"  # before a member's name, it marks the same model in another library
 _HEADER = [
     "Data",
     "Model",
     *RISKS,
     *(f"Published {risk}" for risk in RISKS),
     *(f"{risk} minus pTSE's" for risk in RISKS),
+    "Runs ahead of pTSE",
 ]
 
 
@@ -41,6 +44,7 @@ class _Row:
     data: str
     model: str
     seeds: int
+    runs: int
     estimate: Estimate
     published: list[float]
 
@@ -82,14 +86,29 @@ def _published(experiment: Experiment) -> dict[str, Any]:
     return published_figures().get(experiment.record["settings"]["published"], {})
 
 
+def _in_paper(model: str) -> str:
+    """Its key in `_NAMES` and in the published figures, or "" if the paper has no such model."""
+    key = model.removeprefix(_PYTORCH)
+    return key if key in _NAMES else ""
+
+
+def _display_name(model: str) -> str:
+    if not (key := _in_paper(model)):
+        return f"{model} (not in the paper)"
+    return _NAMES[key] + ("" if key == model else " (PyTorch)")
+
+
 def _rows(table: str, label: str, experiment: Experiment) -> list[_Row]:
     ours = [REFERENCE, "ptse_adaptive"]
     others = experiment.record["members" if table == "A" else "combiners"]
     order = {name: at for at, name in enumerate(_NAMES)}
-    others = sorted((name for name in others if name not in ours), key=lambda n: order.get(n, 99))
+    others = sorted(
+        (name for name in others if name not in ours), key=lambda n: order.get(_in_paper(n), 99)
+    )
+    counts = len(set(experiment.seeds)), len(experiment.seeds)
     published = _published(experiment).get("risks", {})
     return [
-        _Row(label, name, len(experiment.seeds), estimate, published.get(name, [np.nan] * 3))
+        _Row(label, name, *counts, estimate, published.get(_in_paper(name), [np.nan] * 3))
         for name in (*others, *ours)
         if (estimate := experiment.estimates.get(name))
     ]
@@ -101,10 +120,9 @@ def _cells(block: list[_Row]) -> list[list[_Cell]]:
     lines = []
     for row in block:
         estimate = row.estimate
-        name = _NAMES.get(row.model, f"{row.model} (not in the paper)")
-        line = [_Cell(row.data if row is block[0] else ""), _Cell(name)]
+        line = [_Cell(row.data if row is block[0] else ""), _Cell(_display_name(row.model))]
         for risk, spread, lowest in zip(estimate.risks, estimate.spread, best, strict=True):
-            text = f"{risk:.4f}" + (f" ± {spread:.4f}" if row.seeds > 1 else "")
+            text = f"{risk:.4f}" + (f" ± {spread:.4f}" if row.runs > 1 else "")
             is_best = f"{risk:.4f}" == f"{lowest:.4f}"
             line.append(_Cell("failed") if np.isnan(risk) else _Cell(text, is_best))
         for risk, lowest in zip(row.published, best_published, strict=True):
@@ -112,12 +130,13 @@ def _cells(block: list[_Row]) -> list[list[_Cell]]:
         for difference, low, high in zip(estimate.difference, *estimate.interval, strict=True):
             blank = row.model == REFERENCE or np.isnan(difference)
             line.append(_Cell("" if blank else f"{difference:+.4f} ({low:+.4f}, {high:+.4f})"))
+        line.append(_Cell("" if blank else f"{estimate.runs_ahead} of {row.runs}"))
         lines.append(line)
     return lines
 
 
 def _csv_row(row: _Row) -> dict[str, Any]:
-    values = {"data": row.data, "model": row.model, "in_paper": row.model in _NAMES}
+    values = {"data": row.data, "model": row.model, "in_paper": bool(_in_paper(row.model))}
     values["seeds"] = row.seeds
     for at, risk in enumerate(RISKS):
         values |= {
@@ -128,16 +147,16 @@ def _csv_row(row: _Row) -> dict[str, Any]:
             f"{risk}_minus_ptse_low": row.estimate.interval[0, at],
             f"{risk}_minus_ptse_high": row.estimate.interval[1, at],
         }
-    return values
+    return values | {"runs": row.runs, "runs_ahead_of_ptse": row.estimate.runs_ahead}
 
 
 def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
     yield (
         "Lower is better, and the best is bold. Brackets hold 95% intervals, from a paired "
-        f"bootstrap of series and test windows with {NUM_DRAWS:,} draws."
+        f"bootstrap of series, test windows and runs, with {NUM_DRAWS:,} draws."
     )
     if any(len(experiment.seeds) > 1 for experiment in experiments.values()):
-        yield "With several seeds, a risk is their mean ± their standard deviation."
+        yield "With several runs, a risk is their mean ± their standard deviation."
     if any(map(_published, experiments.values())):
         yield "Published figures are from Zhou et al., IJCAI 2023. All others were measured here."
     for label, experiment in experiments.items():
@@ -145,7 +164,7 @@ def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
         facts = [
             f"{record['data']['series']:,} series",
             f"{settings['test_windows']} test windows of {settings['prediction_length']} steps",
-            f"seed {' and '.join(map(str, experiment.seeds))}",
+            *_repeats(experiment),
         ]
         if set(record["members"]) - set(presets()["local"]):
             facts.append(
@@ -163,6 +182,29 @@ def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
                 "compare the order of the models, not the size of their risks."
             )
         yield f"{note} {published.get('remark', '')}".strip()
+        yield from (f"{label}: {claim}" for claim in _claims(experiment))
+
+
+def _repeats(experiment: Experiment) -> Iterator[str]:
+    """For each test week, its seeds."""
+    for end in dict.fromkeys(experiment.ends):
+        runs = zip(experiment.seeds, experiment.ends, strict=True)
+        seeds = " and ".join(str(seed) for seed, own in runs if own == end)
+        yield f"seed {seeds}" + (f" up to {end}" if end else "")
+
+
+def _claims(experiment: Experiment) -> Iterator[str]:
+    """The paper's claims that these runs can test, each with its verdict."""
+    if not (published := _published(experiment)):
+        return
+    members, average = experiment.record["members"], [2]
+    claims = {"in average risk, pTSE is ahead of every member": (members, average)}
+    if published.get("ahead_at_each_level"):
+        claims["at both 0.5 and 0.9, pTSE is ahead of every member"] = (members, [0, 1])
+    if set(_BASELINES) <= experiment.estimates.keys():
+        claims["in average risk, pTSE is ahead of both baselines"] = (list(_BASELINES), average)
+    for claim, (rivals, risks) in claims.items():
+        yield f'the claim "{claim}": {experiment.verdict(rivals, risks)}.'
 
 
 def _lines(
@@ -179,7 +221,7 @@ def _markdown(title: str, blocks: list[list[list[_Cell]]]) -> str:
 
 
 def _latex(title: str, blocks: list[list[list[_Cell]]]) -> str:
-    lines = [r"\begin{table*}\centering\tiny", rf"\begin{{tabular}}{{ll{'r' * 9}}}\hline"]
+    lines = [r"\begin{table*}\centering\tiny", rf"\begin{{tabular}}{{ll{'r' * 10}}}\hline"]
     for block in [[[_Cell(text) for text in _HEADER]], *blocks]:
         lines += [
             " & ".join(line) + r" \\" for line in _lines(block, _escape_latex, r"\textbf{%s}")
