@@ -5,20 +5,23 @@ day. MXNet is slow at this, so the series of a wide file take turns, a day each.
 """
 
 import argparse
+import os
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from gluonts.dataset import DataEntry
-from panel_protocol import SHARED
 
 from gluonts_ptse import read_series
-from gluonts_ptse.backtest.scores import score
-from gluonts_ptse.ensemble.settings import make_settings
+from gluonts_ptse.combiners.panel import pinball_loss
+from gluonts_ptse.ensemble.pipeline import Pipeline
+from gluonts_ptse.ensemble.plan import make_plan
+from gluonts_ptse.ensemble.settings import Settings
 from gluonts_ptse.members.entries import last_values, without_last
-from gluonts_ptse.members.rolling import Forecaster
 from gluonts_ptse.runtime.workers import Workers
 
+SHARED = Path(os.environ.get("PTSE_SHARED", "../shared"))
 FILES = ("electricity.csv", "traffic.csv")
 DAY, TEST_DAYS, MAX_WINDOWS = 24, 7, 210
 LEVELS = (0.5, 0.9)
@@ -26,19 +29,7 @@ LEVELS = (0.5, 0.9)
 
 def risk(member: str, series: list[DataEntry], seed: int, epochs: int) -> float:
     """The average of the 0.5- and the 0.9-risk."""
-    settings = make_settings(
-        freq="h",
-        prediction_length=DAY,
-        members=member,
-        quantile_levels=LEVELS,
-        num_windows=TEST_DAYS,
-        holdout=False,
-        seed=seed,
-        context_length=168,
-        epochs=epochs,
-        num_batches_per_epoch=50,
-        time_limit=None,
-    )
+    settings = Settings(members=member, quantile_levels=LEVELS, seed=seed, epochs=epochs)
     training = [without_last(entry, TEST_DAYS * DAY) for entry in series]
     windows = [
         without_last(entry, (row + day) % TEST_DAYS * DAY)
@@ -46,9 +37,12 @@ def risk(member: str, series: list[DataEntry], seed: int, epochs: int) -> float:
         for day in range(np.clip(MAX_WINDOWS // len(series), 1, TEST_DAYS))
     ]
     with Workers(1) as workers:
-        (outcome,) = settings.train([member], training, workers)
-        forecasts = Forecaster([outcome.member], settings.horizon, workers).forecast(windows, [DAY])
-    return score(last_values(windows, DAY)[:, None], forecasts[..., 0, :-1], LEVELS)["average"]
+        pipeline = Pipeline(make_plan(settings, "h", DAY, []), workers)
+        (outcome,) = pipeline.train([member], training, None)
+        forecasts = pipeline.forecaster([outcome.member]).forecast(windows, [DAY])[:, 0, :, 0, :-1]
+    target = last_values(windows, DAY)
+    losses = 2 * pinball_loss(target[..., None], forecasts, np.array(LEVELS))
+    return float(losses.mean(axis=-1).sum() / np.abs(target).sum())
 
 
 def main() -> None:

@@ -128,7 +128,9 @@ def _experiment(runs: list[StoredRun]) -> Experiment:
     for (last_step, _, _), run in repeats.items():
         own = np.array([run.losses[name] for name in models])
         own = np.concatenate([own, own.mean(axis=-1, keepdims=True)], axis=-1)
-        losses.append(np.ascontiguousarray(np.moveaxis(own, -1, 1)))  # [model, risk, series, window]
+        losses.append(
+            np.ascontiguousarray(np.moveaxis(own, -1, 1))
+        )  # [model, risk, series, window]
         last_day = last_step // run.record["settings"]["prediction_length"]
         days.append(last_day - np.arange(run.scale.shape[1])[::-1])
     scales = [run.scale for run in repeats.values()]

@@ -10,16 +10,19 @@ from fakes import ROOT
 
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.result import store
+from gluonts_ptse.reports import comparison
 from gluonts_ptse.reports.comparison import bootstrap_risks
 from gluonts_ptse.reports.paper_tables import write_report
 
 
-def finished_run(folder, shortfalls, seed=0, name="solar.csv"):
+def finished_run(folder, shortfalls, seed=0, name="solar.csv", week=0, published="solar"):
     """Every target is 10, and each model forecasts that much less at both levels."""
     target = np.full((3, 2, 4), 10.0)
+    end = f"2006-01-{10 + week}" if week else None
+    data = {"digest": f"{name} {week}", "source_digest": name, "last_step": 100 + 8 * week}
     record = {
-        "settings": asdict(Config(seed=seed, published="solar", prediction_length=4)),
-        "data": {"name": name, "series": 3, "digest": name},
+        "settings": asdict(Config(seed=seed, end=end, published=published, prediction_length=4)),
+        "data": {"name": name, "series": 3, **data},
         "members": list(shortfalls)[:1],
         "combiners": list(shortfalls)[1:],
     }
@@ -54,6 +57,56 @@ def test_several_seeds_give_a_mean_and_a_spread(tmp_path):
         write_report([runs[0], runs[0]], tmp_path)
 
 
+def test_weeks_of_one_data_set_are_pooled_and_other_data_is_kept_apart(tmp_path):
+    runs = [
+        finished_run(tmp_path / str(week), {"torch_tft": 2.5, "ptse": week}, week=week)
+        for week in (1, 2, 3)
+    ]
+    other = finished_run(tmp_path / "other", {"torch_tft": 2, "ptse": 7}, name="wind.csv")
+    text = write_report([*runs, other], tmp_path)
+    assert "| pTSE | **0.2000 ± 0.1000** |" in text and "| pTSE | 0.7000 |" in text
+    assert "| TFT (PyTorch) | 0.2500 ± 0.0000 | 0.4500 ± 0.0000 | 0.3500 ± 0.0000 | 0.487 |" in text
+    assert "| 1 of 3 |" in text and "seed 0 up to 2006-01-11, seed 0 up to 2006-01-12" in text
+    assert write_report([*runs[::-1], other], tmp_path) == text
+
+
+@pytest.mark.parametrize(
+    ("shortfalls", "verdict"), [((3, 4), "holds"), ((1, 1.5), "fails"), ((1, 3), "can't tell")]
+)
+def test_a_claim_is_judged_by_the_interval(shortfalls, verdict, tmp_path):
+    runs = [
+        finished_run(tmp_path / str(seed), {"tft": each, "ptse": 2}, seed, published="traffic")
+        for seed, each in enumerate(shortfalls)
+    ]
+    text = write_report(runs, tmp_path)
+    assert text.count(f'ahead of every member": {verdict}.') == 2
+    assert "baselines" not in text
+
+
+def test_the_interval_covers_the_truth_when_a_days_series_move_together(monkeypatch):
+    monkeypatch.setattr(comparison, "NUM_DRAWS", 100)
+    random, covered = np.random.default_rng(0), []
+    for _ in range(100):
+        # Treating these 30 series as independent would cover zero a third of the time.
+        losses = random.normal(size=(3, 1, 7)) + 0.3 * random.normal(size=(3, 30, 7))
+        days = np.arange(21).reshape(3, 7)
+        draws = bootstrap_risks(list(losses), [np.ones((30, 7))] * 3, list(days))
+        covered.append(np.quantile(draws, 0.025) < 0 < np.quantile(draws, 0.975))
+    assert 0.9 <= np.mean(covered) < 1
+
+
+def test_days_that_runs_share_count_once():
+    losses, scale = np.random.default_rng(0).normal(size=(1, 20)), np.ones((1, 20))
+    alone, shared, apart = (
+        bootstrap_risks(
+            [losses] * len(starts), [scale] * len(starts), [np.r_[at : at + 20] for at in starts]
+        ).std()
+        for starts in ([0], [0, 0, 0, 0], [0, 20, 40, 60])
+    )
+    assert shared == pytest.approx(alone, rel=0.1)
+    assert apart < 0.75 * alone
+
+
 def test_the_bootstrap_matches_the_list_of_all_resamples():
     losses, scale = np.random.default_rng(0).uniform(1, 2, (2, 3, 2))
     exact = [
@@ -61,7 +114,7 @@ def test_the_bootstrap_matches_the_list_of_all_resamples():
         for series in product(range(3), repeat=3)
         for windows in product(range(2), repeat=2)
     ]
-    draws = bootstrap_risks(np.array([losses, 2 * losses]), scale)
+    draws = bootstrap_risks([np.array([losses, 2 * losses])], [scale], [np.arange(2)])
     assert draws[:, 0].mean() == pytest.approx(np.mean(exact), rel=0.01)
     assert draws[:, 0].std() == pytest.approx(np.std(exact), rel=0.05)
     np.testing.assert_allclose(draws[:, 1], 2 * draws[:, 0])
