@@ -18,12 +18,14 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
-	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/panels/accuracy.py
 	$(BIN)/python benchmarks/fit_speed.py
 	$(BIN)/python benchmarks/adaptive_speed.py
 	$(BIN)/python benchmarks/read_speed.py
 	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/backtest_memory.py
+	$(BIN)/python benchmarks/paper/speed.py
 
 # The paper's tables. Finished runs are skipped, and a stopped one resumes from its cache.
 PTSE_SHARED ?= ../shared
