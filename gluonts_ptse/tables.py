@@ -25,7 +25,7 @@ from .data.options import make_options
 
 _OPTIONS = (
     *("id_column", "time_column", "target_column", "ignore_columns", "encoding", "delimiter"),
-    *("header_row", "decimal", "missing_values", "date_order", "date_format"),
+    *("header_row", "decimal", "missing_values", "date_order", "date_format", "sheet", "table"),
 )
 
 
@@ -42,7 +42,8 @@ def combine_forecasts(
     source    a file or a frame: a long table of models' quantiles, or StatsForecast's layout
     combiner  a name, or a combiner with its own settings
     options   as for `read_series`: id_column, time_column, target_column, ignore_columns,
-              encoding, delimiter, header_row, decimal, missing_values, date_order, date_format
+              encoding, delimiter, header_row, decimal, missing_values, date_order, date_format,
+              sheet, table
 
     No forecast depends on an actual from after its cutoff, in its own series or in another. If
     every row has an actual, each series' last cutoff is combined, from the earlier ones. The

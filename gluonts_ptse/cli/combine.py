@@ -11,7 +11,7 @@ from .reading import add_reading_arguments, reading_options
 
 _FOR_SERIES_ONLY = (
     *("freq", "layout", "static_columns", "category_columns", "known_columns"),
-    *("timezone", "duplicates", "absent", "max_gap"),
+    *("timezone", "duplicates", "absent", "max_gap", "no_reshape", "start"),
 )
 
 
@@ -51,6 +51,6 @@ def run(args: Namespace) -> None:
         cutoff_column=args.cutoff_column,
         **reading_options(args),
     )
-    write_table(args.output, combined)
+    write_table(args.output, combined, forecasts=True)
     count = combined["item_id"].nunique()
     print(f"Wrote {len(combined):,} rows for {count:,} series to {args.output}")

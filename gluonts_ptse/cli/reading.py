@@ -16,13 +16,20 @@ def _list(metavar: str, purpose: str) -> dict[str, Any]:
 _FLAGS: dict[str, dict[str, Any]] = {
     "freq": {"help": "the frequency, such as 15min, h, D, B, W or M (default: inferred)"},
     "layout": {"choices": ("long", "wide"), "help": "wide has a column for each series"},
-    "id_column": {"metavar": "NAME", "help": "the column that names the series"},
+    "no_reshape": _list("KIND", "reshapings to turn off, as their notices name them, or all"),
+    "id_column": {
+        "action": "append",  # split later, because a column's name may hold a comma
+        "metavar": "A,B",
+        "help": "the column or columns that name the series",
+    },
     "time_column": {"metavar": "NAME", "help": "the column of time stamps"},
     "target_column": {"metavar": "NAME", "help": "the column of actual values"},
     "static_columns": _list("A,B", "covariates that are constant in each series"),
     "category_columns": _list("A,B", "static covariates that are categories, even if numbers"),
     "known_columns": _list("A,B", "covariates whose future values are known"),
     "ignore_columns": _list("A,B", "columns to leave out"),
+    "sheet": {"metavar": "NAME", "help": "a workbook's sheet or a zip's file, by name or number"},
+    "table": {"metavar": "N", "help": "which of a file's several tables, from 1"},
     "encoding": {"metavar": "NAME", "help": "the encoding of text that isn't Unicode"},
     "delimiter": {"metavar": "CHAR", "help": "the character between cells, 'tab' or 'space'"},
     "header_row": {"type": int, "metavar": "N", "help": "the row of column names, from 1"},
@@ -33,6 +40,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "FORMAT",
         "help": "a pattern such as %%d/%%m/%%Y, or excel, unix or unix-ms",
     },
+    "start": {"metavar": "DATE", "help": "the first time of series that have no dates"},
     "timezone": {"metavar": "ZONE", "help": "the time stamps' zone, such as Europe/Berlin"},
     "duplicates": {
         "choices": ("sum", "mean", "first", "last"),

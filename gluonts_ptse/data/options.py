@@ -1,6 +1,7 @@
 """What the user said about a file, and what an earlier file taught."""
 
 import codecs
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ..runtime.spelling import nearest
+from .table import Table
+
+logger = logging.getLogger(__name__)
 
 SCHEMA_VERSION = 1
 
@@ -18,9 +22,12 @@ _CHOICES = {
     "duplicates": ("sum", "mean", "first", "last"),
     "absent": ("missing", "zero"),
 }
-_LISTS = ("static_columns", "category_columns", "known_columns", "ignore_columns", "missing_values")
+_LISTS = (
+    *("id_column", "static_columns", "category_columns", "known_columns", "ignore_columns"),
+    *("missing_values", "no_reshape"),
+)
 # Decisions about the data, which hold however the next file is saved.
-STANDING = ("missing_values", "duplicates", "absent", "max_gap")
+STANDING = ("missing_values", "duplicates", "absent", "max_gap", "no_reshape", "start")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,13 +36,16 @@ class Options:
 
     freq: str | None = None
     layout: str | None = None
-    id_column: str | None = None
+    no_reshape: tuple[str, ...] = ()
+    id_column: tuple[str, ...] = ()
     time_column: str | None = None
     target_column: str | None = None
     static_columns: tuple[str, ...] = ()
     category_columns: tuple[str, ...] = ()
     known_columns: tuple[str, ...] = ()
     ignore_columns: tuple[str, ...] = ()
+    sheet: str | None = None
+    table: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     header_row: int | None = None
@@ -43,11 +53,22 @@ class Options:
     missing_values: tuple[str, ...] = ()
     date_order: str | None = None
     date_format: str | None = None
+    start: str | None = None
     timezone: str | None = None
     duplicates: str | None = None
     absent: str | None = None
     max_gap: int | None = None
     saved: Mapping[str, Any] = field(default_factory=dict)
+
+    def allows(self, reshaping: str) -> bool:
+        return not {reshaping, "all"} & set(self.no_reshape)
+
+
+def note_reshaping(table: Table, kind: str, what: str, options: Options) -> None:
+    """Record a reshaping. It is a warning only if the earlier file had no need of it."""
+    table.dialect["reshaped"] = [*table.dialect.get("reshaped", ()), kind]
+    level = logging.INFO if kind in options.saved.get("reshaped", ()) else logging.WARNING
+    logger.log(level, "%s: %s. To turn this off, pass --no-reshape %s.", table.name, what, kind)
 
 
 OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name != "saved")
@@ -79,6 +100,8 @@ def make_options(
 
 def _checked(name: str, value: Any) -> Any:
     flag = f"--{name.replace('_', '-')}"
+    if name == "id_column" and value == "":
+        return ()
     if name in _LISTS:
         return tuple(map(str, value if pd.api.types.is_list_like(value) else [value]))
     if name in ("header_row", "max_gap"):

@@ -21,15 +21,16 @@ def read_series(
 ) -> SeriesSet:
     """Read a file, a frame, a GluonTS dataset folder or a repository name as a GluonTS dataset.
 
-    Tables may be wide or long. What a table leaves ambiguous raises a `ValueError` that names the
-    place and a command-line flag. Each flag is an option here: `--date-order` is `date_order=`.
+    Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
+    What a table leaves ambiguous raises a `ValueError` that names the place and a command-line
+    flag. Each flag is an option here: `--date-order` is `date_order=`.
 
     schema   the `.schema` of an earlier result, to read a later file consistently with it
     freq     a pandas frequency, if it can't or shouldn't be inferred
-    options  columns:  layout, id_column, time_column, target_column, static_columns,
+    options  columns:  layout, no_reshape, id_column, time_column, target_column, static_columns,
                        category_columns, known_columns, ignore_columns
-             text:     encoding, delimiter, header_row, decimal, missing_values
-             time:     date_order, date_format, timezone, duplicates, absent, max_gap
+             file:     sheet, table, encoding, delimiter, header_row, decimal, missing_values
+             time:     date_order, date_format, start, timezone, duplicates, absent, max_gap
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Date": ["31/01/2024", "29/02/2024"], "007": [4.0, 5.0]})

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ class Table:
     columns: list[Cells]
     rows: Array
     dialect: dict[str, Any] = field(default_factory=dict)
+    above: list[list[str]] = field(default_factory=list)  # the rows above the header
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -47,7 +49,20 @@ class Table:
             return self
         mask = pa.array(wanted)
         columns = [cells.filter(mask) for cells in self.columns]
-        return Table(self.name, self.headers, columns, self.rows[wanted], self.dialect)
+        return replace(self, columns=columns, rows=self.rows[wanted])
+
+    def without(self, columns: Collection[int | None]) -> "Table":
+        """The other columns."""
+        kept = [at for at in range(len(self.headers)) if at not in columns]
+        headers = [self.headers[at] for at in kept]
+        return replace(self, headers=headers, columns=[self.columns[at] for at in kept])
+
+    def with_column(self, column: int, cells: Cells, header: str | None = None) -> "Table":
+        """The table with one column replaced."""
+        headers, columns = list(self.headers), list(self.columns)
+        headers[column] = header or headers[column]
+        columns[column] = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+        return replace(self, headers=headers, columns=columns)
 
     def without_empty_rows(self) -> "Table":
         empty = np.ones(len(self), bool)
@@ -64,15 +79,39 @@ class Table:
         rank = {name: at for at, name in enumerate(ordered)}
         return np.array([rank[name] for name in names], np.int32)[codes], ordered
 
-    def names(self, column: int) -> tuple[Array, list[str]]:
-        """The `labels` of a column that no row may leave empty."""
-        codes, names = self.labels(column)
+    def names(self, *columns: int) -> tuple[Array, list[str]]:
+        """The `labels` of some columns, joined by "/". No row may leave them all empty."""
+        codes, names = self.labels(columns[0])
+        if len(columns) > 1:
+            codes, parts = distinct_rows([self.labels(column) for column in columns])
+            joined = ["/".join(filter(None, each)) for each in parts]
+            if len(set(joined)) < len(joined):  # a/b with c, and a with b/c
+                joined = ["/".join(map(repr, each)) for each in parts]
+            names, ranks = sorted(joined), np.argsort(np.argsort(np.array(joined, object)))
+            codes = ranks[codes]
         if names[0] == "":
             raise ValueError(
-                f"{self.place(first(codes == 0), column)}: the name is empty. Fill it in on every "
-                "row, or remove the row."
+                f"{self.place(first(codes == 0), columns[0])}: the name is empty. Fill it in on "
+                "every row, or remove the row."
             )
         return codes, names
+
+
+def joint_codes(codes: list[Array]) -> Array:
+    """A code, from 0 up, for each combination of some columns' codes."""
+    joint = np.zeros(len(codes[0]), np.int64)
+    for each in codes:
+        joint = pd.factorize(joint * (int(each.max()) + 1) + each)[0]
+    return joint
+
+
+def distinct_rows(columns: list[tuple[Array, list[Any]]]) -> tuple[Array, list[tuple[Any, ...]]]:
+    """From each column's codes and values, a code for each row and the distinct rows."""
+    joint = joint_codes([codes for codes, _ in columns])
+    rows = np.empty(joint.max() + 1, np.int64)
+    rows[joint] = np.arange(len(joint))
+    parts = ([values[code] for code in codes[rows]] for codes, values in columns)
+    return joint, list(zip(*parts, strict=True))
 
 
 def from_frame(frame: pd.DataFrame, name: str = "The frame") -> Table:
@@ -112,10 +151,20 @@ def _cells(values: pd.Series) -> Cells:
 
 def factorize(cells: Cells) -> tuple[Array, Cells]:
     """A code for each cell, and the distinct cells. Most work is then done once for each."""
+    if pa.types.is_dictionary(cells.type):  # rows that were dropped leave unused entries
+        encoded = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        codes, used = pd.factorize(encoded.indices.to_numpy())
+        return codes, encoded.dictionary.take(used)
     encoded = pc.dictionary_encode(cells, null_encoding="encode")
     if isinstance(encoded, pa.ChunkedArray):
         encoded = encoded.combine_chunks()
     return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def sample(cells: Cells, size: int = 50) -> list[str]:
+    """Some cells as text, evenly spread from the first to the last."""
+    rows = np.linspace(0, len(cells) - 1, min(size, len(cells))).astype(int)
+    return [tidy_name(cells[row].as_py()) for row in rows.tolist()]  # take would join the chunks
 
 
 def is_text(cells: Cells) -> bool:

@@ -143,7 +143,6 @@ def test_an_ambiguity_is_named_and_its_flag_settles_it(
         ("date,a\n2024-01-01,5%\n2024-01-02,2%\n", "row 2.*not a number"),
         ("date,a\n2024-01-01,$5\n2024-01-02,€2\n", "row 2.*not a number"),
         ("item_id,date,y\na,2024-01-01,1\n,2024-01-02,2\n", "row 3.*name is empty"),
-        ("sku,2024-01,2024-02\na,1,2\nb,3,4\n", "Transpose"),
         (b"PK\x03\x04", "workbook"),
         (b"PAR1 and no more", "damaged"),
         # These bytes are the test's id, which must be the same in every worker: no clock in them.

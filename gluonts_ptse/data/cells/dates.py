@@ -3,6 +3,8 @@
 import re
 from datetime import date
 
+from .languages import month_numbers, unit_words, weekday_words, words_of
+
 SECOND = 1_000_000  # times are counted in microseconds, which reach from year 1 to 9999
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
@@ -16,10 +18,19 @@ _MONTH_NUMBERS = {
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 _NUMERIC = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)\.?")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年m] ?(\d{1,2})月?(?:[-/.月] ?(\d{1,2})[日.]?)?)?")
+_YEAR_FIRST = re.compile(
+    r"(\d{4})(?:(?:[-/.年]|[- ]?mm?) ?(\d{1,2})月?(?:[-/.月] ?(\d{1,2})[日.]?)?)?"
+)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
 _CLOCK = re.compile(r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?")
 _EPOCH = date(1970, 1, 1).toordinal()
+_REMARK = re.compile(r" ?(\*+|\([^\W\d]+\)|\[[^]]+\])$")  # 2023*, 2023 (p), 2023 [YR2023]
+_FILLERS = {"de", "del", "of", "er", "o", "r", "г", "р", "st", "nd", "rd", "th"}
+_YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
+_PART = re.compile(
+    r"(?:([^\W\d]+)[-. ]*)?0?(\d\d?)(?:\.|\.?(?:st|nd|rd|th|er|e|º|o)\b)? ?([^\W\d]*)\.?"
+)
+_PART_LETTERS = {"m": 1, "q": 3, "qtr": 3, "t": 3, "trim": 3, "k": 3, "h": 6, "s": 6}
 
 # Splits a lower-case time stamp. Written for both Python's and Arrow's regular expressions.
 STAMP = (
@@ -28,13 +39,68 @@ STAMP = (
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
 )
 _STAMP = re.compile(STAMP)
+_DAY = r"^(\d{8}|\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})"
+# Clocks with no colons, which only a whole date before them makes clear. Also for both.
+CLOCK_REWRITES = (
+    (rf"{_DAY}[ t_](\d\d?)[-.](\d\d)[-.](\d\d)(z?)$", r"\1 \2:\3:\4\5"),
+    (rf"{_DAY}[ t_:](\d\d?)[.h]?(\d\d)(z?)$", r"\1 \2:\3\4"),
+    (rf"{_DAY}[ t_:](\d\d?)h?(z?)$", r"\1 \2:00\3"),
+)
+_RANGE = re.compile(r"(.{6,}?)(?: [-–] | ?– ?| to | bis |/(?=\d{4}-))(.{4,})")
 
 
 def looks_like_date(text: str) -> bool:
-    """Whether text is a date or a time stamp, and not just a number."""
-    if not 6 <= len(text) <= 60 or re.fullmatch(r"[-+]?[\d,]*\.?\d*", text):
+    """Whether text is a date, a time stamp or a range of them, and not just a number."""
+    if not 6 <= len(text) <= 80 or re.fullmatch(r"[-+]?[\d,]*\.?\d*|\D*", text):
         return False
-    found = _STAMP.match(text.lower())
+    return _is_stamp(text) or range_start(text) is not None
+
+
+def looks_like_time(text: str) -> bool:
+    """Whether text is a date or a year."""
+    return is_year(text) or looks_like_date(text)
+
+
+def is_year(text: str) -> bool:
+    return bool(_YEAR.fullmatch(_REMARK.sub("", text)))
+
+
+def range_start(text: str) -> str | None:
+    """The first stamp of a range such as "2024-01-01 00:00 - 2024-01-01 01:00"."""
+    found = _RANGE.fullmatch(re.sub(r" ?\([A-Z]{3,4}\)", "", text))
+    if found and _is_stamp(found[1]) and (_is_stamp(found[2]) or parse_clock(found[2]) is not None):
+        return found[1]
+    return None
+
+
+def part_of_year(text: str) -> tuple[int, int] | None:
+    """The first month, and the length in months, of "März", "M03", "Q1" or "2nd quarter"."""
+    text = _REMARK.sub("", text.strip().lower())
+    if found := _PART.fullmatch(text):
+        word = "".join(words_of(f"{found[1] or ''}{found[3]}"))
+        months = _PART_LETTERS.get(word) or (3 if unit_words().get(word) == "quarter" else 0)
+        start = (int(found[2]) - 1) * months + 1
+        return (start, months) if months and 1 <= start <= 12 else None
+    month = re.fullmatch(r"\D{3,12}", text) and _month("".join(words_of(text)))
+    return (month, 1) if month else None
+
+
+def months_in(text: str) -> int | None:
+    """The length of the year, half, quarter or month that the text names. None for a day."""
+    if is_year(text):
+        return 12
+    text = _REMARK.sub("", text.lower())
+    if re.fullmatch(r"\d{4}[-/.]\d\d?|\d{4}mm\d\d", text):
+        return 1
+    found = _year_and_part(text)
+    return found[2] if found else None
+
+
+def _is_stamp(text: str) -> bool:
+    text = text.lower()
+    for pattern, replacement in CLOCK_REWRITES:
+        text = re.sub(pattern, replacement, text)
+    found = _STAMP.match(text)
     return bool(found and any(parse_date(found["date"], o) is not None for o in ("dmy", "mdy")))
 
 
@@ -46,7 +112,7 @@ def has_open_order(text: str) -> bool:
 def parse_date(text: str, order: str) -> int | None:
     """Days since 1970 of a lower-case date. A month, quarter or week gives its first day."""
     try:
-        found = _date(_WEEKDAY.sub("", text), order)
+        found = _date(_REMARK.sub("", _WEEKDAY.sub("", text)), order)
     except (ValueError, KeyError):
         return None
     return found.toordinal() - _EPOCH if found else None
@@ -80,24 +146,42 @@ def _date(text: str, order: str) -> date | None:
     if found := _NUMERIC.fullmatch(text):
         parts = dict(zip(order, found.groups(), strict=True))
         return date(_year(parts["y"]), int(parts["m"]), int(parts["d"]))
-    if found := re.fullmatch(r"(\d{1,2})[-/](\d{4})", text):
+    if found := re.fullmatch(r"(\d{1,2})[-/.](\d{4})", text):
         return date(int(found[2]), int(found[1]), 1)
     if found := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-(\d))?", text):
         return date.fromisocalendar(int(found[1]), int(found[2]), int(found[3] or 1))
-    if found := re.fullmatch(r"(\d{4})[- /]?q(\d)|q(\d)[- /]?(\d{4})", text):
-        return date(int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1)
+    if part := _year_and_part(text):
+        return date(part[0], part[1], 1)
     return _with_month_name(text)
 
 
-def _with_month_name(text: str) -> date | None:
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
-    words, numbers = re.findall(r"[^\W\d]+", text), re.findall(r"\d+", text)
-    if len(words) != 1 or len(numbers) not in (1, 2):
+def _year_and_part(text: str) -> tuple[int, int, int] | None:
+    """The year, first month and length of "2024 q1", "t1-2024", "1q24" or "mai 2024"."""
+    if found := re.fullmatch(r"(\d{4})[-/ ]*(\D.*|\d\D+)", text):
+        year, rest = found.groups()
+    elif found := re.fullmatch(r"(.+?)[-/ ]*(\d{4})", text) or re.fullmatch(r"(\dq)(\d\d)", text):
+        rest, year = found.groups()
+    else:
         return None
-    month = _MONTH_NUMBERS[words[0]]
+    # A product's code, such as S1-5000, is no date.
+    part = part_of_year(rest) if is_year(str(_year(year))) or "q" in rest else None
+    return (_year(year), *part) if part else None
+
+
+def _month(word: str) -> int | None:
+    return _MONTH_NUMBERS.get(word) or month_numbers().get(word)  # English needs no loading
+
+
+def _with_month_name(text: str) -> date | None:
+    words = [word for word in words_of(text) if word not in _FILLERS]
+    numbers = re.findall(r"\d+", text)
+    if not words or len(numbers) not in (1, 2) or not (month := _month(words[-1])):
+        return None
+    if not all(word in weekday_words() for word in words[:-1]):
+        return None
     if len(numbers) == 1:
         # Spreadsheets write Jan-24 for a month, and 24-Jan or Jan 24 for a day with no year.
-        is_month = len(numbers[0]) == 4 or text == f"{words[0]}-{numbers[0]}"
+        is_month = len(numbers[0]) == 4 or re.fullmatch(r"[^\W\d]+\.?-\d\d", text)
         return date(_year(numbers[0]), month, 1) if is_month else None
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     return date(_year(year), month, int(day)) if len(day) <= 2 else None

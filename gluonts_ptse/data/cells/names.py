@@ -8,6 +8,8 @@ ID_NAMES = (("itemid", "uniqueid"), ("seriesid", "series", "item"), ("id",))
 TIME_NAMES = (
     ("timestamp", "ds"),
     ("datetime", "date", "time"),
+    ("timeperiod", "refdate"),
     ("period", "day", "week", "month", "quarter", "year"),
 )
-TARGET_NAMES = (("target", "y"), ("value",))
+TARGET_NAMES = (("target", "y"), ("value",), ("obsvalue",))
+DATE_WORDS = ("date", "datum", "data", "fecha", "dato", "periode", "periodo", "zeit", "yyyymmdd")

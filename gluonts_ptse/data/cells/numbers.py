@@ -9,13 +9,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..options import Options
-from ..table import Array, Cells, Table, factorize, first, flags, is_text, matches
+from ..options import Options, note_reshaping
+from ..table import Array, Cells, Table, factorize, first, flags, is_text, matches, sample
 
 logger = logging.getLogger(__name__)
 
 # Not "-": accountants write it for zero.
-MISSING = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n")
+MISSING = (
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n", "n/e", "nd"),
+    *(".", "..", "...", "…", ":", "?", "--", "---", "***", "****", "*****", "[x]"),
+)
+# What instruments and agencies write for a missing value.
+_SENTINEL = re.compile(r"-(9+\.9+|99+|200|32768|7777|8888)|99+(\.9+)?")
+_FOOTNOTE = r" ?(\*|\([a-zA-Z]\)|\[[a-z]\])"
+_STATUS_LETTERS = r"| [bcdefprsuz]{1,3}"  # Eurostat's: p is provisional, e estimated, and so on
 
 _CURRENCY = "[$€£¥₹]"
 _REWRITES = (
@@ -57,7 +64,36 @@ def read_numbers(table: Table, columns: list[int], options: Options) -> Array:
             f"{table.place(row, columns[at])}: {table.cell(row, columns[at])} is infinite. Correct "
             f"it, or read it as missing with --missing-values={values[at, row]}."
         )
+    _notice_sentinels(table, columns, values)
     return values
+
+
+def _notice_sentinels(table: Table, columns: list[int], values: Array) -> None:
+    """A column's least or greatest value, if it is a usual code and far from all the others."""
+    found: dict[str, str] = {}
+    for extremes in (np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)):
+        for at, value in enumerate(extremes):
+            if (text := f"{value:.12g}") in found or not _SENTINEL.fullmatch(text):
+                continue
+            coded, ratio = values[at] == value, values[at] / value
+            alone = (ratio < 0.5).any() and not ((ratio >= 0.5) & ~coded).any()
+            if alone and (not 0 < value < 999 or coded.sum() > 1):
+                found[text] = table.place(first(coded), columns[at])
+    if found:
+        logger.warning(
+            "%s: %s is far from the other values, and was read as a number. If it marks a missing "
+            "value, pass --missing-values=%s.",
+            *(next(iter(found.values())), next(iter(found)), ",".join(found)),
+        )
+
+
+def mostly_numbers(cells: Cells) -> bool:
+    """Whether a column holds numbers, and not names that may begin with a digit."""
+    if not is_text(cells):
+        return holds_numbers(cells)
+    texts = [text for text in sample(cells) if text.lower() not in MISSING]
+    numbers = sum(bool(re.fullmatch(r"[^\w]*\d[\d.,'’\s]*(e[-+]?\d+)?\W*", t, re.I)) for t in texts)
+    return numbers > len(texts) / 2 if texts else holds_numbers(cells)
 
 
 def holds_numbers(cells: Cells) -> bool:
@@ -106,6 +142,7 @@ def _points_are_plain(table: Table, cells: Cells, options: Options) -> bool:
 
 def _parse(table: Table, cells: Cells, describe: Describe, options: Options) -> Array:
     cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+    cells = _without_footnotes(table, cells, describe, options)
     missing = _is_missing(cells, options.missing_values)
     if (unusual := matches(cells, r"[^\d.,-]|.-") & ~missing).any():
         mask = pa.array(unusual)
@@ -125,6 +162,18 @@ def _parse(table: Table, cells: Cells, describe: Describe, options: Options) -> 
     for old, new in ((" ", ""), ("," if mark == "." else ".", ""), (",", "."), ("+", "")):
         cells = pc.replace_substring(cells, old, new)
     return pc.if_else(pa.array(missing), "nan", cells).cast(pa.float64()).to_numpy()
+
+
+def _without_footnotes(table: Table, cells: Cells, describe: Describe, options: Options) -> Cells:
+    """12.5(P) is 12.5. A bare letter may be a unit, except under a header of dates."""
+    across = "dates-across" in table.dialect.get("reshaped", ())
+    pattern = rf"([\d:])({_FOOTNOTE}{_STATUS_LETTERS * across})$"
+    marked = matches(cells, pattern) & ~_is_missing(cells, options.missing_values)
+    if not marked.any() or not options.allows("footnotes"):
+        return cells
+    what = f"read {describe(first(marked)).removeprefix(f'{table.name}, ')} without its mark"
+    note_reshaping(table, "footnotes", what, options)
+    return pc.if_else(pa.array(marked), pc.replace_substring_regex(cells, pattern, r"\1"), cells)
 
 
 def _plain(cells: Cells) -> Cells:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from ..options import Options
 from ..table import Array, Cells, Table, factorize, first, is_blank, matches
 from . import dates
-from .dates import DAY, SECOND
+from .dates import DAY, HOUR, SECOND
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +24,11 @@ _COUNTS = {
     "unix": (SECOND, 0, (1e8, 5e9)),
     "unix-ms": (1000, 0, (1e11, 5e12)),
 }
-_COMPACT = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT = {
+    **{4: "%Y", 6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d"},
+    **{10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"},
+}
+UNDATED_START = "2000-01-01"
 _UNREAD = np.iinfo(np.int64).min
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -74,6 +78,8 @@ def read_times(table: Table, column: int, options: Options) -> Times:
 
     if pa.types.is_floating(distinct.type):  # Arrow would write large ones with an exponent
         distinct = pa.array([np.format_float_positional(x, trim="-") for x in distinct.to_numpy()])
+    if pa.types.is_timestamp(distinct.type):
+        return Times(distinct.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()[codes])
     texts = pc.utf8_trim_whitespace(distinct.cast(pa.string()))
     return _parse(table, texts, describe, options).take(codes)
 
@@ -86,9 +92,12 @@ def _parse(table: Table, texts: Cells, describe: Describe, options: Options) -> 
             return _with_format(texts, saved, describe)
     with suppress(pa.ArrowInvalid):
         return Times(texts.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy())
-    if matches(texts, r"^-?\d+([.,]\d+)?$").mean() > 0.5:
+    is_month = matches(texts, r"^\d\d\.(19|20)\d\d$").all()
+    if not is_month and matches(texts, r"^-?\d+([.,]\d+)?$").mean() > 0.5:
         return _from_numbers(texts, describe)
     tidy = pc.replace_substring_regex(pc.utf8_lower(texts), r"[\s\pZ]+", " ")
+    for pattern, replacement in dates.CLOCK_REWRITES:
+        tidy = pc.replace_substring_regex(tidy, pattern, replacement)
     (day_codes, days), clocks, zones = (
         factorize(part) for part in pc.extract_regex(tidy, dates.STAMP).flatten()
     )
@@ -154,7 +163,10 @@ def _from_numbers(texts: Cells, describe: Describe) -> Times:
     century = "^(1[6-9]|2)" if lengths[0] <= 8 else "^(19|20)"
     if len(lengths) == 1 and lengths[0] in _COMPACT and matches(texts, century).all():
         with suppress(ValueError):
-            return _with_format(texts, _COMPACT[lengths[0]], describe)
+            # Meters write the hour that ends at midnight as 24.
+            late = matches(texts, r"^\d{8}240*$")
+            early = pc.replace_substring_regex(texts, r"^(\d{8})24(0*)$", r"\123\2")
+            return Times(_with_format(early, _COMPACT[lengths[0]], describe).wall + late * HOUR)
     numbers = _as_floats(texts)
     for name, (_, _, (low, high)) in _COUNTS.items():
         if low <= numbers.min() and numbers.max() < high:
@@ -207,3 +219,13 @@ def _refuse_unread(unread: Array, describe: Describe) -> None:
             f"{describe(first(unread))} is not a date. Correct it, describe the spelling with "
             "--date-format, or name another column with --time-column."
         )
+
+
+def start_of(options: Options) -> Array:
+    """[1]: the first time of series that have no dates, in microseconds."""
+    cells = pa.chunked_array([[options.start or UNDATED_START]])
+    table = Table("--start", ["start"], [cells], np.ones(1, int))
+    try:
+        return read_times(table, 0, Options(date_order=options.date_order)).wall
+    except ValueError as error:
+        raise ValueError(f"--start {options.start!r} must be a date such as 2024-01-31.") from error

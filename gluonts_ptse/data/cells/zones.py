@@ -99,3 +99,10 @@ def _localize(wall: Array, zone: str, series: Array, describe: Callable[[int], s
         second = rows[np.where(falling, keys.duplicated(keep="last"), keys.duplicated())]
         utc[second] = later[second]
     return Times(wall, wall - utc, zone)
+
+
+def never_happened(times: Times, zone: str) -> Array:
+    """Which local times fall in an hour that the clocks skipped."""
+    index = pd.DatetimeIndex(times.wall.view("M8[us]"))
+    local = index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="NaT")
+    return np.asarray(local.isna()) & (times.offset is None)

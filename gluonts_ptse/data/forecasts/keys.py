@@ -29,16 +29,14 @@ class Keys:
 
 def read_keys(
     table: Table,
-    id_column: int | None,
+    id_columns: list[int],
     time_column: int,
     cutoff_column: int | None,
     options: Options,
 ) -> Keys:
     """Times only have to be in order, so whole numbers will do, and no frequency is needed."""
     series, names = (
-        (np.zeros(len(table), np.int32), ["target"])
-        if id_column is None
-        else table.names(id_column)
+        (np.zeros(len(table), np.int32), ["target"]) if not id_columns else table.names(*id_columns)
     )
     counted = not options.date_format and _is_counter(table, time_column)
     time = _read(table, time_column, counted, options)

@@ -1,6 +1,7 @@
 """Reading a table of forecasts that were made elsewhere."""
 
 import logging
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ from .. import limits
 from ..cells.names import ID_NAMES
 from ..cells.numbers import read_numbers
 from ..formats.files import Source, open_source
-from ..layouts.columns import find_column, find_time, with_clock_joined, without_ignored
+from ..layouts.columns import find_column, find_time, without_ignored
+from ..layouts.kinds.clock_column import clock_column
+from ..layouts.series_names import given_ids
 from ..options import Options
-from ..table import Array, Table, first, listed
+from ..table import Array, Table, first, joint_codes, listed, shown
 from .columns import MEAN, ForecastColumn, level_columns, level_of, model_columns
 from .keys import Keys, read_keys
 
@@ -39,7 +42,7 @@ class ForecastTable:
 
 @dataclass(frozen=True)
 class _Layout:
-    id: int | None
+    ids: list[int]
     time: int
     cutoff: int | None
     model: int | None
@@ -55,9 +58,11 @@ def read_forecasts(
     table = open_source(source, options)
     if not isinstance(table, Table):
         raise ValueError(f"{table.name} holds series, not forecasts. Give a table of forecasts.")
-    table = with_clock_joined(without_ignored(table, options), options)
+    table = without_ignored(table, options)
+    if joined := clock_column(table, options):
+        table = joined.table
     layout = _find_layout(table, options, model_column, cutoff_column)
-    keys = read_keys(table, layout.id, layout.time, layout.cutoff, options)
+    keys = read_keys(table, layout.ids, layout.time, layout.cutoff, options)
     columns = [each.column for each in layout.forecasts]
     if layout.actual is not None:
         columns.append(layout.actual)
@@ -78,9 +83,11 @@ def _find_layout(
 
     cutoff = find_column(table, _CUTOFF_NAMES, "--cutoff-column", cutoff_column)
     time = find_time(table, options, [cutoff])
-    series = find_column(table, ID_NAMES, "--id-column", options.id_column)
-    model = find_column(table, _MODEL_NAMES, "--model-column", model_column, taken=[series])
-    taken = {cutoff, time, series, model}
+    series = given_ids(table, options)
+    if not series and (usual := find_column(table, ID_NAMES, "--id-column")) is not None:
+        series = [usual]
+    model = find_column(table, _MODEL_NAMES, "--model-column", model_column, taken=series)
+    taken = {cutoff, time, *series, model}
     forecasts = (model_columns if model is None else level_columns)(table, free())
     level = None
     if model is not None and not forecasts:
@@ -112,14 +119,14 @@ def _cube(
 ) -> tuple[Array, list[str], Array]:
     """[key, model, level], with the models and the levels, both sorted."""
     row_models = row_levels = np.zeros(len(table), np.int64)
-    if layout.model is None:
-        models = sorted({str(each.model) for each in layout.forecasts}, key=str.casefold)
-    else:
-        row_models, models = table.names(layout.model)
     if layout.level is None:
         levels = np.unique([each.level for each in layout.forecasts])
     else:
         levels, row_levels = _levels(table, layout.level)
+    if layout.model is None:
+        models = sorted({str(each.model) for each in layout.forecasts}, key=str.casefold)
+    else:
+        row_models, models = _models(table, layout.model, joint_codes([keys.of_row, row_levels]))
     shape = (len(keys.time), len(models), len(levels))
     cure = "Check --model-column, or split the table by series."
     limits.check_limit(table.name, np.prod(shape, dtype=float), limits.MAX_VALUES, "values", cure)
@@ -138,6 +145,22 @@ def _cube(
         level = np.searchsorted(levels, each.level) if layout.level is None else row_levels
         cube[keys.of_row, model, level] = column
     return cube, models, levels
+
+
+def _models(table: Table, column: int, keys: Array) -> tuple[Array, list[str]]:
+    """Names that differ only in case or punctuation are one model, unless they share a forecast."""
+    codes, names = table.names(column)
+    usual: dict[str, int] = {}
+    for at in np.argsort(-np.bincount(codes), kind="stable"):
+        other = usual.setdefault(re.sub(r"[-_\s]", "", names[at].casefold()), at)
+        if other != at and not np.isin(keys[codes == at], keys[codes == other]).any():
+            logger.warning(
+                "%s: took the model %s to be %s. If they differ, rename one.",
+                *(table.place(first(codes == at), column), shown(names[at]), shown(names[other])),
+            )
+            codes = np.where(codes == at, other, codes)
+    used, codes = np.unique(codes, return_inverse=True)
+    return codes, [names[at] for at in used]
 
 
 def _levels(table: Table, column: int) -> tuple[Array, Array]:

@@ -4,22 +4,24 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from .. import limits
 from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
-from ..options import Options
-from ..table import Table, header_key, shown, tidy_name
-from .header import Row, header_candidates, is_footer, is_total, is_units, refuse_transposed
+from ..options import Options, note_reshaping
+from ..table import Table, header_key, tidy_name
+from .header import Row, has_row_names, header_candidates, is_number
+from .notes import is_footer, without_notes
+from .parts import one_table
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +29,8 @@ logger = logging.getLogger(__name__)
 _DELIMITERS = "\t;|, "
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 2**20
+_MAX_BYTES_OF_SEVERAL_TABLES = 2**25
+_BREAK = re.compile(rb'(\n|\r(?!\n))([,;|\t "]*[\r\n]|#)')  # an empty row, or a comment
 
 
 @dataclass(frozen=True)
@@ -44,27 +48,66 @@ class _Head:
         dated = any(looks_like_date(cell) for row in body[:3] for cell in row)
         even = sum(len(row) == len(header) for row in body) > len(body) / 2
         named = any(header_key(cell) in tier for tier in TIME_NAMES for cell in header)
-        return True, dated and self.delimiter != " ", even, named
+        numeric = any(is_number(cell) for row in body for cell in row)
+        return True, dated and self.delimiter != " ", even, named, numeric
 
 
 def read_delimited(data: bytes, name: str, options: Options) -> Table:
     """Read UTF-8 text. Every cell stays a string, so that 007 and NA are not changed."""
     declared = re.match(rb'"?sep=([\t -~])"?[\t;,]*[\r\n]', data, re.IGNORECASE)
-    delimiters = options.delimiter or (declared[1].decode() if declared else _DELIMITERS)
+    usual = dict.fromkeys(_DELIMITERS + options.saved.get("delimiter", ""))
+    delimiters = options.delimiter or (declared[1].decode() if declared else usual)
     heads = [_head(data, each, options, skip=bool(declared)) for each in delimiters]
     head = max(heads, key=_Head.merit)
-    if not head.headers:
-        for row in (row for each in heads for row in each.rows[:1]):
-            refuse_transposed(name, row)
-    at = _header_row(head, name)
+    dialect = {"delimiter": head.delimiter}
+    if len(data) < _MAX_BYTES_OF_SEVERAL_TABLES and _BREAK.search(data.strip()):
+        data, head = _one_of_several(data, name, head, options, dialect)
+    at = _header_row(head, data, name, options, dialect)
     headers = [tidy_name(cell) for cell in head.rows[at]]
+    if head.delimiter == " " and headers[0] == "#":
+        del headers[0]
     limits.check_limit(name, len(headers), limits.MAX_COLUMNS, "columns")
+    quoted = b'"' in data[:_SAMPLE_BYTES]
+    shifted = options.allows("row-names") and has_row_names(headers, head.rows[at + 1 :], quoted)
+    headers = [""] * shifted + headers
     columns = _parse(data, name, head.delimiter, at, len(headers))
     rows = np.arange(len(columns[0])) + at + 2
-    table = Table(name, headers, columns, rows, {"delimiter": head.delimiter})
-    if not options.header_row and any(any(row) for row in head.rows[:at]):
-        logger.warning("%s: took row %d as the header, and skipped those above.", name, at + 1)
-    return _without_notes(table.without_empty_rows())
+    table = Table(name, headers, columns, rows, dialect, head.rows[:at])
+    if shifted:
+        what = "took the first cell of each row as its name, because the header is one cell short"
+        note_reshaping(table, "row-names", what, options)
+    if not options.header_row and "table" not in dialect and any(map(any, table.above)):
+        logger.warning(
+            "%s: took row %d as the header, and skipped those above. If it is not, pass "
+            "--header-row.",
+            *(name, at + 1),
+        )
+    return without_notes(table.without_empty_rows(), options)
+
+
+def first_rows(data: bytes) -> Iterator[list[Row]]:
+    """The first rows of UTF-8 text, as each of the usual delimiters splits them."""
+    return (_head(data, each, Options(header_row=1), skip=False).rows for each in _DELIMITERS)
+
+
+def as_csv(rows: Iterable[Row], delimiter: str = ",") -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue().encode()
+
+
+def _one_of_several(
+    data: bytes, name: str, head: _Head, options: Options, dialect: dict[str, Any]
+) -> tuple[bytes, _Head]:
+    """The file with its other tables blanked, so that rows keep their numbers."""
+    try:
+        rows = list(_records(data, head.delimiter, strict=True))
+    except csv.Error:  # _parse will name the fault
+        return data, head
+    if (kept := one_table(rows, name, options, dialect)) is None:
+        return data, head
+    data = as_csv(kept, head.delimiter)
+    return data, _head(data, head.delimiter, options, skip=False)
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -77,30 +120,45 @@ def _records(data: bytes, delimiter: str, strict: bool = False) -> Iterator[Row]
 
 def _head(data: bytes, delimiter: str, options: Options, skip: bool) -> _Head:
     rows: list[Row] = []
-    size, told = 0, options.header_row or 0
+    size, filled, told = 0, 0, options.header_row or 0
     with suppress(csv.Error):  # the wrong delimiter, or a fault that _parse will name
-        for row in islice(_records(data, delimiter), told + _SAMPLE_ROWS):
+        for row in islice(_records(data, delimiter), told + 2**20):
             rows.append([] if skip and not rows else [cell.strip() for cell in row])
             size += sum(map(len, row))
-            if size > _SAMPLE_BYTES and len(rows) > told + 20:
+            filled += len(rows) > told and any(row) and not row[0].startswith("# ")
+            if filled >= (20 if size > _SAMPLE_BYTES else _SAMPLE_ROWS):
                 break
     if told:
         return _Head(delimiter, rows, [told - 1] if told <= len(rows) else [])
     return _Head(delimiter, rows, header_candidates(rows, options))
 
 
-def _header_row(head: _Head, name: str) -> int:
+def _header_row(
+    head: _Head, data: bytes, name: str, options: Options, dialect: dict[str, Any]
+) -> int:
+    if options.header_row:
+        dialect["header_row"] = options.header_row
     if not head.merit()[0]:
+        _refuse_long_cell(data, name, len(head.rows) + 1)
         raise ValueError(
             f"{name} has no header row that names a time column and at least one more. Add one, "
             "or point to it with --header-row and --delimiter."
         )
+    if (saved := options.saved.get("header_row", 0) - 1) in head.headers:
+        return saved
     if len(head.headers) > 1:
         raise ValueError(
             f"{name}: row {head.headers[-2] + 1} or row {head.headers[-1] + 1} could be the "
             "header. Say which with --header-row."
         )
     return head.headers[0]
+
+
+def _refuse_long_cell(data: bytes, name: str, row: int) -> None:
+    """The csv module stops at a very long cell, as it does after a stray quotation mark."""
+    line, limit = next(islice(_lines(data), row - 1, None), ""), csv.field_size_limit()
+    cure = "Check the export that made it, and --delimiter."
+    limits.check_limit(f"{name}, row {row},", len(line), limit, "characters in a cell", cure)
 
 
 def _parse(data: bytes, name: str, delimiter: str, header: int, width: int) -> list[pa.Array]:
@@ -144,7 +202,15 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
         for number, row in enumerate(_records(data, delimiter, strict=True), 1):
             if number <= header + 1:
                 continue
-            if len(row) > width and "".join(row[width:]).strip():
+            extra = "".join(row[width:]).strip()
+            is_prose = (
+                delimiter == " "
+                and len(row) != width
+                and sum(map(str.isalpha, row)) > max(3, len(row) / 2)
+            )
+            if is_prose or extra and is_footer(row):
+                row = [" ".join(filter(None, row))]
+            elif extra and not (delimiter == " " and extra.isalpha()):  # such as "Provisional"
                 raise ValueError(
                     f"{name}, row {number}: there are {len(row)} cells, but the header has "
                     f"{width}. Quote the cells that hold {delimiter!r}, or check --delimiter and "
@@ -154,6 +220,8 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
                 short = number
             writer.writerow(row[:width] + [""] * (width - len(row)))
     except csv.Error as error:
+        if "field limit" in str(error):
+            _refuse_long_cell(data, name, number + 1)
         raise ValueError(
             f"{name}, row {number + 1}: a quotation mark is not closed where its cell ends. "
             'Close it, and write "" for one inside a cell.'
@@ -165,32 +233,3 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
             *(name, short),
         )
     return (mended.getvalue() or "\n").encode()
-
-
-def _without_notes(table: Table) -> Table:
-    """Drop a row of units under the header, and totals and remarks under the data."""
-
-    def row(at: int) -> Row:
-        return [cells[at].as_py().strip() for cells in table.columns]
-
-    def is_note(at: int) -> bool:
-        cells = row(at)
-        if not is_footer(cells):
-            return False
-        # With times such as 2024 or 45292, only its other rows show that "Total" is a series.
-        return sum(map(bool, cells)) == 1 or not any(
-            is_total(cell) and pc.index(column[:at], column[at]).as_py() >= 0
-            for cell, column in zip(cells, table.columns, strict=True)
-        )
-
-    notes = [0] if len(table) > 1 and is_units(row(0)) else []
-    end = len(table)
-    while end > max(len(table) - 10, len(notes) + 1) and is_note(end - 1):
-        end -= 1
-    notes += range(end, len(table))
-    wanted = np.ones(len(table), bool)
-    wanted[notes] = False
-    for at in notes:
-        words = shown(" ".join(filter(None, row(at))))
-        logger.warning("%s: skipped %s, which is not data.", table.place(at), words)
-    return table.keep(wanted)

@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,17 +19,12 @@ from .. import limits
 from ..options import Options
 from ..table import Table, from_frame
 from .delimited import read_delimited
+from .records import Records
 from .text import read_bytes, to_utf8
+from .tsf import is_tsf, read_tsf
+from .workbooks import archive_member, is_archive, is_workbook, read_workbook
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
-
-
-@dataclass(frozen=True)
-class Records:
-    """GluonTS entries as a file has them, each with its row's number."""
-
-    name: str
-    rows: list[tuple[int, dict[str, Any]]]
 
 
 def open_source(source: Source, options: Options) -> Table | Records:
@@ -58,12 +53,29 @@ def not_found(path: Path, hint: str = "") -> FileNotFoundError:
 
 
 def _open_file(path: Path, options: Options) -> Table | Records:
-    name = str(path)
     if not path.exists():
         raise not_found(path)
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
-    data = read_bytes(path)
+    try:
+        return _from_bytes(read_bytes(path), str(path), options)
+    except MemoryError as error:
+        raise ValueError(
+            f"{path} is too large for the memory. Split it, and read the parts one at a time."
+        ) from error
+
+
+def _from_bytes(data: bytes, name: str, options: Options) -> Table | Records:
+    if is_archive(data) and not is_workbook(data, name):
+        member, data = archive_member(data, name, options)
+        if is_archive(data) and not is_workbook(data, name):
+            raise ValueError(f"{name} holds another archive. Unpack it first.")
+        opened = _from_bytes(data, f"{name}/{member}", replace(options, sheet=None))
+        if isinstance(opened, Table):
+            opened.dialect.setdefault("sheet", member)
+        return opened
+    if is_workbook(data, name):
+        return read_workbook(data, name, options)
     if data.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
         return _from_arrow(data, name)
     data = to_utf8(data, name, options)
@@ -71,8 +83,12 @@ def _open_file(path: Path, options: Options) -> Table | Records:
         raise ValueError(f"{name} is empty. Check the export that made it.")
     if re.match(rb'\s*(\[\s*)?\{\s*"', data):
         return _from_json(data, name)
-    if path.suffix.lower() in (".parquet", ".json", ".jsonl") or b"\0\0\0" in data[:200]:
-        raise ValueError(f"{name} is not delimited text, Parquet or JSON Lines. Save it as one.")
+    if is_tsf(data):
+        return read_tsf(data, name)
+    if name.lower().endswith((".parquet", ".json", ".jsonl")) or b"\0\0\0" in data[:200]:
+        raise ValueError(
+            f"{name} is not delimited text, a workbook, Parquet or JSON Lines. Save it as one."
+        )
     return read_delimited(data, name, options)
 
 
@@ -83,14 +99,17 @@ def _from_arrow(data: bytes, name: str) -> Table | Records:
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             cells = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
             limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
+            metadata = file.schema_arrow.metadata
             frame = pd.read_parquet(io.BytesIO(data))  # which restores an index, and periods
         else:
             reader = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
-            frame = reader(data).read_pandas()
+            opened = reader(data)
+            frame, metadata = opened.read_pandas(), opened.schema.metadata
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"{name} is damaged or cut short. Save it again.") from error
     if "target" in frame and len(frame) and isinstance(frame["target"].iloc[0], np.ndarray):
-        return Records(name, list(enumerate(map(_reshaped, frame.to_dict("records")), 1)))
+        rows = list(enumerate(map(_reshaped, frame.to_dict("records")), 1))
+        return Records(name, rows, (metadata or {}).get(b"freq", b"").decode())
     return from_frame(frame, name).without_empty_rows()
 
 

@@ -1,38 +1,50 @@
-"""Finding the header among a file's first rows, and the notes below its last."""
+"""Finding the header among a file's first rows."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import pairwise
 from statistics import median_low
 
-from ..cells.dates import looks_like_date
-from ..cells.names import TIME_NAMES
+from ..cells.dates import is_year, looks_like_date, looks_like_time, part_of_year
+from ..cells.languages import unit_words, words_of
+from ..cells.names import DATE_WORDS, TIME_NAMES
 from ..options import Options
 from ..table import header_key
 
 Row = list[str]
 
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _NUMBER = re.compile(r"[-+(]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?[-)]?", re.IGNORECASE)
-_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
 
 
 def header_candidates(rows: list[Row], options: Options) -> list[int]:
     """The rows that could be the header: one if that is clear, none if there is no table."""
     filled = [at for at, row in enumerate(rows) if any(row)]
-    body = [rows[at] for at in filled[len(filled) // 2 :]]
+    numeric = [at for at in filled if any(map(is_number, rows[at]))]
+    last = numeric[-1] if len(numeric) > 1 else len(rows)  # remarks may follow
+    body = [rows[at] for at in filled if at <= last]
+    body = body[len(body) // 2 :]
     if not body:
         return []
     width = max(median_low(map(_extent, body)), 2)
+    # A later export may have only the newest period.
+    for fewest in (2, 1) if "dates-across" in options.saved.get("reshaped", ()) else (2,):
+        if (across := _header_of_periods(rows, filled, width, fewest)) is not None:
+            return [across]
     column, holds_value = _telling_column(body[:10])
     told = (options.time_column, options.saved.get("time_column"))
     names = {name for tier in TIME_NAMES for name in tier}
-    names |= {header_key(name) for name in told if name}
+    names |= {header_key(name) for name in (*told, "yyyy") if name}
     named: list[int] = []
     full: list[int] = []
+    start = len(rows)
     for at in filled:
         row = rows[at]
         is_value = holds_value(_cell(row, column))
+        is_short = not (named or full) and len(row) == width - 1 and _is_above_values(rows, at)
         if is_value and (named or full):
+            start = at
             break
         if _extent(row) < 2 or looks_like_date(_cell(row, column)):
             continue
@@ -40,51 +52,125 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
             # "Exported on, Date" above a wider table is not its header.
             if len(row) >= width or not named:
                 named.append(at)
-        elif not is_value and sum(map(bool, row)) >= width - 1 and _extent(row) >= width:
+        elif not is_value and (_is_full(row, width) or is_short):
             # An empty row parts a title from the table.
-            full = [*full, at] if full and full[-1] == at - 1 else [at]
+            joined = full and all(len(each) > 1 and each[0] for each in rows[full[-1] + 1 : at])
+            full = [*full, at] if joined else [at]
     if named and (not full or len(rows[named[-1]]) >= width):
         # A row of units may say "date" under "timestamp".
         in_row = named[-2:] == [named[-1] - 1, named[-1]] and _extent(rows[named[-2]]) >= width > 2
         return named[-2:] if in_row else named[-1:]
-    return full
+    return _among_descriptions(rows, full, start)
 
 
-def refuse_transposed(name: str, headers: list[str]) -> None:
-    if sum(map(looks_like_date, headers)) > 1:
-        raise ValueError(f"{name} has dates across its top. Transpose it, so that time runs down.")
-
-
-def is_units(row: Row) -> bool:
-    """Whether the row under a header describes the columns: it has words, and no value."""
-    return not any(looks_like_date(cell) or _is_number(cell) or cell[:1].isdigit() for cell in row)
-
-
-def is_footer(row: Row) -> bool:
-    """Whether a last row is a total or a remark."""
-    cells = [cell for cell in row if cell]
-    if any(map(looks_like_date, cells)):
+def has_row_names(header: Row, body: list[Row], quoted: bool) -> bool:
+    """Whether each row begins with a name that has no heading, as R's write.table saves it."""
+    body = [row for row in body if any(row)]
+    names = [row[0] for row in body]
+    if {len(row) for row in body} != {len(header) + 1} or not any(row[-1] for row in body):
         return False
-    if len(cells) == 1:
-        return not cells[0][0].isdigit()
-    return any(map(is_total, cells))
+    # Decimal commas that aren't quoted also make a cell too many.
+    dated = looks_like_time(names[0]) and (not quoted or _names_time(header[0]))
+    return len(set(names)) == len(names) and not dated
 
 
-def is_total(cell: str) -> bool:
-    return bool(_TOTAL.fullmatch(cell))
+def period_of(header: str) -> str | None:
+    """The date or year in a column's name, which a program may have made X2020 or FY2020."""
+    text = re.sub(r"^(X|F?Y|F|YR|[Yy]ear)[_ ]?(?=\d{4})", "", header)
+    return text if looks_like_time(text) or _COMPACT.fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
+def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: int) -> int | None:
+    """A row of dates, years or step numbers, which would otherwise pass for values."""
+    leading = [rows[at][0] for at in filled]
+    if sum(map(looks_like_date, leading)) >= 2:
+        return None  # time runs down
+    years_lead = sum(map(is_year, leading)) > len(leading) / 4
+    for place, at in enumerate(filled[:40]):
+        row, below = rows[at], [rows[each] for each in filled[place + 1 : place + 6]]
+        if _extent(row) < width - 1 or not below:
+            continue
+        columns = [column for column, cell in enumerate(row[:500]) if period_of(cell)]
+        periods = [row[column] for column in columns]
+        if len(periods) >= fewest and _are_even(periods):
+            under = [_cell(each, column) for each in below for column in columns]
+            if sum(part_of_year(cell) is not None for cell in below[0]) >= len(columns):
+                return filled[place + 1]  # years above their months
+            # Beside years, dates may only say when each column was published.
+            is_detail = years_lead and (is_year(row[0]) or not is_year(below[0][0]))
+            if not is_detail and not any(map(looks_like_date, under)):
+                return at
+        if _counts_steps(row):
+            return at
+        if sum(map(is_number, row)) > 1 or len(set(row) - {""}) >= max(width, 3):
+            return None  # values, or a header of names
+    return None
+
+
+def _counts_steps(row: Row) -> bool:
+    steps = row[row.index("1") :] if "1" in row[1:] else []
+    return len(steps) >= 5 and steps == [str(step + 1) for step in range(len(steps))]
+
+
+def _are_even(periods: list[str]) -> bool:
+    """Values can look like years, but then they don't count up or down."""
+    if not all(map(str.isdigit, periods)):
+        return True
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(periods)]
+    return (
+        len(periods[0]) > 4
+        or set(steps) <= {0, 1, 5, 10}
+        or set(steps) <= {0, -1}
+        or len(steps) > 3
+        and min(steps) > 0
+    )
+
+
+def _among_descriptions(rows: list[Row], full: list[int], start: int) -> list[int]:
+    """Where several rows describe the columns, the first that tells them all apart."""
+    if len(full) < 2:
+        return full
+    last = rows[full[-1]]
+    if start - full[0] < 3 and re.fullmatch(r"[^#].*(?<!:)", last[0]):
+        return full
+    is_names = full[-1] == start - 1 and not re.search(r"(?i)^#|:$|note|unit|ticker", last[0])
+    if all(last) and (is_names or _names_time(last[0])):
+        return full[-1:]
+    for at in full:
+        names = [cell for cell in rows[at][1:] if cell]
+        if len(set(names)) == len(names):
+            return [at]
+    return full[:1]
+
+
+def _names_time(header: str) -> bool:
+    key = "".join(words_of(header))
+    return key in DATE_WORDS or key in unit_words() or any(key in tier for tier in TIME_NAMES)
+
+
+def _is_full(row: Row, width: int) -> bool:
+    """A header may leave out one name, or those of the first two columns."""
+    return _extent(row) >= width and (
+        sum(map(bool, row)) >= width - 1 or width > 2 and not any(row[:2]) and all(row[2:width])
+    )
+
+
+def _is_above_values(rows: list[Row], at: int) -> bool:
+    below = rows[at + 1] if at + 1 < len(rows) else []
+    return all(rows[at]) and len(below) == len(rows[at]) + 1 and any(map(is_number, below))
 
 
 def _telling_column(body: list[Row]) -> tuple[int, Callable[[str], bool]]:
     """A column that tells values from names, and the test. Dates are best: a name may be 007."""
-    for test in (looks_like_date, _is_number):
+    for test in (looks_like_date, is_number):
         counts = Counter(at for row in body for at, cell in enumerate(row) if test(cell))
-        if counts:
-            return counts.most_common(1)[0][0], test
+        if counts and (counts.total() > 1 or len(body) < 3 or test is is_number):
+            return counts.most_common(1)[0][0], is_number if test is is_number else looks_like_time
     return 0, lambda cell: any(map(str.isdigit, cell))
-
-
-def _is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text))
 
 
 def _cell(row: Row, at: int) -> str:

@@ -7,9 +7,9 @@ import logging
 import lzma
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from .. import limits
 from ..options import Options
@@ -28,31 +28,53 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NO_SHORT_LINES = re.compile(rb"PAR1|ARROW1|\xff{4}|PK\x03|\xd0\xcf|(\xef\xbb\xbf)?\s*[\[{]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path) -> bytes:
     """The file's content, decompressed if its first bytes say that it is compressed."""
-    limits.check_limit(str(path), path.stat().st_size, limits.MAX_BYTES, "bytes in a file")
+    name, limit = str(path), limits.max_bytes()
+    limits.check_size(name, path.stat().st_size, limit)
     with path.open("rb") as file:
         head = file.peek(8)
         opener = next((use for mark, use in _COMPRESSED.items() if head.startswith(mark)), None)
         stream = opener(file) if opener else file
-        blocks, size = [], 0
         try:
-            while block := stream.read(2**24):
-                size += len(block)
-                limits.check_limit(str(path), size, limits.MAX_BYTES, "bytes in a file")
+            blocks, size = [], 0
+            rest = checked_blocks(stream, name, limit)
+            for block in rest:
                 blocks.append(block)
+                size += len(block)
+                if opener and size > limit / 8 and file.seekable():
+                    # A large archive is measured to its end before any of it is held.
+                    blocks.clear()
+                    size += sum(map(len, rest))
+                    stream.seek(0)
+                    return stream.read(size)
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise ValueError(f"{path} is damaged or cut short ({error}). Save it again.") from error
     return b"".join(blocks)
 
 
+def checked_blocks(stream: IO[bytes], name: str, limit: int) -> Iterator[bytes]:
+    """A stream's blocks, until it or one of its lines grows too long."""
+    size, line, has_lines = 0, 0, True
+    while block := stream.read(min(2**24, limits.MAX_LINE)):
+        if not size:
+            has_lines = not _NO_SHORT_LINES.match(block)
+        size += len(block)
+        limits.check_size(name, size, limit)
+        end = block.rfind(b"\n")
+        end = end if end >= 0 else block.rfind(b"\r")
+        line = len(block) - end if end >= 0 else line + len(block)
+        cure = "Check that it is a table, with a line for each row."
+        limits.check_limit(name, line * has_lines, limits.MAX_LINE, "bytes in a line", cure)
+        yield block
+
+
 def to_utf8(data: bytes, name: str, options: Options) -> bytes:
     """The same text in UTF-8, with no byte-order mark."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{name} is a workbook or a zip archive. Save the table as CSV.")
     encoding = next((each for mark, each in _MARKS.items() if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)

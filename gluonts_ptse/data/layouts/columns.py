@@ -1,32 +1,33 @@
-"""Which column is which."""
+"""Finding a column by its name, and finding the time."""
 
 import logging
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...runtime.spelling import nearest
-from ..cells.dates import looks_like_date
-from ..cells.names import ID_NAMES, TARGET_NAMES, TIME_NAMES, Tiers
-from ..cells.numbers import holds_numbers
-from ..formats.header import refuse_transposed
+from ..cells.dates import is_year, looks_like_date
+from ..cells.languages import unit_words, words_of
+from ..cells.names import DATE_WORDS, TIME_NAMES, Tiers
 from ..options import Options
-from ..table import Table, header_key, is_blank, is_text, listed, matches, shown, tidy_name
+from ..table import (
+    Table,
+    factorize,
+    header_key,
+    is_blank,
+    is_text,
+    joint_codes,
+    listed,
+    sample,
+    shown,
+    tidy_name,
+)
 
 logger = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Roles:
-    """A long table has one column of values. A wide one has a column for each series."""
-
-    layout: str
-    time: int
-    values: list[int]
-    id: int | None = None
+MAX_SEARCHED = 30  # columns in which to look for parts of the time; the rest are values
 
 
 def named_column(table: Table, name: str) -> int | None:
@@ -87,169 +88,103 @@ def without_ignored(table: Table, options: Options) -> Table:
         drop = {named_column(table, name) for name in options.saved.get("ignore_columns", ())}
     unnamed = (at for at, header in enumerate(table.headers) if not header)
     drop |= {at for at in unnamed if is_blank(table.columns[at]).all()}
-    return _without(table, drop)
+    return table.without(drop)
 
 
-def with_clock_joined(table: Table, options: Options) -> Table:
-    """Join a column of dates and a column of times of day into the first."""
-    keys = [header_key(header) for header in table.headers]
-    clock = next((keys.index(key) for key in ("time", "hour") if key in keys), None)
-    told = header_key(options.time_column or options.saved.get("time_column") or "")
-    day = next((keys.index(key) for key in (told, "date") if key and key in keys), None)
-    if clock is None or day is None or clock == day:
-        return table
-    days, clocks = (table.columns[at].cast(pa.string()) for at in (day, clock))
-    if pa.types.is_timestamp(table.columns[day].type):  # pandas has no type for a date alone
-        days = pc.replace_substring_regex(days, r" 00:00:00(\.0+)?$", "")
-    if not matches(clocks[:20], r"^\s*\d\d?:\d\d").any() or matches(days, ":").any():
-        return table
-    columns = list(table.columns)
-    columns[day] = pc.binary_join_element_wise(days, clocks, " ")
-    return _without(replace(table, columns=columns), {clock})
-
-
-def find_time(table: Table, options: Options, taken: Iterable[int | None] = ()) -> int:
-    saved = options.saved.get("time_column")
-    found = find_column(table, TIME_NAMES[:2], "--time-column", options.time_column, saved, taken)
-    if found is not None:
-        return found
-    dated = [at for at in range(len(table.headers)) if at not in taken and _is_dated(table, at)]
-    if len(dated) == 1:
-        return dated[0]
-    if not dated:
-        found = find_column(table, TIME_NAMES[2:], "--time-column", taken=taken)
-    if found is not None:
-        return found
-    refuse_transposed(table.name, table.headers)
-    raise ValueError(
-        f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. Name it "
-        "with --time-column."
+def covariate_columns(table: Table, options: Options) -> set[int]:
+    """Those of the table's columns that the user or an earlier file made covariates."""
+    kinds = ("static_columns", "category_columns", "known_columns")
+    names = (
+        name for kind in kinds for name in getattr(options, kind) or options.saved.get(kind, ())
     )
+    return {at for name in names if (at := named_column(table, name)) is not None}
 
 
-def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
-    """Tell a long table from a wide one, and find its columns."""
-    time, saved = find_time(table, options, covariates), options.saved
-    taken: list[int | None] = [time, *covariates]
-    if options.layout == "wide":
-        if options.id_column or options.target_column or covariates:
-            raise ValueError(
-                "A wide table has no id, target or covariate columns. Drop those flags or --layout."
-            )
-        return _wide(table, time)
-    named = find_column(table, (), "--target-column", options.target_column)
-    # The names may serve as a category too, so the covariates stay in the search.
-    series = find_column(
-        table, ID_NAMES, "--id-column", options.id_column, saved.get("id_column"), [time, named]
-    )
-    if saved.get("layout") == "wide" and not (options.id_column or options.layout):
-        earlier = saved.get("series_columns", ())
-        series = None if series is None or table.headers[series] in earlier else series
-    if series is not None and not (options.id_column or options.layout or "id_column" in saved):
-        _refuse_doubtful_id(table, series, time)
-    if series is None and options.layout is None and named is None:
-        series = _unnamed_id(table, time, taken)
-    if series is None and not (options.layout or options.target_column or covariates):
-        keys = set(map(header_key, table.headers))
-        # Among x, y and z, "y" is only another series.
-        single = "target" in keys or {"ds", "y"} <= keys
-        if "target_column" in saved and "id_column" not in saved:
-            single |= header_key(saved["target_column"]) in keys
-        if not single or saved.get("layout") == "wide":
-            return _wide(table, time)
-    taken.append(series)
-    target = find_column(
-        table,
-        TARGET_NAMES,
-        "--target-column",
-        options.target_column,
-        saved.get("target_column"),
-        taken,
-    )
-    rest = [at for at in range(len(table.headers)) if at not in taken and _is_named(table, at)]
-    if target is None:
-        numeric = [at for at in rest if holds_numbers(table.columns[at])]
-        if len(numeric) != 1:
-            raise ValueError(
-                f"{table.name}: can't tell which of {listed(table.headers)} to forecast. Name it "
-                "with --target-column, or pass --layout wide if each column is a series."
-            )
-        target = numeric[0]
-    if len({time, series, target}) < 3 or target in covariates:
-        raise ValueError(f"{table.name}: one column was named for two roles. Check the flags.")
-    if unused := [table.headers[at] for at in rest if at != target]:
-        logger.warning(
-            "%s: did not use %s. Name covariates with --static-columns or --known-columns.",
-            *(table.name, listed(unused)),
-        )
-    return Roles("long", time, [target], series)
+def usual_time_columns(table: Table) -> list[int]:
+    """The columns with one of the usual names of a time."""
+    names = {name for tier in TIME_NAMES for name in tier}
+    return [at for at, header in enumerate(table.headers) if header_key(header) in names]
 
 
-def _refuse_doubtful_id(table: Table, series: int, time: int) -> None:
-    """Numbers under "item" or "id" may be values or row numbers, unless the times repeat."""
-    cells = table.columns[series]
-    if header_key(table.headers[series]) in ID_NAMES[0] or not holds_numbers(cells):
-        return
-    times, names = (len(pc.unique(each)) for each in (table.columns[time], cells))
-    if times == len(table) and names > 1:
-        raise ValueError(
-            f"{table.name}, column {table.label(series)}: its numbers may or may not name series. "
-            "Settle it with --id-column, --layout wide or --ignore-columns."
-        )
-
-
-def _unnamed_id(table: Table, time: int, taken: list[int | None]) -> int | None:
-    """The only column of text, if most time stamps repeat."""
-    if pc.count_distinct(table.columns[time]).as_py() > 0.75 * len(table):
+def likely_time(table: Table, options: Options) -> int | None:
+    """The time column, if that is already clear."""
+    try:
+        return _time_column(table, options, ())[0]
+    except ValueError:
         return None
-    words = [
-        at for at, cells in enumerate(table.columns) if at not in taken and not holds_numbers(cells)
-    ]
-    if len(words) != 1 or pc.count_distinct(table.columns[words[0]]).as_py() == 1:
-        return None
-    logger.warning(
-        "%s: took column %s as the series' names. If it is not, pass --id-column.",
-        *(table.name, table.label(words[0])),
-    )
-    return words[0]
 
 
-def _wide(table: Table, time: int) -> Roles:
-    others = [at for at in range(len(table.headers)) if at != time]
-    values = [at for at in others if _is_named(table, at) and holds_numbers(table.columns[at])]
-    if not values:
-        raise ValueError(
-            f"{table.name} has no named column of numbers among {listed(table.headers)}. Check "
-            "--delimiter and --header-row."
-        )
-    if unused := sorted(set(others) - set(values)):
+def find_time(table: Table, options: Options, taken: Collection[int | None] = ()) -> int:
+    found, rivals = _time_column(table, options, taken)
+    if rivals:
         logger.warning(
-            "%s: did not use column %s, for want of a name or of numbers.",
-            *(table.name, ", ".join(map(table.label, unused[:6]))),
+            "%s: took column %s as the time, and not %s. If that is wrong, pass --time-column.",
+            *(table.name, table.label(found), listed([table.headers[at] for at in rivals])),
         )
-    seen: dict[str, int] = {}
-    for at in values:
-        if seen.setdefault(name := table.headers[at], at) != at:
-            raise ValueError(
-                f"{table.name}: columns {seen[name] + 1} and {at + 1} are both called "
-                f"{shown(name)}. Give each series its own name."
-            )
-    return Roles("wide", time, values)
+    return found
 
 
-def _is_named(table: Table, column: int) -> bool:
-    """pandas saves its row numbers under no name, and reads them back as "Unnamed: 0"."""
-    return not re.fullmatch(r"(Unnamed: \d+)?", table.headers[column])
-
-
-def _is_dated(table: Table, column: int) -> bool:
+def is_dated(table: Table, column: int) -> bool:
     cells = table.columns[column]
     if is_text(cells):
-        return any(looks_like_date((cell or "").strip()) for cell in cells[:5].to_pylist())
+        some = [cell for cell in sample(cells, 5) if cell]
+        dates = sum(map(looks_like_date, some))  # years may be stacked above months
+        return dates > 0 and 2 * (dates + sum(map(is_year, some))) >= len(some)
     return bool(pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type))
 
 
-def _without(table: Table, drop: set[int | None]) -> Table:
-    kept = [at for at in range(len(table.headers)) if at not in drop]
-    headers, columns = [table.headers[at] for at in kept], [table.columns[at] for at in kept]
-    return replace(table, headers=headers, columns=columns)
+def _time_column(
+    table: Table, options: Options, taken: Collection[int | None]
+) -> tuple[int, list[int]]:
+    """The time column, and the other columns of dates that it was preferred to."""
+    flag, saved = "--time-column", options.saved.get("time_column")
+    others = [at for at in range(len(table.headers)) if at not in taken]
+    try:
+        found = find_column(table, TIME_NAMES[:-1], flag, options.time_column, saved, taken)
+    except ValueError:
+        named = [at for at in usual_time_columns(table) if at in others and is_dated(table, at)]
+        if options.time_column or len(named) < 2 or not (finest := _finest(table, named)):
+            raise
+        return finest
+    if found is not None:
+        return found, []
+    dated = [at for at in others if is_dated(table, at)]
+    if finest := _finest(table, dated):
+        return finest
+    if not dated:
+        found = find_column(table, TIME_NAMES[-1:], flag, taken=taken)
+    if not dated and found is None:
+        found = next((at for at in others[:MAX_SEARCHED] if _holds_years(table, at)), None)
+    if found is None:
+        raise ValueError(
+            f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. "
+            f"Name it with {flag}."
+        )
+    return found, []
+
+
+def _finest(table: Table, dated: list[int]) -> tuple[int, list[int]] | None:
+    """The column that has hours where the others have their days, or one date throughout."""
+    if len(dated) < 2:
+        return (dated[0], []) if dated else None
+    codes = {at: factorize(table.columns[at])[0] for at in dated[:MAX_SEARCHED]}
+    best, *rest = sorted(codes, key=lambda at: -codes[at].max())
+    count = codes[best].max() + 1
+    for at in rest:
+        if (
+            2 * (codes[at].max() + 1) > count
+            or joint_codes([codes[best], codes[at]]).max() >= count
+        ):
+            return None
+    return best, rest
+
+
+def _holds_years(table: Table, column: int) -> bool:
+    """Years or compact dates, under a heading that says so or in the first column."""
+    cells = sample(table.columns[column])
+    if not all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\d{2,10})?", cell) for cell in cells):
+        return False
+    word = "".join(words_of(table.headers[column]))
+    if any(each in word for each in DATE_WORDS) or word in unit_words() or word in ("yr", "yyyy"):
+        return True
+    return column == 0 and len(cells) > 2 and all(a < b for a, b in pairwise(cells))

@@ -14,6 +14,7 @@ import pandas as pd
 from ...runtime.files import atomic_file
 from ..series.dataset import SeriesSet
 from ..table import Array
+from .digits import rounded
 from .writers import writer_for
 
 _BATCH_ROWS = 50_000
@@ -34,14 +35,17 @@ def check_output(path: str | PathLike[str]) -> None:
         raise PermissionError(f"Can't write {path}: {folder} is read-only. Choose another place.")
 
 
-def write_table(path: str | PathLike[str], frame: pd.DataFrame) -> None:
-    """Write a frame's columns atomically, in the format of the path's suffix."""
+def write_table(path: str | PathLike[str], frame: pd.DataFrame, *, forecasts: bool = False) -> None:
+    """Write a frame's columns atomically, in the format of the path's suffix.
+
+    With `forecasts`, each row's decimal numbers are one forecast, and text rounds them.
+    """
     times = [values.dropna().dt for _, values in frame.items() if values.dtype.kind == "M"]
     days = all(each.tz is None and (each.normalize() == each.floor("us")).all() for each in times)
     starts = range(0, max(len(frame), 1), _BATCH_ROWS)
     batches = (frame.iloc[start : start + _BATCH_ROWS] for start in starts)
     # A batch of a text column that is all empty would have another Parquet type.
-    _write(path, [frame] if Path(path).suffix.lower() == ".parquet" else batches, days)
+    _write(path, batches if _is_text(path) else [frame], days, forecasts)
 
 
 def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
@@ -57,11 +61,19 @@ def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
 
 def write_forecasts(path: str | PathLike[str], series: SeriesSet, forecasts: Iterable[Any]) -> None:
     """Write `forecast_frame` atomically, holding only a batch of rows at a time."""
-    _write(path, _frames(series, forecasts), series.has_plain_dates)
+    _write(path, _frames(series, forecasts), series.has_plain_dates, forecasts=True)
 
 
-def _write(path: str | PathLike[str], frames: Iterable[pd.DataFrame], days: bool) -> None:
+def _is_text(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() != ".parquet"
+
+
+def _write(
+    path: str | PathLike[str], frames: Iterable[pd.DataFrame], days: bool, forecasts: bool
+) -> None:
     check_output(path)
+    if forecasts and _is_text(path):
+        frames = map(rounded, frames)
     with atomic_file(Path(path)) as draft, draft.open("wb") as file:
         writer_for(Path(path))(file, frames, days)
 

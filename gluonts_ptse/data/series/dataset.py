@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..table import Array
-from .calendar import Calendar
 
 Entry = dict[str, Any]
 

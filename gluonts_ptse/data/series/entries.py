@@ -2,6 +2,8 @@
 
 import difflib
 import json
+import logging
+import re
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -11,13 +13,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..formats.files import Records, not_found, open_source
+from ..cells.calendar import calendar_for
+from ..cells.dates import range_start
+from ..cells.times import UNDATED_START, start_of
+from ..formats.files import not_found, open_source
+from ..formats.records import Records
 from ..options import Options
 from ..table import from_frame, tidy_name
 from .covariates import filled
 from .dataset import Entry, SeriesSet
 from .grid import make_grid
 from .schema import make_schema
+
+logger = logging.getLogger(__name__)
 
 # Each field's type and number of dimensions.
 _FIELDS: dict[str, tuple[type, int]] = {
@@ -37,19 +45,30 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
     rows = [(file.name, number, record) for file in files for number, record in file.rows]
     name, _, sample = rows[0]
     options = replace(options, absent=None)  # an entry has no rows that could be absent
-    freq = options.freq or sample.get("freq") or options.saved.get("freq")
+    freq = options.freq or sample.get("freq") or files[0].freq or options.saved.get("freq")
     if not freq:
         raise ValueError(
-            f"{name} holds GluonTS entries, which don't state their frequency. Pass it with "
+            f"{name} holds series that don't state their frequency. Pass it with "
             "--freq, such as h, D or M."
         )
+    if not files[0].dated:
+        calendar = calendar_for(str(freq))
+        start = calendar.stamps(calendar.ticks(start_of(options)))[0]
+        rows = [(file, number, record | {"start": start}) for file, number, record in rows]
+        if not options.start:
+            logger.warning(
+                "%s has no dates, so its series start on %s. --start sets another.",
+                name,
+                UNDATED_START,
+            )
     if sort and all(record.get("item_id") is not None for *_, record in rows):
         rows.sort(key=lambda row: tidy_name(row[2]["item_id"]))
     entries = [
         _entry(record, f"{file}, row {number}", at)
         for at, (file, number, record) in enumerate(rows)
     ]
-    starts = pd.DataFrame({"start": [record["start"] for *_, record in rows]}, dtype=object)
+    stamps = [_start(record["start"], calendar_for(str(freq)).freq) for *_, record in rows]
+    starts = pd.DataFrame({"start": stamps}, dtype=object)
     source = name if len(files) == 1 else str(Path(name).parent)
     table = replace(from_frame(starts, source), rows=np.array([row[1] for row in rows]))
     grid = make_grid(table, 0, np.arange(len(rows)), 1, replace(options, freq=str(freq)))
@@ -58,6 +77,7 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
     return SeriesSet(
         freq=grid.calendar.freq,
         schema=make_schema(table.dialect | {"layout": "entries"}, options),
+        prediction_length=files[0].prediction_length,
         _entries=entries,
         _calendar=grid.calendar,
         _origins=grid.origins,
@@ -65,8 +85,10 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
 
 
 def series_from_folder(folder: Path, options: Options) -> SeriesSet:
-    """A folder with metadata.json, train/ and perhaps test/."""
+    """A folder with metadata.json, train/ and perhaps test/, or one that a writer filled."""
     if not (folder / "train").is_dir():
+        if any(folder.glob("data.*")) and (files := _split(folder, options, "data.*")):
+            return series_from_records(files, options)
         raise ValueError(
             f"{folder} is a folder, but not a GluonTS dataset, which has metadata.json and train/. "
             "Name a file in it."
@@ -120,14 +142,23 @@ def _metadata(path: Path) -> dict[str, Any]:
     return metadata
 
 
-def _split(folder: Path, options: Options) -> list[Records]:
+def _split(folder: Path, options: Options, names: str = "**/[!._]*") -> list[Records]:
     files = []
-    for path in sorted(folder.rglob("[!._]*")):
+    for path in sorted(folder.glob(names)):
         if path.is_file() and _SUFFIXES & set(map(str.lower, path.suffixes)):
             if not isinstance(opened := open_source(path, options), Records):
                 raise ValueError(f"{path} must hold GluonTS entries, with 'start' and 'target'.")
             files.append(opened)
     return files
+
+
+def _start(start: Any, freq: str) -> Any:
+    """GluonTS saves a week as a range, and a quarter by its fiscal year."""
+    if not isinstance(start, str):
+        return start
+    if re.fullmatch(r"\d{4}(Q[1-4])?", start) and re.search(r"[QY]-(?!DEC)", freq):
+        return str(pd.Period(start, freq).asfreq("D", "start"))
+    return "/" in start and range_start(start) or start
 
 
 def _entry(record: dict[str, Any], place: str, position: int) -> Entry:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
+from ..cells.calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from ..cells.dates import DAY, MINUTE
 from ..cells.times import read_times
 from ..cells.zones import is_named, settle_zone, steady_offset
 from ..options import Options
 from ..table import Array, Table, first
-from .calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from .frequency import fit_convention, infer_calendar
 
 logger = logging.getLogger(__name__)
@@ -85,10 +85,12 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     gaps = np.where(within, np.diff(ticks) // calendar.step, 1)
     starts = np.flatnonzero(np.r_[True, ~within])
     if not options.duplicates and not gaps.all():
+        repeats = np.flatnonzero(gaps == 0)
         raise ValueError(
-            f"{describe_pair(first(gaps == 0))} is a repeated time stamp for its series. Merge "
-            "repeats with --duplicates sum, mean, first or last; pass --timezone if the clocks "
-            "went back, or --id-column if the rows are different series."
+            f"{describe_pair(repeats[0])} is a repeated time stamp for its series. "
+            + _cure_for_repeats(
+                table, clock, repeats, times.offset is None and not calendar.is_daily_or_longer
+            )
         )
     last = ticks[np.r_[starts[1:], len(ticks)] - 1]
     if options.absent == "zero":
@@ -111,6 +113,23 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     table.dialect["utc_offset_minutes"] = None if offset is None else offset // MINUTE
     calendar = replace(calendar, zone=times.zone, utc_offset=offset)
     return Grid(calendar, order, slots, bounds, ticks[starts])
+
+
+def _cure_for_repeats(table: Table, clock: Array, repeats: Array, is_local: bool) -> str:
+    """The likeliest cure comes first."""
+    merge = "merge repeats with --duplicates sum, mean, first or last"
+    split = "pass --id-column if the rows are different series"
+    stamps = pd.DatetimeIndex(clock[repeats].view("M8[us]"))
+    # Clocks go back at night, at the end of a summer in the north or the south.
+    at_change = stamps.month.isin([2, 3, 4, 9, 10, 11]) & stamps.hour.isin([23, 0, 1, 2, 3])
+    if is_local and at_change.all() and (stamps.weekday >= 3).all():
+        return (
+            f"If the clocks went back, pass --timezone, such as Europe/Berlin. Otherwise {merge}."
+        )
+    rows = np.unique(pd.Series(clock).value_counts())  # to each time
+    if len(table.headers) > 2 and len(repeats) > 0.4 * len(clock) and len(rows) <= 2:
+        return f"{split.capitalize()}, or {merge}."
+    return f"{merge.capitalize()}, or {split}."
 
 
 def _order(series: Array, instants: Array) -> Array:

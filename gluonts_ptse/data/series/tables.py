@@ -7,10 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cells.dates import DAY
 from ..cells.numbers import read_numbers
-from ..layouts.columns import Roles, find_roles, with_clock_joined, without_ignored
+from ..cells.times import read_times
+from ..cells.zones import never_happened
+from ..layouts.columns import without_ignored
+from ..layouts.reshape import reshape
+from ..layouts.roles import Roles, find_roles
 from ..options import Options
-from ..table import Array, Table, listed
+from ..table import Array, Table, is_blank, listed
 from .covariates import Covariates, category_codes, filled, find_covariates, static_numbers
 from .dataset import Entry, SeriesSet
 from .grid import Grid, make_grid
@@ -34,11 +39,12 @@ class _Untrimmed:
 
 def series_from_table(table: Table, options: Options) -> SeriesSet:
     """The table's series, sorted by name."""
-    table = with_clock_joined(without_ignored(table, options), options)
+    table, options = reshape(without_ignored(table, options), options)
     covariates = find_covariates(table, options)
     roles = find_roles(
         table, options, [*covariates.categories, *covariates.static, *covariates.known]
     )
+    table = _without_skipped_hours(table, roles, options)
     if roles.layout == "wide":
         grid, series = _wide(table, roles, options)
     else:
@@ -46,10 +52,11 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
     entries, origins = _trim(series, grid.calendar.step, table.name)
     starts = grid.calendar.periods(origins)
     headers = table.headers
+    ids = [headers[at] for at in roles.ids]
     found = table.dialect | {
         "layout": roles.layout,
         "time_column": headers[roles.time],
-        "id_column": None if roles.id is None else headers[roles.id],
+        "id_column": ids[0] if len(ids) == 1 else ids,
         "target_column": headers[roles.values[0]] if roles.layout == "long" else None,
         "category_columns": [headers[at] for at in covariates.categories],
         "static_columns": [headers[at] for at in covariates.static],
@@ -65,11 +72,29 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
     )
 
 
+def _without_skipped_hours(table: Table, roles: Roles, options: Options) -> Table:
+    """Some exports keep a row with no values for the hour that the clocks skip in spring."""
+    if not (zone := options.timezone or options.saved.get("timezone")):
+        return table
+    empty = np.ones(len(table), bool)
+    for at in roles.values:
+        if empty.any():
+            empty &= is_blank(table.columns[at])
+    if not empty.any():
+        return table
+    times = read_times(table, roles.time, options)
+    return table.keep(~(empty & never_happened(times, zone))) if np.ptp(times.wall % DAY) else table
+
+
 def _sources(table: Table, roles: Roles) -> str:
     time, values = table.label(roles.time), listed([table.headers[at] for at in roles.values], 3)
     if roles.layout == "wide":
         return f"time from {time}, a series from each of {values}"
-    names = "" if roles.id is None else f"names from {table.label(roles.id)}, "
+    names = f"names from {' and '.join(map(table.label, roles.ids))}, " if roles.ids else ""
+    if {"year-grid", "day-grid", "dates-across", "steps-across"} & {
+        *table.dialect.get("reshaped", ())
+    }:
+        return f"{names}time across the header"
     return f"time from {time}, {names}values from {values}"
 
 
@@ -119,10 +144,10 @@ def _series_names(table: Table, columns: list[int], options: Options) -> dict[in
 def _long(
     table: Table, roles: Roles, covariates: Covariates, options: Options
 ) -> tuple[Grid, Iterable[_Untrimmed]]:
-    if roles.id is None:
+    if not roles.ids:
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
-        series, names = table.names(roles.id)
+        series, names = table.names(*roles.ids)
     moving = 1 + len(covariates.known)
     grid = make_grid(table, roles.time, series, moving, options)
     values = read_numbers(table, [*roles.values, *covariates.known, *covariates.static], options)

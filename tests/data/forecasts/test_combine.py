@@ -167,6 +167,28 @@ def run_command(*argv):
     combine.run(parser.parse_args(map(str, argv)))
 
 
+def test_a_model_that_is_spelled_two_ways_is_one_model(caplog):
+    rows = [
+        (t, m, 5 + t % 2 if t < 6 else None, t + len(m), 9 + t)
+        for t in range(7)
+        for m in ("ets", "arima")
+    ]
+    clean = pd.DataFrame(rows, columns=["timestamp", "model", "actual", "0.1", "0.9"])
+    typed = clean.copy()
+    typed.loc[0, "model"] = "ETS"
+    pd.testing.assert_frame_equal(combine_forecasts(typed), combine_forecasts(clean))
+    assert "'ETS' to be 'ets'" in caplog.text
+    rivals = clean.replace({"arima": "ETS"})
+    assert combine_forecasts(rivals, combiner="mean")["0.1"].tolist() == [10]
+
+
+def test_several_columns_name_a_series():
+    rows = [(shop, 1, 0, "m", 1, 2) for shop in "ab"]
+    table = pd.DataFrame(rows, columns=["shop", "sku", "ds", "model", "0.1", "0.9"])
+    combined = combine_forecasts(table, combiner="mean", id_column=["shop", "sku"])
+    assert combined["item_id"].tolist() == ["a/1", "b/1"]
+
+
 def test_the_command_reads_a_spreadsheet_export(save, tmp_path):
     table = long_table().rename(columns={"model": "Modell"}).replace({"item_id": {"NA": "=NA"}})
     path = save(table.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y").encode("utf-16"))
@@ -174,7 +196,7 @@ def test_the_command_reads_a_spreadsheet_export(save, tmp_path):
     written = pd.read_csv(tmp_path / "out.csv", dtype={"item_id": str})
     assert written["item_id"].unique().tolist() == ["007", "'=NA"]
     assert written["timestamp"][0] == "2024-02-11"
-    np.testing.assert_allclose(written[LEVELS], combine_forecasts(long_table())[LEVELS])
+    np.testing.assert_allclose(written[LEVELS], combine_forecasts(long_table())[LEVELS], 5e-6)
     with pytest.raises(ValueError, match="overwrite the input"):
         run_command(path, "--output", path)
 

@@ -33,13 +33,45 @@ READERS = {
 
 
 @pytest.mark.parametrize("name", READERS)
-def test_each_format_holds_the_frame_exactly(name, tmp_path, monkeypatch):
+def test_each_format_holds_the_frame(name, tmp_path, monkeypatch):
     expected = forecast_frame(SERIES, forecasts())
     assert list(expected) == ["item_id", "timestamp", "mean", "0.1", "0.9"]
     monkeypatch.setattr(output, "_BATCH_ROWS", 3)
     write_forecasts(tmp_path / name, SERIES, forecasts())
     written = READERS[name](tmp_path / name).astype({"timestamp": "M8[ns]"})
-    pd.testing.assert_frame_equal(written, expected, check_dtype=False, check_exact=True)
+    closeness = {"check_exact": True} if name == "out.parquet" else {"rtol": 5e-6, "atol": 0}
+    pd.testing.assert_frame_equal(written, expected, check_dtype=False, **closeness)
+
+
+@pytest.mark.parametrize(
+    ("row", "text"),
+    [
+        ([20.123456789, 18.000000001, 23.98765432], "20.1235,18,23.9877"),
+        ([1.23456789e-9, -1e-30, 2.3456789e-9], "1.23457e-9,-1e-30,2.34568e-9"),
+        ([1e9 + 0.123456, 1e9 + 0.1, 1e9 + 0.3], "1000000000.123,1000000000.1,1000000000.3"),
+        ([12345678.9, 2345678.1, 22345678.6], "12345679,2345678,22345679"),
+        ([1.23456789e40, 0, 3e40], "1.23457e+40,0,3e+40"),
+        ([float(np.float32(0.1))] * 3, "0.1,0.1,0.1"),
+        ([123456789.25] * 3, "123456789.25,123456789.25,123456789.25"),
+        ([np.nan, -0.0, 1], ",0,1"),
+    ],
+)
+def test_text_keeps_the_digits_that_mean_something(row, text, tmp_path):
+    frame = pd.DataFrame([row], columns=["mean", "0.1", "0.9"], dtype=float)
+    output.write_table(tmp_path / "out.csv", frame, forecasts=True)
+    assert (tmp_path / "out.csv").read_text().splitlines()[1] == text
+
+
+def test_rounding_keeps_quantiles_in_order_and_near(tmp_path):
+    random = np.random.default_rng(0)
+    level, width = (10.0 ** random.integers(-30, 30, (2000, 1)) for _ in range(2))
+    values = np.sort(level * (1 + np.maximum(width, 1e-10) * random.normal(size=(2000, 5))))
+    output.write_table(
+        tmp_path / "out.csv", pd.DataFrame(values, columns=[*"abcde"]), forecasts=True
+    )
+    written = read_delimited(tmp_path / "out.csv", ",").to_numpy(float)
+    assert (np.diff(written) >= 0).all()
+    assert (abs(written - values) <= 0.0051 * np.ptp(values, axis=1, keepdims=True)).all()
 
 
 def test_whole_days_are_written_as_dates(tmp_path):

@@ -100,3 +100,30 @@ def test_an_unknown_name_is_a_missing_file(recipe):
 def test_another_folder_is_refused(tmp_path):
     with pytest.raises(ValueError, match="not a GluonTS dataset"):
         read_series(tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize(
+    "writer",
+    [
+        JsonLinesWriter(),
+        JsonLinesWriter(use_gzip=False, suffix=".jsonl"),
+        ParquetWriter(flatten_arrays=False),
+        ArrowWriter(stream=True, suffix=".arrow", compression="zstd"),
+    ],
+)
+def test_each_frequency_starts_where_gluonts_saved_it(writer, tmp_path):
+    every = "s 15min h 3h D 2D B W W-WED 2W M 2M Q Q-MAR Q-NOV 2Q Y Y-JUN 2Y-JUN"
+    for freq in every.split():
+        starts = [pd.Period(day, freq) for day in ("2021-01-04 10:17", "1999-12-31", "2020-08-19")]
+        data = [{"start": start, "target": np.array([1, np.nan, 3])} for start in starts]
+        TrainDatasets(MetaData(freq=freq), data, data).save(str(tmp_path / freq), writer)
+        series = read_series(tmp_path / freq)
+        assert [e["start"] for e in series] == [e["start"] for e in series.test] == starts, freq
+        np.testing.assert_array_equal(series.test[0]["target"], [1, np.nan, 3])
+
+
+def test_a_folder_that_a_writer_filled_states_its_frequency(tmp_path, plain):
+    data = [{"start": pd.Period("2024-03", "M"), "target": np.array([1.0, 2])}]
+    ArrowWriter(metadata={"freq": "M"}).write_to_folder(data, tmp_path)
+    assert plain(read_series(tmp_path)) == {"0": ("2024-03", [1, 2])}

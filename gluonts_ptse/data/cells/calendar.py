@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ...runtime.calendars import period_frequency
-from ..cells.dates import DAY
 from ..table import Array
+from .dates import DAY
 
 # Where in its month a stamp falls: a day's number (31 is the month's end), or one of these.
 MonthDay = int | str

@@ -1,0 +1,70 @@
+"""The rows under a header, and under the data, that are not data."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..cells.dates import looks_like_date, looks_like_time, part_of_year
+from ..options import Options, note_reshaping
+from ..table import Table, shown
+from .header import Row, is_number
+
+_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
+_MAX_NOTES = 60
+
+
+def without_notes(table: Table, options: Options) -> Table:
+    """Drop units and descriptions under the header, and totals and remarks under the data."""
+
+    def row(at: int) -> Row:
+        return [cells[at].as_py().strip() for cells in table.columns]
+
+    def is_note(at: int) -> bool:
+        cells = row(at)
+        if not is_footer(cells):
+            return False
+        # With times such as 2024 or 45292, only its other rows show that "Total" is a series.
+        return sum(map(bool, cells)) == 1 or not any(
+            _TOTAL.fullmatch(cell) and pc.sum(pc.equal(column, column[at])).as_py() > 1
+            for cell, column in zip(cells, table.columns, strict=True)
+        )
+
+    if len(table) < 2 or not options.allows("notes"):
+        return table
+    begin, end = 0, len(table)
+    while end > max(len(table) - _MAX_NOTES, 1) and is_note(end - 1):
+        end -= 1
+    time_leads = looks_like_time(row(end - 1)[0])
+    while begin < min(_MAX_NOTES, end - 1) and _describes(row(begin), time_leads):
+        begin += 1
+    if notes := [*range(begin), *range(end, len(table))]:
+        words = shown(" ".join(filter(None, row(notes[0]))))
+        more = f" and {len(notes) - 1} more like it" if notes[1:] else ""
+        what = f"skipped row {table.rows[notes[0]]} ({words}){more}, which is not data"
+        note_reshaping(table, "notes", what, options)
+    return table.keep(np.isin(np.arange(len(table)), notes, invert=True)) if notes else table
+
+
+def is_footer(row: Row) -> bool:
+    """Whether a last row is a total or a remark."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if not cells or cells[0].startswith("# ") or cells[0].endswith(":"):
+        return bool(cells)
+    if any(map(looks_like_date, cells)):
+        return False
+    return any(map(_TOTAL.fullmatch, cells)) or not any(map(_is_value, cells))
+
+
+def _describes(row: Row, time_leads: bool) -> bool:
+    """Whether a first row has words and no value, or a label where the others have a time."""
+    label = row[0]
+    if time_leads and re.search(r"[^\W\d]{3}", label) and not looks_like_time(label):
+        return not label[0].isdigit() and part_of_year(label) is None
+    return not any(looks_like_date(cell) or _is_value(cell) and "=" not in cell for cell in row)
+
+
+def _is_value(cell: str) -> bool:
+    """A number, or what may be a time. A footnote also begins with a digit, but has words."""
+    is_prose = re.search(r"[^\W\d]{2} [^\W\d]{2}|^\d\) ", cell)
+    return is_number(cell) or bool(re.match(r"\W{0,2}\d", cell)) and not is_prose

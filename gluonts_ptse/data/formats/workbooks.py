@@ -1,0 +1,143 @@
+"""Workbooks (.xlsx, .xls, .ods), and the zip archives that most of them are."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from pathlib import PurePosixPath
+from typing import IO, Any
+
+from .. import limits
+from ..options import Options
+from ..table import Table, shown
+from .delimited import as_csv, first_rows, read_delimited
+from .header import Row
+from .parts import choose, holds_series
+from .text import checked_blocks
+
+
+def is_archive(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def is_workbook(data: bytes, name: str) -> bool:
+    if not is_archive(data):
+        return data.startswith(b"\xd0\xcf\x11\xe0")
+    with _opened(data, name) as archive:
+        return any(re.match(r"xl/workbook|content\.xml$", each) for each in archive.namelist())
+
+
+def archive_member(data: bytes, name: str, options: Options) -> tuple[str, bytes]:
+    """The name and content of the file to read in a zip archive."""
+    with _opened(data, name) as archive:
+        members = [
+            each
+            for each in archive.namelist()
+            if not each.endswith("/") and not PurePosixPath(each).name.startswith(".")
+        ]
+        if not members:
+            raise ValueError(f"{name} is empty. Check the export that made it.")
+
+        def has_series(at: int) -> bool:
+            if (
+                members[at]
+                .lower()
+                .endswith((".xlsx", ".xls", ".ods", ".parquet", ".tsf", ".jsonl"))
+            ):
+                return True
+            with archive.open(members[at]) as file:
+                head = file.read(2**16).decode(errors="replace").encode()
+            return any(map(holds_series, first_rows(head)))
+
+        member = members[choose(name, "file", members, has_series, options)]
+        limits.check_size(name, archive.getinfo(member).file_size, limit := limits.max_bytes())
+        with archive.open(member) as file:
+            return member, b"".join(checked_blocks(file, name, limit))
+
+
+def read_workbook(data: bytes, name: str, options: Options) -> Table:
+    """One sheet, by way of delimited text, so that titles, notes and tables are found alike."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if is_archive(data):
+        _check_sizes(data, name)
+    mark = options.decimal or "."
+
+    def rows(at: int, count: int | None = None) -> list[Row]:
+        cells = book.get_sheet_by_name(sheets[at].name).to_python(False, count)
+        return [[_text(cell, mark) for cell in row] for row in cells]
+
+    def has_series(at: int) -> bool:
+        return sheets[at].visible == SheetVisibleEnum.Visible and holds_series(rows(at, 200))
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        at = choose(name, "sheet", [each.name for each in sheets], has_series, options)
+        text = as_csv(rows(at))
+    except CalamineError as error:
+        raise ValueError(
+            f"{name} is a damaged or locked workbook ({error}). Save it again, with no password."
+        ) from error
+    if len(sheets) > 1:
+        name = f"{name}, sheet {shown(sheets[at].name)}"
+    if not text.strip(b',"\r\n'):
+        raise ValueError(f"{name} is empty. Check the export that made it.")
+    table = read_delimited(text, name, replace(options, delimiter=","))
+    table.dialect["sheet"] = sheets[at].name
+    return table
+
+
+def _text(cell: Any, mark: str) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer():
+            return str(int(cell))
+        # A fourth decimal shows that 1.234 is not a thousand and more.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell)).replace(".", mark)
+    if isinstance(cell, time):
+        return _text(datetime.combine(datetime.min, cell), mark)[11:]
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, datetime) and not 5000 < cell.microsecond < 995_000:
+        # A time is kept as a fraction of a day, which drifts when a column is filled down.
+        return str((cell + timedelta(milliseconds=5)).replace(microsecond=0))
+    return str(cell)
+
+
+@contextmanager
+def _opened(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ValueError(
+            f"{name} is a damaged or locked workbook or archive ({error}). Save it again."
+        ) from error
+
+
+def _check_sizes(data: bytes, name: str) -> None:
+    with _opened(data, name) as archive:
+        size = sum(each.file_size for each in archive.infolist())
+        limits.check_size(name, size, limits.max_bytes())
+        for member in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                with archive.open(member) as file:
+                    cure = "Delete any stray cell far from the table, or save it as CSV."
+                    limit = limits.MAX_SHEET_CELLS
+                    limits.check_limit(name, _area(file), limit, "cells in a sheet", cure)
+
+
+def _area(sheet: IO[bytes]) -> int:
+    """The cells from A1 to the last value. calamine allocates them all, and aborts if it can't."""
+    height, width, tail = 0, 0, b""
+    while block := sheet.read(2**22):
+        cells = re.findall(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,10})"[^>/]*>', tail + block)
+        for letters in {letters for letters, _ in cells}:
+            width = max(width, sum((x - 64) * 26**at for at, x in enumerate(letters[::-1])))
+        height, tail = max([height, *(int(row) for _, row in cells)]), block[-200:]
+    return height * width

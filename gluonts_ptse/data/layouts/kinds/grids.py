@@ -1,0 +1,95 @@
+"""Grids, where a cell's row gives part of its time and its column gives the rest."""
+
+import re
+
+import numpy as np
+
+from ...cells.dates import is_year, part_of_year
+from ...options import Options
+from ...table import Table, factorize, sample, shown, tidy_name
+from ..columns import is_dated
+from .base import Reshaped, may_melt, melt
+from .time_parts import joined_parts, part_columns, stamp_in_year
+
+_HOUR = re.compile(r"(?:h|he|hr|hour)[-_ ]?(\d\d?)|(\d\d?) ?h", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d(?::00)?)?")
+
+
+def year_grid(table: Table, options: Options) -> Reshaped | None:
+    """Years by months or quarters, either way round, as the BLS and NASA's GISS have."""
+    if len(table.headers) > 400 or not may_melt(table, options):
+        return None
+    for at in dict.fromkeys([*range(min(len(table.headers), 8)), len(table.headers) - 1]):
+        cells = sample(table.columns[at], 12)
+        if all(map(is_year, cells)) and (parts := _parts_across(table.headers)):
+            codes, years = table.labels(at)
+            stamps = [stamp_in_year(year, *part) for part in parts.values() for year in years]
+            return melt(
+                table, list(parts), stamps, _notice(table, [*parts]), options, ([at], codes)
+            )
+        across = [column for column, header in enumerate(table.headers) if is_year(header)]
+        if across and _are_parts(cells):
+            codes, names = table.labels(at)
+            spans = [part_of_year(name) or (1, 12) for name in names]  # the rest are years' totals
+            shortest = min(months for _, months in spans)
+            if sum(months == shortest for _, months in spans) < 12 // shortest:
+                return None
+            table = table.keep(np.isin(codes, [n for n, s in enumerate(spans) if s[1] == shortest]))
+            codes, names = table.labels(at)
+            stamps = [f"{name} {table.headers[year][:4]}" for year in across for name in names]
+            return melt(table, across, stamps, _notice(table, across), options, ([at], codes))
+    return None
+
+
+def day_grid(table: Table, options: Options) -> Reshaped | None:
+    """A row for each day and a column for each time of day, as meters' exports have."""
+    if not 24 < len(table.headers) < 1500 or not may_melt(table, options):
+        return None
+    clocks = {
+        at: found[1] for at, name in enumerate(table.headers) if (found := _CLOCK.fullmatch(name))
+    }
+    hours = {
+        at: int(found[1] or found[2])
+        for at, name in enumerate(table.headers)
+        if (found := _HOUR.fullmatch(name))
+    }
+    if sorted(hours.values()) in ([*range(24)], [*range(1, 25)]):
+        clocks = {at: f"{hour - min(hours.values())}:00" for at, hour in hours.items()}
+    if len(clocks) < 24:
+        return None
+    spelled = list(clocks.values())
+    if spelled[-1] in ("0:00", "00:00"):  # the midnight that ends the day
+        spelled[-1] = "24:00"
+    columns = [at for at in range(len(table.headers)) if at not in clocks and is_dated(table, at)]
+    if len(columns) == 1:
+        codes, distinct = factorize(table.columns[columns[0]])
+        days = [tidy_name(day).removesuffix(" 00:00:00") for day in distinct.to_pylist()]
+    elif "day" in (parts := part_columns(table)):
+        columns, (codes, days) = list(parts.values()), joined_parts(table, parts)
+    else:
+        return None
+    stamps = [f"{day} {clock}" for clock in spelled for day in days]
+    return melt(table, [*clocks], stamps, _notice(table, [*clocks]), options, (columns, codes))
+
+
+def _parts_across(headers: list[str]) -> dict[int, tuple[int, int]]:
+    """The columns of a year's twelve months or four quarters, and not those of its totals."""
+    if [name.lstrip("0") for name in headers if name.isdecimal()] == [
+        str(month) for month in range(1, 13)
+    ]:
+        return {at: (int(name), 1) for at, name in enumerate(headers) if name.isdecimal()}
+    parts = {at: part for at, name in enumerate(headers) if (part := part_of_year(name))}
+    for months in (1, 3):
+        own = {at: part for at, part in parts.items() if part[1] == months}
+        if [start for start, _ in own.values()] == [*range(1, 13, months)]:
+            return own
+    return {}
+
+
+def _are_parts(cells: list[str]) -> bool:
+    return sum(part_of_year(cell) is not None for cell in cells) > len(cells) / 2
+
+
+def _notice(table: Table, columns: list[int]) -> str:
+    ends = (shown(table.headers[columns[at]]) for at in (0, -1))
+    return "read the grid's columns {} to {} as one series in time".format(*ends)

@@ -1,0 +1,96 @@
+"""Which columns name the series."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..cells.languages import words_of
+from ..cells.numbers import mostly_numbers
+from ..options import Options
+from ..table import Array, Table, factorize, is_blank, joint_codes, sample
+from .columns import is_dated, named_column, required_column
+
+_NAME_WORDS = re.compile(
+    r"id|code|nbr|no|nr|key|name|(store|shop|branch|dept|department|item|sku|product|article"
+    r"|station|stn|site|zone|region|meter|sensor|series|customer|account|warehouse|filiale)(id)?"
+)
+
+
+def given_ids(table: Table, options: Options) -> list[int]:
+    """The columns that `--id-column` names, or else all those that named an earlier file's."""
+    if options.id_column:
+        # A comma parts names, unless a column's own name has it.
+        names = [
+            name
+            for given in options.id_column
+            for name in ([given] if named_column(table, given) is not None else given.split(","))
+        ]
+        return [*dict.fromkeys(required_column(table, name, "from --id-column") for name in names)]
+    saved = options.saved.get("id_column", [])
+    found = [named_column(table, name) for name in ([saved] if isinstance(saved, str) else saved)]
+    return [] if None in found else [at for at in found if at is not None]
+
+
+def key_columns(table: Table, columns: list[int], times: Array) -> list[int] | None:
+    """The fewest of `columns` that tell apart all the rows of each time. None if they can't.
+
+    `times` has a code for each row. Of columns that are equally likely, the left is kept.
+    """
+    if len(columns) > 50:
+        return None
+    rank = {at: _rank(table, at) for at in columns}
+    codes = {at: table.labels(at)[0] for at in columns if rank[at]}
+    blank = {at: is_blank(table.columns[at]) for at in codes}
+
+    def suffice(keys: list[int]) -> bool:
+        if keys and np.all([blank[at] for at in keys], axis=0).any():
+            return False
+        return joint_codes([times, *(codes[at] for at in keys)]).max() + 1 == len(table)
+
+    keys = list(codes)
+    if not suffice(keys):
+        return None if times.max() + 1 < len(table) else []
+    for at in sorted(keys, key=lambda at: (rank[at], -at)):
+        if suffice(rest := [each for each in keys if each != at]):
+            keys = rest
+    return keys
+
+
+def names_in_long_table(table: Table, time: int, ids: list[int], free: list[int]) -> list[int]:
+    """`ids`, with those of the `free` columns that explain why their times repeat."""
+    if not free or not _times_repeat(table, time, ids):
+        return ids
+    times = factorize(table.columns[time])[0]
+    free = [at for at in free if len(factorize(table.columns[at])[1]) <= len(table) / 2]
+    known = joint_codes([times, *(table.labels(at)[0] for at in ids)])
+    if not (more := key_columns(table, free, known)):
+        return ids
+    keys = sorted([*ids, *more])
+    count = joint_codes([table.labels(at)[0] for at in keys]).max() + 1
+    # Counts can also tell rows apart, but then few of them have a row at most times.
+    is_panel = times.max() >= 2 and len(table) >= 0.8 * count * (times.max() + 1)
+    believable = is_panel or all(_rank(table, at) > 1 for at in more)
+    return keys if believable and count <= len(table) / 2 else ids
+
+
+def _times_repeat(table: Table, time: int, ids: list[int]) -> bool:
+    """Whether most times do. One series is enough to tell, and quicker."""
+    times = table.columns[time]
+    if ids:
+        names = table.columns[ids[0]]
+        times = times.filter(pc.equal(names, names[0]))
+    return len(pc.unique(times)) <= 0.75 * len(times)
+
+
+def _rank(table: Table, column: int) -> int:
+    """How likely a column is to hold names, from 0 for not at all to 4."""
+    if is_dated(table, column):
+        return 0
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.headers[column]))
+    is_headed = bool(words and _NAME_WORDS.fullmatch(words[-1]))
+    if not mostly_numbers(table.columns[column]):
+        return 4 if is_headed and words[-1] != "code" else 2
+    if not all(re.fullmatch(r"\d+", text) for text in sample(table.columns[column])):
+        return 0
+    return 3 if is_headed else 1
