@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-_DIGITS = 6  # of each value
+_DIGITS = 7  # of each value: all that a 32-bit member gives
 _DIGITS_OF_SPREAD = 3  # of the distance from a row's lowest value to its highest
 _MOST_DIGITS = 15  # that a float holds
 
@@ -17,7 +17,7 @@ def rounded(frame: pd.DataFrame) -> pd.DataFrame:
         size = np.floor(np.log10(np.abs(values)))
         digits = np.fmax(_DIGITS, size - np.floor(np.log10(spread))[:, None] + _DIGITS_OF_SPREAD)
         # A constant has no spread to go by, but its last digits may be a 32-bit member's noise.
-        digits[(spread == 0)[:, None] & (values == values.astype(np.float32))] = _DIGITS + 1
+        digits[(spread == 0)[:, None] & (values == values.astype(np.float32))] = _DIGITS
         digits = np.minimum(
             np.where(size < _MOST_DIGITS, np.fmax(digits, size + 1), digits), _MOST_DIGITS
         )

@@ -196,7 +196,7 @@ def test_the_command_reads_a_spreadsheet_export(save, tmp_path):
     written = pd.read_csv(tmp_path / "out.csv", dtype={"item_id": str})
     assert written["item_id"].unique().tolist() == ["007", "'=NA"]
     assert written["timestamp"][0] == "2024-02-11"
-    np.testing.assert_allclose(written[LEVELS], combine_forecasts(long_table())[LEVELS], 5e-6)
+    np.testing.assert_allclose(written[LEVELS], combine_forecasts(long_table())[LEVELS], 5e-7)
     with pytest.raises(ValueError, match="overwrite the input"):
         run_command(path, "--output", path)
 

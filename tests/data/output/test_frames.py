@@ -39,18 +39,18 @@ def test_each_format_holds_the_frame(name, tmp_path, monkeypatch):
     monkeypatch.setattr(output, "_BATCH_ROWS", 3)
     write_forecasts(tmp_path / name, SERIES, forecasts())
     written = READERS[name](tmp_path / name).astype({"timestamp": "M8[ns]"})
-    closeness = {"check_exact": True} if name == "out.parquet" else {"rtol": 5e-6, "atol": 0}
+    closeness = {"check_exact": True} if name == "out.parquet" else {"rtol": 5e-7, "atol": 0}
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, **closeness)
 
 
 @pytest.mark.parametrize(
     ("row", "text"),
     [
-        ([20.123456789, 18.000000001, 23.98765432], "20.1235,18,23.9877"),
-        ([1.23456789e-9, -1e-30, 2.3456789e-9], "1.23457e-9,-1e-30,2.34568e-9"),
+        ([20.123456789, 18.000000001, 23.98765432], "20.12346,18,23.98765"),
+        ([1.23456789e-9, -1e-30, 2.3456789e-9], "1.234568e-9,-1e-30,2.345679e-9"),
         ([1e9 + 0.123456, 1e9 + 0.1, 1e9 + 0.3], "1000000000.123,1000000000.1,1000000000.3"),
         ([12345678.9, 2345678.1, 22345678.6], "12345679,2345678,22345679"),
-        ([1.23456789e40, 0, 3e40], "1.23457e+40,0,3e+40"),
+        ([1.23456789e40, 0, 3e40], "1.234568e+40,0,3e+40"),
         ([float(np.float32(0.1))] * 3, "0.1,0.1,0.1"),
         ([123456789.25] * 3, "123456789.25,123456789.25,123456789.25"),
         ([np.nan, -0.0, 1], ",0,1"),
