@@ -138,8 +138,8 @@ def test_unusable_runs_are_refused_by_name(tmp_path):
     (run / "losses.npz").write_bytes(b"")
     with pytest.raises(ValueError, match="damaged"):
         write_report([run], tmp_path)
-    (run / "run.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(RuntimeError, match="newer format 2"):
+    (run / "run.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(RuntimeError, match="newer format 99"):
         write_report([run], tmp_path)
 
 

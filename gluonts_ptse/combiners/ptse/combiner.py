@@ -27,6 +27,8 @@ class PTSE(Combiner):
     bootstrap_resamples  B for the paper's resampling; None is its exact limit as B grows
     min_targets          a series with fewer known targets gets the pooled fit
     seed                 for the resampling; nothing else is random
+    min_disagreement     ignore steps where the members lie closer than this share of their mean
+                         distance, such as solar power's nights. The paper ignores none.
     """
 
     name = "ptse"
@@ -36,6 +38,7 @@ class PTSE(Combiner):
     bootstrap_resamples: int | None = None
     min_targets: int = 20
     seed: int = 0
+    min_disagreement: float = 0.0
 
     def __post_init__(self) -> None:
         check_whole_number(self, "max_iterations", 1, 10_000)
@@ -44,6 +47,7 @@ class PTSE(Combiner):
         if self.bootstrap_resamples is not None:
             check_whole_number(self, "bootstrap_resamples", 1, 10_000)
         check_number(self, "tolerance", 0, 1)
+        check_number(self, "min_disagreement", 0, 1)
 
     def fitted_type(self) -> type[FittedCombiner]:
         return FittedPTSE
@@ -85,7 +89,23 @@ class PTSE(Combiner):
                 state[key][rows] = value
         return state | {"pooled": pooled}
 
+    def _where_members_disagree(self, target: Array, forecasts: Array) -> Array:
+        """The target, with NaN at the steps where the choice of member hardly matters.
+
+        A likelihood rewards a tiny residual as much where all are tiny, so such steps can decide
+        the weights. They are told by the forecasts alone, or the remaining targets would be biased.
+        """
+        ranges = np.fmax.reduce(forecasts, axis=3) - np.fmin.reduce(forecasts, axis=3)
+        known = ~np.isnan(target)
+        distances = np.where(known, np.nan_to_num(ranges).mean(axis=-1), 0)
+        usual = distances.sum(axis=(1, 2)) / np.maximum(known.sum(axis=(1, 2)), 1)
+        kept = known & (distances >= self.min_disagreement * usual[:, None, None])
+        kept[kept.sum(axis=(1, 2)) < self.min_targets] = True
+        return np.where(kept, target, np.nan)
+
     def _fit_hmms(self, target: Array, forecasts: Array, levels: Array) -> State:
+        if self.min_disagreement:
+            target = self._where_members_disagree(target, forecasts)
         num_series, num_windows, num_steps, num_members, num_levels = forecasts.shape
         length = num_windows * num_steps
         residuals = np.subtract(

@@ -229,3 +229,38 @@ def test_bad_setting_is_refused_by_name(setting, value):
 def test_settings_survive_json_even_when_given_as_numpy_numbers():
     combiner = get_combiner("ptse", max_iterations=np.int64(5), tolerance=np.float32(0.5))
     assert get_combiner("ptse", **json.loads(json.dumps(asdict(combiner)))) == combiner
+
+
+def days_and_nights():
+    """Member 0 is far better by day. Member 1 is better by a hair at night, when all is zero."""
+    generator = np.random.default_rng(0)
+    day = np.tile(np.arange(24) < 10, (4, 14, 1))
+    target = day * generator.normal(20, 5, day.shape)
+    errors = np.where(day[..., None], [1, 5], [0.1, 0.001]) * generator.normal(size=(*day.shape, 2))
+    return target, (target[..., None] + errors)[..., None], day
+
+
+def test_min_disagreement_keeps_the_nights_from_deciding_the_weights():
+    target, forecasts, _ = days_and_nights()
+    paper, cured = (
+        get_combiner("ptse", **settings).fit(target[:, :7], forecasts[:, :7], [0.5])
+        for settings in ({}, {"min_disagreement": 0.5})
+    )
+    assert (paper.weights[:, 1] > 0.5).all() and (cured.weights[:, 0] > 0.7).all()
+    errors = [
+        abs(each.combine(forecasts[:, 7:])[..., 0] - target[:, 7:]) for each in (paper, cured)
+    ]
+    assert errors[1].mean() < 0.5 * errors[0].mean()
+
+
+def test_min_disagreement_treats_those_steps_as_missing_unless_too_few_remain():
+    target, forecasts, day = days_and_nights()
+    forecasts[..., 1, 0] = forecasts[..., 0, 0] + np.where(day, 3, 0.01)
+    forecasts[1, 0, 0, 1] = 1e9  # beside this, all of the series' other steps look like agreement
+    forecasts[2, 0] = target[2, 1] = np.nan
+    by_hand = np.where(day, target, np.nan)
+    by_hand[1] = target[1]
+    cured = get_combiner("ptse", min_disagreement=0.5).fit(target, forecasts, [0.5])
+    assert_array_equal(cured.weights, get_combiner("ptse").fit(by_hand, forecasts, [0.5]).weights)
+    with pytest.raises(ValueError, match="min_disagreement must be a number from 0 to 1"):
+        get_combiner("ptse", min_disagreement=2)
