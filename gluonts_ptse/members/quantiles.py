@@ -1,10 +1,29 @@
 """Any kind of GluonTS forecast, as rows of one array."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from gluonts.model import Forecast, QuantileForecast, SampleForecast
 from numpy.typing import NDArray
+
+
+def quantile_forecast(
+    rows: NDArray[Any], start: pd.Period, levels: tuple[float, ...], item_id: Any
+) -> QuantileForecast:
+    """The forecast whose [1 + level, step] rows are the mean, then the quantiles."""
+    keys = _keys(levels)
+    # The constructor parses every key with pydantic, which costs as much as a cheap member.
+    forecast = QuantileForecast(rows[:1], start, ["mean"], item_id)
+    forecast.forecast_array, forecast.forecast_keys = rows, list(keys)
+    forecast._forecast_dict = dict(zip(keys, rows, strict=True))
+    return forecast
+
+
+@lru_cache
+def _keys(levels: tuple[float, ...]) -> tuple[str, ...]:
+    return ("mean", *map(str, levels))
 
 
 def to_array(forecasts: list[Forecast], levels: tuple[float, ...]) -> NDArray[np.float64]:

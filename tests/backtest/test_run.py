@@ -15,7 +15,7 @@ from gluonts_ptse.backtest import cached_pipeline, run
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.backtest.scores import Scorer
-from gluonts_ptse.members.families.local import SeasonalDrift
+from gluonts_ptse.members.local_preset import SeasonalDrift
 from gluonts_ptse.reports.page import write_pages
 
 

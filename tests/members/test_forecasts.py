@@ -5,7 +5,7 @@ from fakes import LEVELS, make_series
 from gluonts.model import QuantileForecast, SampleForecast
 from gluonts.model.npts import NPTSPredictor
 
-from gluonts_ptse.members.families.local import SeasonalDrift, VectorisedNPTS
+from gluonts_ptse.members.local_preset import SeasonalDrift, VectorisedNPTS
 from gluonts_ptse.members.quantiles import to_array
 from gluonts_ptse.members.task import DataSummary, Task, context_length, lags
 
