@@ -15,7 +15,7 @@ from gluonts_ptse.backtest import cached_pipeline, run
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.backtest.scores import Scorer
-from gluonts_ptse.members.local_preset import SeasonalDrift
+from gluonts_ptse.members.families.local import SeasonalDriftPredictor
 from gluonts_ptse.reports.page import write_pages
 
 
@@ -195,7 +195,7 @@ def test_mistakes_are_refused_before_anything_is_written(backtest, settings, cau
 
 def test_a_failure_is_not_cached(backtest, monkeypatch):
     with monkeypatch.context() as patch, pytest.warns(MemberWarning, match="seasonal_drift"):
-        patch.setattr(SeasonalDrift, "predict_item", None)
+        patch.setattr(SeasonalDriftPredictor, "predict_item", None)
         assert backtest(make_series()).scores["missing_windows"].sum() == 9
     assert backtest(make_series()).scores["missing_windows"].sum() == 0
 

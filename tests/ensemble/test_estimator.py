@@ -18,6 +18,7 @@ from gluonts.dataset.split import split
 from gluonts.ev.metrics import MeanWeightedSumQuantileLoss
 from gluonts.evaluation import Evaluator, backtest_metrics, make_evaluation_predictions
 from gluonts.model import Estimator, Predictor, QuantileForecast, evaluate_model
+from gluonts.model.npts import NPTSPredictor
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor
 from gluonts_ptse.combiners import get_combiner
@@ -127,7 +128,8 @@ def test_a_seed_fixes_the_forecasts_and_leaves_global_state_alone():
     series = make_series()
 
     def forecasts(seed):
-        return arrays(PTSEPredictor.fit(series, "h", 6, members="local", seed=seed).predict(series))
+        members = {"sampler": NPTSPredictor(prediction_length=6, context_length=48)}
+        return arrays(PTSEPredictor.fit(series, "h", 6, members=members, seed=seed).predict(series))
 
     np.random.seed(1)
     random.seed(1)
