@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..combiners import FittedCombiner
-from ..combiners.panel import Array, Panel
+from ..combiners.panel import Array
+from ..ensemble.calibration import Calibration
 from ..ensemble.trained import Ensemble
 from ..runtime.files import atomic_file, write_text
-from .split import Split
+from .evaluation import Evaluation
 
 FORMAT = 1
 _RECORD, _LOSSES = "run.json", "losses.npz"
@@ -21,35 +20,27 @@ _RECORD, _LOSSES = "run.json", "losses.npz"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """A backtest in memory. All series are scored, but only a bounded sample's forecasts are kept.
+    """A backtest in memory.
 
-    losses     each model's [series, window, 2] quantile loss at 0.5 and 0.9
-    scale      [series, window], the sum of the absolute targets
-    record     the content of run.json
-    rows       [sampled series], their positions among all
-    target     [sampled series, window, step], the test windows
-    quantiles  each member's and combiner's [sampled series, window, step, level]
+    record  the content of run.json
+    saved   the folder of the winner's model, unless it couldn't be saved
     """
 
-    split: Split
-    members: list[str]
+    evaluation: Evaluation
     ensembles: dict[str, Ensemble]
-    scores: pd.DataFrame
-    losses: dict[str, Array]
-    scale: Array
+    calibration: Calibration
     record: dict[str, Any]
-    rows: Array
-    calibration: Panel
-    target: Array
-    quantiles: dict[str, Array]
+    saved: Path | None
 
     @property
-    def fits(self) -> dict[str, FittedCombiner]:
-        return {name: ensemble.fitted for name, ensemble in self.ensembles.items()}
+    def losses(self) -> dict[str, Array]:
+        """Each model's [series, window, 2] quantile loss at 0.5 and 0.9."""
+        return self.evaluation.losses
 
     @property
-    def levels(self) -> list[float]:
-        return self.calibration.levels.tolist()
+    def scale(self) -> Array:
+        """[series, window], the sum of the absolute targets."""
+        return np.nansum(np.abs(self.evaluation.target), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

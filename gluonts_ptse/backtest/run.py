@@ -3,13 +3,11 @@
 import logging
 import platform
 import time
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..combiners.panel import Array
 from ..data import SeriesSet
@@ -19,47 +17,54 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.settings import whole_number
 from ..ensemble.trained import Ensemble
 from ..members.choices import import_libraries
-from ..members.entries import last_values
+from ..members.entries import read_entries
 from ..runtime.workers import Workers
 from .cache import Cache, data_digest
 from .cached_pipeline import CachedPipeline, versions
 from .config import Config
+from .evaluation import Evaluation
 from .result import Result, store
-from .scores import Scorer
-from .split import Split, split_series
+from .split import split_series
+from .winner import save_winner
 
 logger = logging.getLogger(__name__)
 
+_MAX_BLOCK = 256
 
-def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Result:
-    """Run it, and write the scores into `config.output`. `dated=False` marks made-up dates."""
+
+def run_backtest(
+    config: Config, series: SeriesSet, *, named: Sequence[int] = (), dated: bool = True
+) -> Result:
+    """Run it, and write the scores and the winner into `config.output`.
+
+    named  the places of the series that must be drawn
+    dated  False marks made-up dates
+    """
     plan = _plan(config, series)
     steps = plan.horizon.prediction_length
     split = split_series(
         series, steps, whole_number("test_windows", config.test_windows), config.end
     )
-    target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
-    if not np.nansum(np.abs(target)):
+    combiners = [combiner.name for combiner in plan.combiners]
+    evaluation = Evaluation(split, plan, combiners, named)
+    if not np.nansum(np.abs(evaluation.target)):
         raise ValueError(
             "The test windows hold only zeros and gaps, so their risk is undefined. "
             "Raise --test-windows, or end the data earlier."
         )
+    if untested := set(named) - set(split.places):
+        logger.warning("%d of the series in --series are too short to test.", len(untested))
     import_libraries(plan.choices)
     folder = Path(config.output)
     if folder.is_file():
         raise NotADirectoryError(f"{folder} is a file. Give --output a folder.")
     folder.mkdir(parents=True, exist_ok=True)
 
-    scorers: dict[str, Scorer] = defaultdict(lambda: Scorer(plan.horizon.levels))
-    sampled = defaultdict(list)
     with Workers(plan.settings.n_jobs) as workers:
         pipeline = CachedPipeline(plan, workers, Cache(folder / "cache"))
         trained, calibration = pipeline.run(split.training, schema=series.schema)
-        ensembles = {each.fitted.combiner.name: each for each in trained}
-        for rows, forecasts in _test_forecasts(pipeline, ensembles, split, target):
-            for name, quantiles in forecasts.items():
-                scorers[name].update(target[rows], quantiles)
-                sampled[name].append(quantiles[np.isin(rows, calibration.rows)])
+        ensembles = dict(zip(combiners, trained, strict=True))
+        _test(pipeline, ensembles, evaluation)
     for name, seconds in zip(ensembles, calibration.seconds, strict=True):
         pipeline.record("fitting and combining", name, seconds)
 
@@ -78,10 +83,18 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
             "name": Path(config.data or "").name,
             "series": len(split.training),
             "digest": data_digest([*split.training, *split.tests[-1]]),
+            "source_digest": data_digest(read_entries(series, series.freq)),
+            "last_step": max(
+                entry["start"].ordinal // entry["start"].freq.n + len(entry["target"])
+                for window in split.tests
+                for entry in window
+                if entry
+            ),
             "dated": dated,
         },
         "members": [member.name for member in members],
         "combiners": list(ensembles),
+        "winner": evaluation.winner,
         "member_seeds": {member.name: member.seed(plan.horizon.seed) for member in members},
         "versions": {
             "python": platform.python_version(),
@@ -90,22 +103,13 @@ def run_backtest(config: Config, series: SeriesSet, *, dated: bool = True) -> Re
         "stages": list(pipeline.stages.values()),
     }
     result = Result(
-        split=split,
-        members=[member.name for member in members],
+        evaluation=evaluation,
         ensembles=ensembles,
-        scores=pd.DataFrame(
-            {"model": name, "kind": "combiner" if name in ensembles else "member"} | scorer.row()
-            for name, scorer in scorers.items()
-        ),
-        losses={name: scorer.window_losses for name, scorer in scorers.items()},
-        scale=np.nansum(np.abs(target), axis=-1),
+        calibration=calibration,
         record=record,
-        rows=calibration.rows,
-        calibration=calibration.sample,
-        target=target[calibration.rows],
-        quantiles={name: np.concatenate(sampled.pop(name)) for name in scorers},
+        saved=save_winner(evaluation.winner, ensembles, plan, folder),
     )
-    write_table(folder / "scores.csv", result.scores)
+    write_table(folder / "scores.csv", evaluation.scores)
     store(result, folder)
     return result
 
@@ -125,34 +129,32 @@ def _plan(config: Config, series: SeriesSet) -> Plan:
     return plan
 
 
-def _test_forecasts(
-    pipeline: CachedPipeline, ensembles: dict[str, Ensemble], split: Split, target: Array
-) -> Iterator[tuple[Array, dict[str, Array]]]:
-    """Each block's rows, and every model's [series, window, step, level] for them.
-
-    Windows that no member could forecast are blanked in `target`.
-    """
+def _test(pipeline: CachedPipeline, ensembles: dict[str, Ensemble], evaluation: Evaluation) -> None:
+    """Score every model on the test windows, holding one block of series at a time."""
     forecaster = pipeline.forecaster(next(iter(ensembles.values())).members, "test")
-    batch, origins = forecaster.batch_size, forecaster.horizon.rolling_origins(1)
-    size, lost = max(chunk_size(forecaster, len(split.tests)) // batch, 1) * batch, 0
-    for start in range(0, len(target), size):
-        rows = np.arange(start, min(start + size, len(target)))
+    tests, batch = evaluation.split.tests, forecaster.batch_size
+    size = max(min(chunk_size(forecaster, len(tests)), _MAX_BLOCK) // batch, 1) * batch
+
+    def score(rows: Array) -> None:
         # Padding starts each window on a new batch, so that windows never share random numbers.
         padding = [None] * (-len(rows) % batch)
-        tests = [entry for each in split.tests for entry in (*each[start : start + size], *padding)]
-        values = forecaster.forecast(tests, origins)[..., :-1]
-        values = values.reshape(len(split.tests), -1, *values.shape[2:]).swapaxes(0, 1)[: len(rows)]
-        unforecast = np.isnan(values[..., 0]).all(axis=-1) & ~np.isnan(target[rows])
-        lost += int(unforecast.any(axis=-1).sum())
-        target[rows] = np.where(unforecast, np.nan, target[rows])
+        entries = [entry for each in tests for entry in (*(each[row] for row in rows), *padding)]
+        values = forecaster.forecast(entries, forecaster.horizon.rolling_origins(1))[..., :-1]
+        values = values.reshape(len(tests), -1, *values.shape[2:]).swapaxes(0, 1)[: len(rows)]
         forecasts = {name: values[..., at, :] for at, name in enumerate(forecaster.failures)}
         for name, ensemble in ensembles.items():
             started = time.monotonic()
             forecasts[name] = ensemble.fitted.take(rows).combine(values)
             pipeline.record("fitting and combining", name, time.monotonic() - started)
-        yield rows, forecasts
+        evaluation.add(rows, forecasts)
+
+    count = len(evaluation.target)
+    for start in range(0, count, size):
+        score(np.arange(start, min(start + size, count)))
     forecaster.warn()
-    if np.isnan(target).all():
+    if np.isnan(evaluation.target).all():
         raise RuntimeError("Every member failed on every test window. The warnings say why.")
-    if lost:
-        logger.warning("No member could forecast %d test window(s), which go unscored.", lost)
+    if evaluation.unforecast:
+        logger.warning(
+            "No member could forecast %d test window(s), which go unscored.", evaluation.unforecast
+        )

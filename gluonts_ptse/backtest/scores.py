@@ -24,8 +24,8 @@ class Scorer:
         self._losses: list[Array] = []
         self._scored = self._inside = 0
 
-    def update(self, target: Array, quantiles: Array) -> None:
-        """Add some series.
+    def update(self, target: Array, quantiles: Array) -> Array:
+        """Add some series, and return their part of `window_losses`.
 
         target     [series, window, step], NaN where missing
         quantiles  [series, window, step, level], NaN where the model failed
@@ -43,6 +43,7 @@ class Scorer:
             if 0.1 in self._levels:
                 # Both ends count as inside, or an exact forecast of zero would count as a miss.
                 self._inside += ((data["0.1"] <= label) & (label <= data["0.9"])).sum()
+        return self._losses[-1]
 
     @property
     def window_losses(self) -> Array:

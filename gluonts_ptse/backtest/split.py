@@ -19,10 +19,14 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Split:
-    """`tests[window][series]` ends with that window's steps, or is None where there is none."""
+    """`tests[window][series]` ends with that window's steps, or is None where there is none.
+
+    `places[series]` is the series' position in the dataset.
+    """
 
     training: list[DataEntry]
     tests: list[list[DataEntry | None]]
+    places: list[int]
 
 
 def split_series(series: SeriesSet, steps: int, num_windows: int, end: str | None) -> Split:
@@ -59,7 +63,11 @@ def _last_moment(end: str) -> pd.Timestamp:
 def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int) -> Split:
     """Hold out the last windows of each series."""
     held = prediction_length * num_windows
-    usable = [entry for entry in _by_name(entries) if has_values(entry["target"][:-held])]
+    usable = {
+        place: entry
+        for place, entry in _by_name(entries).items()
+        if has_values(entry["target"][:-held])
+    }
     if not usable:
         longest = max(len(entry["target"]) for entry in entries)
         raise ValueError(
@@ -70,12 +78,18 @@ def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int)
         logger.warning(
             "Left out %d series with no values before the test windows.", len(entries) - len(usable)
         )
+    return last_windows(usable, prediction_length, num_windows)
+
+
+def last_windows(entries: dict[int, DataEntry], prediction_length: int, num_windows: int) -> Split:
+    """The split of some series, given by their places, before their last windows."""
     return Split(
-        [without_last(entry, held) for entry in usable],
+        [without_last(entry, prediction_length * num_windows) for entry in entries.values()],
         [
-            [without_last(entry, later * prediction_length) for entry in usable]
+            [without_last(entry, later * prediction_length) for entry in entries.values()]
             for later in reversed(range(num_windows))
         ],
+        list(entries),
     )
 
 
@@ -83,7 +97,8 @@ def pair_up(
     training: list[DataEntry], test: list[DataEntry], prediction_length: int, num_windows: int
 ) -> Split:
     """Use a dataset's own test entries: for each series, the last `num_windows` of them."""
-    training = _by_name(training)
+    named = _by_name(training)
+    training = list(named.values())
     identify = _identifier(training, test)
     entries_of: dict[Hashable, list[DataEntry]] = defaultdict(list)
     for entry in test:
@@ -110,13 +125,14 @@ def pair_up(
             [column[window] if window < len(column) else None for column in columns]
             for window in range(max(map(len, columns)))
         ],
+        list(named),
     )
 
 
-def _by_name(entries: list[DataEntry]) -> list[DataEntry]:
-    """Named and sorted, so that reordering the input changes neither the results nor the cache."""
+def _by_name(entries: list[DataEntry]) -> dict[int, DataEntry]:
+    """By place, and sorted by name, so that their order changes neither results nor the cache."""
     named = [{**entry, "item_id": series_name(entry, at)} for at, entry in enumerate(entries)]
-    return sorted(named, key=lambda entry: str(entry["item_id"]))
+    return dict(sorted(enumerate(named), key=lambda pair: str(pair[1]["item_id"])))
 
 
 def _identifier(

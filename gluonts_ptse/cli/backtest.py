@@ -1,14 +1,25 @@
-"""Score the members and combiners on the last windows of some series."""
+"""Rank the members and combiners on the last windows of some series, and save the best."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from .options import DATA_HELP, add_ensemble_arguments, add_worker_arguments, cluster, words
+from .advice import changed_settings, command, print_commands, print_lines
+from .options import (
+    DATA_HELP,
+    add_ensemble_arguments,
+    add_series_argument,
+    add_worker_arguments,
+    cluster,
+    named_series,
+    words,
+)
 from .reading import add_reading_arguments, reading_options
 
 if TYPE_CHECKING:
+    from ..backtest.config import Config
     from ..backtest.result import Result
+    from ..data import SeriesSet
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,6 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAMES",
         help="default: ptse,ptse_adaptive,model_rank,mean,median; there is also fforma",
     )
+    add_series_argument(parser)
     add_ensemble_arguments(parser)
     add_worker_arguments(parser)
     add_reading_arguments(parser)
@@ -38,17 +50,48 @@ def run(args: Namespace) -> None:
     config = load_config(args.config, {**vars(args), "data": args.source or args.data})
     if config.data is None:
         raise ValueError("Name the DATA to backtest, or a --config that does.")
-    series = read_series(config.data, **{"freq": config.freq, **reading_options(args)})
+    reading = reading_options(args)
+    if config.freq:
+        reading.setdefault("freq", config.freq)
+    series = read_series(config.data, **reading)
+    named = named_series(args.series, series)
     with cluster(args.scheduler):
-        report(run_backtest(config, series))
+        result = run_backtest(config, series, named=named)
+    report(result, series, named, _next_commands(result, config, reading))
 
 
-def report(result: "Result") -> None:
-    from ..reports.page import headline_scores, write_pages
+def report(
+    result: "Result", series: "SeriesSet", named: list[int], commands: dict[str, str]
+) -> None:
+    """Write the picture and the report, and print the ranking and what to do next."""
+    from ..reports.backtest import write_pages
+    from ..reports.verdict import leaderboard
 
-    write_pages(result)
+    page = write_pages(result, series, named, commands)
     folder = Path(result.record["settings"]["output"])
-    print(headline_scores(result.scores).to_string(index=False))
+    print(leaderboard(result.evaluation).to_string(index=False), end="\n\n")
+    print_lines(page.headline, *page.answer)
     print(f"\nScores:  {folder / 'scores.csv'}")
     print(f"Picture: {folder / 'forecast.png'}")
     print(f"Report:  {folder / 'report.html'}")
+    print_commands(commands)
+
+
+def _next_commands(result: "Result", config: "Config", reading: dict[str, Any]) -> dict[str, str]:
+    winner, commands = result.evaluation.winner, {}
+    if result.saved:
+        commands["Forecast with the winner as it is, trained before the test windows:"] = command(
+            "predict", result.saved, config.data, output=Path(config.output, "forecast.csv")
+        )
+    options = {"prediction_length": result.record["settings"]["prediction_length"]}
+    options |= changed_settings(config)
+    if winner not in result.ensembles:
+        options |= {"members": winner, "combiner": "mean"}
+    else:
+        # A user's own combiner is asked for as module:Class, and scored under its name.
+        asked = dict(zip(result.ensembles, dict.fromkeys(config.combiners), strict=True))
+        options["combiner"] = asked[winner]
+    commands["Or train it again on all the data, and then predict with that model:"] = command(
+        "fit", config.data, **options, **reading, output=Path(config.output, "model")
+    )
+    return commands

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from .advice import command
 from .backtest import report
 from .options import add_setting, add_worker_arguments, cluster
 
@@ -25,4 +26,6 @@ def run(args: Namespace) -> None:
     print(f"Backtesting {len(series)} {SOURCE}.")
     print("The members train only briefly. Lower risks are better.\n", flush=True)
     with cluster(args.scheduler):
-        report(run_backtest(config, series, dated=False))
+        result = run_backtest(config, series, dated=False)
+    own = command("forecast", "your_file.csv", prediction_length=config.prediction_length)
+    report(result, series, [], {"Now try a file of your own:": own})

@@ -4,10 +4,14 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, N
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..ensemble.settings import Settings
 from ..runtime.extras import require
+from ..runtime.spelling import nearest
+
+if TYPE_CHECKING:
+    from ..data import SeriesSet
 
 DATA_HELP = "a file of series, a GluonTS dataset folder, or a GluonTS repository dataset's name"
 
@@ -58,6 +62,29 @@ def ensemble_options(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for `PTSEEstimator`."""
     names = ["prediction_length", *_SETTINGS]
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def add_series_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--series",
+        action="append",  # split later, because a name may hold a comma
+        default=[],
+        metavar="NAMES",
+        help="the series to draw, joined by commas",
+    )
+
+
+def named_series(texts: list[str], series: "SeriesSet") -> list[int]:
+    """The places of the series that --series names."""
+    places = {str(entry["item_id"]): at for at, entry in enumerate(series)}
+    names = [name for text in texts for name in ([text] if text in places else words(text))]
+    for name in names:
+        if name not in places:
+            raise ValueError(
+                f"--series names {name!r}, which isn't in the data. "
+                f"Did you mean {nearest(name, places)!r}?"
+            )
+    return [places[name] for name in dict.fromkeys(names)]
 
 
 def add_worker_arguments(parser: ArgumentParser) -> None:

@@ -1,106 +1,233 @@
-"""A backtest's report: one HTML file that holds its own tables and pictures."""
+"""A report: one offline HTML file that gives the answer first, and its evidence after."""
 
-from base64 import b64encode
-from html import escape
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from ..backtest.result import Result
-from ..backtest.scores import INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS
-from ..runtime.files import write_text
-from . import plots
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem;
-       color: #222; background: #fff }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 1rem 0 }
-th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right }
-th:first-child, td:first-child { text-align: left }
-img { max-width: 100% }
-"""
+from ..backtest.evaluation import GAIN, Evaluation
+from ..backtest.scores import MEAN_LOSS, MISSING, RISKS
+from ..combiners import FittedCombiner
+from .colours import colours
+from .explorer import pack
+from .fans import Fan
+from .labels import printable
+from .markup import Html, document, table, tag
+from .verdict import amounts, leaderboard, spell, yardstick
 
 
-def headline_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """The columns worth a first look, as text."""
-    table = scores[["model", "kind"]].copy()
-    for column in (*RISKS, MEAN_LOSS):
-        table[column] = scores[column].map("{:.4f}".format)
-    if INTERVAL_COVERAGE in scores:
-        table["80% coverage"] = scores[INTERVAL_COVERAGE].map("{:.1%}".format)
-    if scores[MISSING].any():
-        table[MISSING] = scores[MISSING]
-    return table
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Page:
+    """What a report says.
 
+    headline, answer  the conclusion, and the sentences that follow it
+    basis             what they rest on
+    commands          what to run next, by its purpose
+    model             the one that the answer is about
+    names             of all the series, by place
+    fans              in the order in which they get room; the first is drawn at once
+    chosen            how that order came about
+    states            for a few series, the HMM's probabilities: see `page.js`
+    details           closed tables that end the page, by title
+    """
 
-def write_pages(result: Result) -> None:
-    """Add the picture and the report to the backtest's folder."""
-    folder = Path(result.record["settings"]["output"])
-    plots.save(plots.overview(result), folder / "forecast.png")
-    write_text(folder / "report.html", render_page(result))
+    title: str
+    about: str
+    headline: str
+    answer: list[str]
+    basis: str
+    commands: dict[str, str]
+    model: str
+    members: list[str]
+    fits: dict[str, FittedCombiner]
+    evaluation: Evaluation | None
+    band: Sequence[float]
+    names: list[str]
+    fans: Iterable[Fan]
+    chosen: str
+    states: list[dict[str, Any]] = field(default_factory=list)
+    details: dict[str, pd.DataFrame]
 
+    def render(self) -> str:
+        """The file's text."""
+        data, drawn = pack(self.fans, self.names, self.model)
+        data |= {"model": self.model, "band": self.band, "states": self.states}
+        data |= {"colours": self._colours, "members": self.members}
+        body = [tag("header", tag("h1", self.title), tag("p", self.about)), self._answer()]
+        if self.evaluation:
+            body += [self._leaderboard(self.evaluation), *self._worst(self.evaluation, drawn)]
+        # Whoever asked for a forecast wants to see it before any score.
+        is_ahead = data["fans"][0]["ahead"] is not None
+        body.insert(2 if is_ahead else len(body), self._explorer(len(drawn)))
+        body += self._weights()
+        if self.evaluation:
+            body.append(self._calibration(self.evaluation))
+        for title, frame in self.details.items():
+            body.append(tag("details", tag("summary", title), table(frame.to_dict("list"), "text")))
+        return document(self.title, body, data)
 
-def render_page(result: Result) -> str:
-    data, settings = result.record["data"], result.record["settings"]
-    title = escape(f"Backtest of {data['name']}")
-    complete = result.scores[result.scores[MISSING] == 0]
-    best = {(complete[column].idxmin(), column) for column in (*RISKS, MEAN_LOSS)}
-    coverage = result.scores[["model"]].assign(
-        **{str(q): result.scores[f"coverage[{q}]"].map("{:.1%}".format) for q in result.levels}
-    )
-    about = {**settings, **result.record["versions"]}
-    sections = [
-        f"<h1>{title}</h1>",
-        f"<p>{data['series']:,} series, {settings['test_windows']} rolling test window(s) of "
-        f"{settings['prediction_length']} step(s). Members and weights were fitted once, before "
-        "the first window.</p>",
-        "<h2>Scores</h2><p>A risk is twice the pinball loss over the sum of the absolute targets. "
-        "Lower is better, and the lowest is bold.</p>",
-        _table(headline_scores(result.scores), best),
-        "<h2>Forecasts</h2><p>Series of middling size, chosen without regard to their scores.</p>",
-        _picture(plots.overview(result), "Forecast fans over what happened, and weights"),
-        "<h2>Weights</h2><p>Each member's share at each level, averaged over the series.</p>",
-        _picture(plots.mean_weights(result), "The members' mean weights"),
-    ]
-    if "ptse" in result.fits:
-        sections += [
-            "<h2>Which member the HMM favoured</h2><p>The probability that each member was the "
-            "best one at the 0.5 level, through the calibration windows.</p>",
-            _picture(plots.favoured_members(result), "The HMM's state probabilities over time"),
+    @cached_property
+    def _colours(self) -> dict[str, str]:
+        return colours(self.fits, self.members)
+
+    def _model(self, name: str) -> Html:
+        swatch = tag("i", class_="swatch", style=f"background:{self._colours[name]}")
+        return tag("span", swatch, name, class_="model")
+
+    def _answer(self) -> Html:
+        steps = [
+            each
+            for purpose, command in self.commands.items()
+            for each in (tag("p", purpose), tag("pre", tag("code", command)))
         ]
-    sections += [
-        "<h2>Calibration</h2><p>Coverage is the share of targets at or below a quantile, and "
-        "should equal its level. Ties, such as zeros at night, push it up.</p>",
-        _picture(plots.calibration(result), "Coverage against the quantile level"),
-        _table(coverage),
-        "<h2>Stages</h2>",
-        _table(pd.DataFrame(result.record["stages"])),
-        "<h2>Settings and versions</h2>",
-        _table(
-            pd.DataFrame(
-                [(name, value) for name, value in about.items() if value is not None],
-                columns=["name", "value"],
+        return tag(
+            "section",
+            tag("h2", self.headline),
+            *(tag("p", sentence, class_="finding") for sentence in self.answer),
+            tag("p", self.basis, class_="note"),
+            *steps,
+            id="answer",
+            style=f"border-color:{self._colours[self.model]}",
+        )
+
+    def _leaderboard(self, evaluation: Evaluation) -> Html:
+        text = leaderboard(evaluation)
+        columns = {
+            "#": text["rank"],
+            "Model": map(self._model, text["model"]),
+            "Risk": text[MEAN_LOSS],
+            **text[["MAE", "MASE"]],
+            "Gain": spell(evaluation.ranked[GAIN], "+z.0%"),
+            "In 80% band": text.get("80% coverage"),
+            "Failed windows": text.get(MISSING),
+            "Kind": text["kind"],
+        }
+        terms = {
+            "Risk": "scores the whole forecast, bands included, as a share of the values' size. "
+            "It sets the rank, and lower is better.",
+            "MAE": "is the mean error of the median, in the data's own unit.",
+            "MASE": "divides that error by the series' usual change over a season, so that small "
+            "and large series count alike.",
+            "Gain": f"is how much smaller the MAE is than that of {yardstick(evaluation)}.",
+            "Members": "forecast on their own. A combiner blends their forecasts.",
+        }
+        return _section(
+            "Leaderboard",
+            table({key: cells for key, cells in columns.items() if cells is not None}, "ranked"),
+            tag("ul", *(tag("li", tag("b", t), " ", m) for t, m in terms.items()), class_="note"),
+        )
+
+    def _worst(self, evaluation: Evaluation, drawn: list[int]) -> Iterator[Html]:
+        if len(self.names) == 1 or not (rows := evaluation.worst(self.model)):
+            return
+        scores = evaluation.by_series(self.model).iloc[rows]
+        places = [evaluation.split.places[row] for row in rows]
+        names = [tag("bdi", printable(self.names[place], 60)) for place in places]
+        columns: dict[str, Iterable[object]] = {
+            "Series": [
+                tag("button", name, data_fan=drawn.index(place)) if place in drawn else name
+                for name, place in zip(names, places, strict=True)
+            ],
+            "MASE": spell(scores["MASE"], ",.2f"),
+            "MAE": amounts(scores["MAE"]),
+            "Gain": spell(scores[GAIN], "+z,.0%"),
+        }
+        note = f"Where {self.model} had its highest MASE. Choose a name to draw the series."
+        yield _section("Series that did worst", tag("p", note, class_="note"), table(columns))
+
+    def _explorer(self, num_drawn: int) -> Html:
+        total = len(self.names)
+        note = "Every series can be drawn."
+        if num_drawn < total:
+            note = (
+                f"{num_drawn:,} of the {total:,} series can be drawn: {self.chosen}. "
+                "To add another, repeat the command with --series NAME."
             )
-        ),
-    ]
-    return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<style>{_STYLE}</style></head><body>\n" + "\n".join(sections) + "\n</body></html>\n"
+        search = tag("input", id="search", type="search", autocomplete="off", dir="auto")
+        return _section(
+            "Forecasts",
+            tag(
+                "div",
+                tag("label", "Search for a series", search),
+                tag("label", "Model", tag("select", id="model")),
+                class_="controls",
+            ),
+            tag("div", id="matches", aria_live="polite"),
+            tag("h3", tag("bdi", id="shown")),
+            tag("div", id="fan", role="img", aria_labelledby="shown"),
+            tag("noscript", "The charts need JavaScript."),
+            tag("p", f"Point at the chart for values, and drag to zoom. {note}", class_="note"),
+        )
+
+    def _weights(self) -> Iterator[Html]:
+        learned = {name: fit for name, fit in self.fits.items() if name not in ("mean", "median")}
+        if not learned or len(self.members) == 1:
+            return
+        bars = []
+        for name, fitted in learned.items():
+            shares = fitted.weights.mean(axis=0).T  # [level, member]
+            rows = {f"level {q}": shares[fitted.levels.tolist().index(q)] for q in self.band}
+            rows = {"all levels": shares[0]} if np.allclose(shares, shares[0]) else rows
+            bars += [tag("h3", self._model(name)), *map(self._bar, rows, rows.values())]
+        yield _section(
+            "Weights",
+            tag("p", "Each member's share in a combiner, averaged over the series.", class_="note"),
+            tag("p", *map(self._model, self.members), class_="legend"),
+            *bars,
+        )
+        if self.states:
+            note = (
+                "ptse rests on a hidden Markov model (HMM). This is its probability that each "
+                "member was the best at the median, in the windows that it was fitted on."
+            )
+            yield _section(
+                "Which member the HMM favoured",
+                tag("p", note, class_="note"),
+                tag("div", id="states"),
+            )
+
+    def _bar(self, label: str, shares: Iterable[float]) -> Html:
+        parts = [
+            tag(
+                "span",
+                f"{share:.0%}" if share >= 0.1 else "",
+                title=f"{name}: {share:.1%}",
+                style=f"width:{share:.2%};background:{self._colours[name]}",
+            )
+            for name, share in zip(self.members, shares, strict=True)
+        ]
+        return tag("div", tag("span", label), tag("div", *parts), class_="bar")
+
+    def _calibration(self, evaluation: Evaluation) -> Html:
+        scores = evaluation.ranked
+        columns: dict[str, Iterable[object]] = {"Model": map(self._model, scores["model"])}
+        for level in evaluation.levels:
+            columns[f"{level * 100:g}%"] = [
+                _tinted(share, level) for share in scores[f"coverage[{level}]"]
+            ]
+        note = (
+            "The share of values at or below each quantile, which should equal its heading. Blue "
+            "marks a quantile that lay too high, and orange too low. Ties, such as zeros at night, "
+            "push the share up."
+        )
+        columns |= {name: spell(scores[name], ".4f") for name in RISKS[:2]}
+        return _section("Calibration", tag("p", note, class_="note"), table(columns))
+
+
+def _section(title: str, *content: Html) -> Html:
+    return tag("section", tag("h2", title), *content)
+
+
+def _tinted(share: float, level: float) -> Html:
+    if np.isnan(share):
+        return Html("-")
+    colour, strength = (
+        "33 102 172" if share > level else "224 123 0",
+        min(2 * abs(share - level), 0.5),
     )
-
-
-def _table(frame: pd.DataFrame, bold: set[tuple[int, str]] | None = None) -> str:
-    def cell(row: int, column: str) -> str:
-        text = escape(str(frame.at[row, column]))
-        return f"<td><b>{text}</b></td>" if (row, column) in (bold or ()) else f"<td>{text}</td>"
-
-    header = "".join(f"<th>{escape(column)}</th>" for column in frame.columns)
-    rows = ["".join(cell(row, column) for column in frame.columns) for row in frame.index]
-    return "<table>" + "\n".join(f"<tr>{row}</tr>" for row in (header, *rows)) + "</table>"
-
-
-def _picture(figure: Figure, description: str) -> str:
-    content = b64encode(plots.to_svg(figure)).decode()
-    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{content}">'
+    return tag(
+        "span", f"{share:.0%}", class_="tint", style=f"background:rgb({colour}/{strength:.2f})"
+    )

@@ -1,8 +1,5 @@
 import json
-import re
-from base64 import b64decode
-from html.parser import HTMLParser
-from xml.etree import ElementTree
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -11,30 +8,31 @@ from fakes import LEVELS, arrays, make_series, shortened, write_wide
 from gluonts.evaluation import Evaluator, backtest_metrics
 
 from gluonts_ptse import MemberWarning, PTSEPredictor, read_series
-from gluonts_ptse.backtest import cached_pipeline, run
+from gluonts_ptse.backtest import cached_pipeline, evaluation, run
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.backtest.scores import Scorer
 from gluonts_ptse.members.families.local import SeasonalDriftPredictor
-from gluonts_ptse.reports.page import write_pages
 
 
 @pytest.fixture
 def backtest(tmp_path):
-    """Runs one into tmp_path/out, without the slow pictures."""
+    """Runs one into tmp_path/out."""
 
-    def start(series, *, pictures=False, **settings):
+    def start(series, named=(), **settings):
         if isinstance(series, list):
             series = write_wide(tmp_path / "data.csv", series)
         settings = {"prediction_length": 6, "test_windows": 3, "members": "local"} | settings
         settings.setdefault("combiners", ["ptse", "mean"])
         config = Config(data=str(series), output=str(tmp_path / "out"), **settings)
-        result = run_backtest(config, read_series(series))
-        if pictures:
-            write_pages(result)
-        return result
+        return run_backtest(config, read_series(series), named=named)
 
     return start
+
+
+def kept(result, model):
+    """[series, window, step, level], at 0.1, 0.5 and 0.9."""
+    return np.array([each[model] for each in result.evaluation.kept.values()])
 
 
 def test_scores_are_those_of_gluonts_evaluator_on_the_predictor(backtest, tmp_path):
@@ -54,6 +52,11 @@ def test_scores_are_those_of_gluonts_evaluator_on_the_predictor(backtest, tmp_pa
         assert row["0.9-risk"] == pytest.approx(expected["wQuantileLoss[0.9]"], rel=1e-5)
         assert row["average"] == pytest.approx((row["0.5-risk"] + row["0.9-risk"]) / 2)
         assert row["mean_wQuantileLoss"] == pytest.approx(expected["mean_wQuantileLoss"], rel=1e-5)
+        assert row["MASE"] == pytest.approx(expected["MASE"], rel=1e-5)
+        assert row["MAE"] == pytest.approx(expected["abs_error"] / 53, rel=1e-5)
+        naive = sum(np.nansum(abs(e["target"][-6:] - e["target"][-30:-24])) for e in windows)
+        gain = 1 - expected["abs_error"] / naive
+        assert row["gain_over_seasonal_naive"] == pytest.approx(gain, abs=1e-5)
 
 
 def test_a_score_worked_out_on_paper():
@@ -83,13 +86,17 @@ def test_changing_held_out_values_changes_no_earlier_forecast(backtest):
     for entry in series:
         entry["target"][-12:] *= 9
     after = backtest(series, **settings)
-    for name, quantiles in before.quantiles.items():
-        np.testing.assert_array_equal(quantiles[:, :2], after.quantiles[name][:, :2])
-    assert not np.allclose(before.quantiles["ptse"][:, 2], after.quantiles["ptse"][:, 2])
+    for name in before.losses:
+        np.testing.assert_array_equal(kept(before, name)[:, :2], kept(after, name)[:, :2])
+    assert not np.allclose(kept(before, "ptse")[:, 2], kept(after, "ptse")[:, 2])
 
 
 def from_cache(result):
-    return {each["cached"] for each in result.record["stages"] if each["model"] in result.members}
+    return {
+        each["cached"]
+        for each in result.record["stages"]
+        if each["model"] in result.record["members"]
+    }
 
 
 def test_a_new_combiner_repeats_nothing_and_a_changed_input_reuses_nothing(backtest, monkeypatch):
@@ -109,7 +116,7 @@ def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
     first = backtest(make_series())
     for path in (tmp_path / "out" / "cache").glob("npts-*/**/*.*"):
         path.write_bytes(path.read_bytes()[:20])
-    assert backtest(make_series()).scores.equals(first.scores)
+    assert backtest(make_series()).evaluation.scores.equals(first.evaluation.scores)
     assert "damaged" in caplog.text
 
 
@@ -148,31 +155,58 @@ def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
 
     result = backtest(folder, prediction_length=None, test_windows=7)
     truth = np.array([entry["target"][200:] for entry in series]) * 1.001
-    np.testing.assert_allclose(result.target, truth.reshape(3, 7, 6), rtol=1e-6)
+    np.testing.assert_allclose(result.evaluation.target, truth.reshape(3, 7, 6), rtol=1e-6)
     predictor = PTSEPredictor.fit(train, "h", 6, members="local")
     np.testing.assert_allclose(
-        result.fits["ptse"].weights, predictor.fitted_combiner.weights, atol=1e-3
+        result.ensembles["ptse"].fitted.weights, predictor.fitted_combiner.weights, atol=1e-3
     )
     naive = arrays(
         PTSEPredictor.fit(train, "h", 6, members="seasonal_naive").predict(shortened(test, 6))
     )
     expected = naive[:, 1:].reshape(7, 3, len(LEVELS), 6).transpose(1, 0, 3, 2)
-    np.testing.assert_allclose(result.quantiles["seasonal_naive"], expected, rtol=1e-5)
+    np.testing.assert_allclose(kept(result, "seasonal_naive"), expected[..., ::4], rtol=1e-5)
 
 
-def test_the_report_is_self_contained_and_keeps_names_as_text(backtest, tmp_path):
-    name = "<script>$\\frac$ & 北"
-    path = write_wide(tmp_path / "<img src=x>.csv", [{**make_series(1)[0], "item_id": name}])
-    backtest(path, pictures=True)
-    tags = []
-    parser = HTMLParser()
-    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
-    parser.feed((tmp_path / "out" / "report.html").read_text())
-    assert not {"script", "link", "a"} & {tag for tag, _ in tags}
-    sources = [attributes["src"] for tag, attributes in tags if tag == "img"]
-    assert len(sources) == 4 and all(re.match("data:image/svg", each) for each in sources)
-    assert name in "".join(ElementTree.fromstring(b64decode(sources[0].split(",")[1])).itertext())
-    assert (tmp_path / "out" / "forecast.png").read_bytes().startswith(b"\x89PNG")
+@pytest.mark.parametrize("name", ["ptse", "npts", "seasonal_drift"])
+def test_the_saved_winner_repeats_its_test_forecasts(backtest, name, tmp_path, monkeypatch):
+    monkeypatch.setattr(evaluation.Evaluation, "winner", name)
+    series = make_series()
+    result = backtest(series, combiners=["mean", "ptse"])
+    winner = PTSEPredictor.deserialize(tmp_path / "out" / "winner")
+    again = arrays(winner.predict(shortened(series, 6)))[:, [1, 5, 9]].swapaxes(1, 2)
+    np.testing.assert_allclose(again, kept(result, name)[:, -1], rtol=1e-6)
+    assert list(winner.members) == (result.record["members"] if name == "ptse" else [name])
+
+
+def test_a_folder_in_the_winners_way_is_left_alone(backtest, tmp_path, caplog):
+    (tmp_path / "out" / "winner").mkdir(parents=True)
+    (tmp_path / "out" / "winner" / "mine.txt").touch()
+    assert backtest(make_series(), combiners=["mean"]).saved is None
+    assert "was not saved" in caplog.text and (tmp_path / "out" / "run.json").exists()
+
+
+@pytest.mark.parametrize("settings", [{"test_windows": 10**9}, {"prediction_length": 100_000}])
+def test_windows_that_the_data_cannot_hold_cost_nothing(backtest, settings):
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="nothing to train on"):
+        backtest(make_series(), combiners=["mean"], **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20e6
+
+
+def test_only_the_named_the_worst_and_the_largest_series_are_kept(backtest, monkeypatch):
+    monkeypatch.setattr(evaluation, "MAX_DRAWN_STEPS", 2 * 18)
+    monkeypatch.setattr(evaluation, "NUM_WORST", 1)
+    monkeypatch.setattr(run, "_MAX_BLOCK", 32)
+    series = make_series(70, 80)
+    series[60]["target"] *= 100
+    series[8]["target"] *= 50
+    series[5]["target"][-18:] += 90
+    found = backtest(series, named=[0], members="seasonal_drift", combiners=["mean"]).evaluation
+    names = [entry["item_id"] for entry in found.split.training]
+    assert {names[row] for row in found.kept} == {"s0", "s5", "s8", "s60"}
+    assert [names[row] for row in found.worst("mean")] == ["s5"]
 
 
 @pytest.mark.parametrize(
@@ -196,8 +230,8 @@ def test_mistakes_are_refused_before_anything_is_written(backtest, settings, cau
 def test_a_failure_is_not_cached(backtest, monkeypatch):
     with monkeypatch.context() as patch, pytest.warns(MemberWarning, match="seasonal_drift"):
         patch.setattr(SeasonalDriftPredictor, "predict_item", None)
-        assert backtest(make_series()).scores["missing_windows"].sum() == 9
-    assert backtest(make_series()).scores["missing_windows"].sum() == 0
+        assert backtest(make_series()).evaluation.scores["missing_windows"].sum() == 9
+    assert backtest(make_series()).evaluation.scores["missing_windows"].sum() == 0
 
 
 def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
@@ -205,8 +239,10 @@ def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
     whole = backtest(series, **settings)
     monkeypatch.setattr(run, "chunk_size", lambda *arguments: 32)
     blocks = backtest(series, **settings)
-    pd.testing.assert_frame_equal(blocks.scores, whole.scores)
-    np.testing.assert_equal((blocks.losses, blocks.quantiles), (whole.losses, whole.quantiles))
+    pd.testing.assert_frame_equal(blocks.evaluation.scores, whole.evaluation.scores)
+    np.testing.assert_equal(
+        (blocks.losses, blocks.evaluation.kept), (whole.losses, whole.evaluation.kept)
+    )
 
 
 @pytest.mark.parametrize("end, kept", [("2001-01-06", 144), ("2001-01-06T11:00", 132)])
@@ -214,4 +250,4 @@ def test_an_end_equals_a_file_that_stops_there(backtest, end, kept):
     series = make_series()
     ended = backtest(series, end=end)
     assert ended.record["settings"]["end"] == end
-    assert ended.scores.equals(backtest(shortened(series, 200 - kept)).scores)
+    assert ended.evaluation.scores.equals(backtest(shortened(series, 200 - kept)).evaluation.scores)

@@ -1,4 +1,5 @@
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -74,6 +75,8 @@ def test_new_series_get_one_summary_line(series, tmp_path, capsys):
         ("predict model new.csv --output new.csv", "would replace the data"),
         ("predict model new.csv --output out.csv --plot fan.doc", ".png"),
         ("predict model new.csv --output out.csv --save-model m", "--update"),
+        ("predict model new.csv --output out.csv --series s0", "--plot"),
+        ("backtest old.csv --prediction-length 6 --series s0,S1", "Did you mean 's1'"),
         ("report .", "no finished run"),
     ],
 )
@@ -140,3 +143,27 @@ def test_ctrl_c_in_training_gives_one_line(series, flags, tmp_path):
         assert process.communicate()[1] == "ptse: interrupted\n"
     assert process.returncode == 130
     assert not (tmp_path / "model").exists()
+
+
+@pytest.mark.parametrize("members", ["npts", "npts,seasonal_drift,seasonal_average"])
+def test_a_backtests_next_commands_run_as_printed(series, members, tmp_path, capsys):
+    frame = pd.read_csv("new.csv").rename(columns={"s1": "a,b"}).assign(other=1)
+    frame.to_csv("it's new.csv", index=False)
+    flags = f"--prediction-length 6 --test-windows 2 --members {members} --combiners median"
+    flags += " --quantile-levels 0.5,0.9 --seed 3 --ignore-columns other --series a,b"
+    assert main(["backtest", "it's new.csv", *flags.split()]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    scores = pd.read_csv("ptse-backtest/scores.csv", index_col="model")["mean_wQuantileLoss"]
+    assert lines[1].split()[:2] == ["1", scores.idxmin()]
+    assert f"The best model was {scores.idxmin()}." in lines
+    for line in lines[-3::2]:
+        assert main(shlex.split(line)[1:]) == 0
+    assert set(pd.read_csv("ptse-backtest/forecast.csv")["item_id"]) == {"s0", "a,b"}
+    kept, refitted = (PTSEPredictor.deserialize(f"ptse-backtest/{n}") for n in ("winner", "model"))
+    assert repr(kept) == repr(refitted) and refitted.quantile_levels == (0.5, 0.9)
+
+
+def test_series_chooses_what_predict_draws(series, tmp_path):
+    assert ptse(FIT) == ptse("predict model new.csv --output f.csv --plot f.svg --series s1") == 0
+    picture = (tmp_path / "f.svg").read_text()
+    assert ">s1<" in picture and ">s0<" not in picture

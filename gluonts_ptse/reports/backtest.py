@@ -1,0 +1,107 @@
+"""What a backtest leaves to look at: its picture and its report."""
+
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..backtest.result import Result
+from ..data import SeriesSet
+from ..runtime.files import write_text
+from . import plots
+from .colours import colours
+from .fans import Fans
+from .page import Page
+from .verdict import accuracy, count
+
+_NUM_SHOWN = 2
+
+
+def write_pages(
+    result: Result,
+    series: SeriesSet,
+    named: Sequence[int] = (),
+    commands: dict[str, str] | None = None,
+) -> Page:
+    """Add forecast.png and report.html to the backtest's folder.
+
+    named     the places of the series to show first
+    commands  what to run next, by its purpose
+    """
+    evaluation, record = result.evaluation, result.record
+    winner, places, settings = evaluation.winner, evaluation.split.places, record["settings"]
+    folder, dated = Path(settings["output"]), record["data"]["dated"]
+    fits = {name: ensemble.fitted for name, ensemble in result.ensembles.items()}
+    fans = Fans(series, evaluation, dated=dated)
+
+    sizes = np.nansum(np.abs(evaluation.target), axis=(1, 2))
+    largest = [places[row] for row in sorted(evaluation.kept, key=lambda row: -sizes[row])]
+    shown = list(fans.of_tests(named)) or list(islice(fans.of_tests(largest), _NUM_SHOWN))
+    rows = [places.index(fan.place) for fan in shown]
+    weights = fits[winner].take(np.array(rows)).weights if winner in fits else np.empty(0)
+    plots.draw(
+        folder / "forecast.png",
+        shown,
+        winner,
+        evaluation.band,
+        colours(fits, record["members"]),
+        [dict(zip(record["members"], each, strict=True)) for each in weights],
+        evaluation.levels,
+    )
+
+    worst = [places[row] for row in evaluation.worst(winner)]
+    about = {**settings, **record["versions"]}
+    page = Page(
+        title=f"Backtest of {record['data']['name']}",
+        about=series.describe() if dated else f"{len(series):,} series",
+        headline=f"The best model was {winner}.",
+        answer=accuracy(evaluation, winner),
+        basis=(
+            f"This rests on {count(settings['test_windows'], 'test window')} of "
+            f"{count(settings['prediction_length'], 'step')} in {len(places):,} series. "
+            f"All {len(evaluation.scores)} models were trained once, before the first window. "
+            "The same windows chose the winner, so its figures lean to the hopeful side."
+        ),
+        commands=commands or {},
+        model=winner,
+        members=record["members"],
+        fits=fits,
+        evaluation=evaluation,
+        band=evaluation.band,
+        names=fans.names,
+        fans=fans.of_tests(dict.fromkeys([*(fan.place for fan in shown), *worst, *largest])),
+        chosen="those named by --series, the worst, and the largest of those tested",
+        states=_states(result, fans, rows),
+        details={
+            "Stages": pd.DataFrame(record["stages"]),
+            "Settings and versions": pd.DataFrame(
+                [pair for pair in about.items() if pair[1] is not None], columns=["name", "value"]
+            ),
+        },
+    )
+    write_text(folder / "report.html", page.render())
+    return page
+
+
+def _states(result: Result, fans: Fans, rows: list[int]) -> list[dict[str, Any]]:
+    """pTSE's posterior [member, time] at the median, for series whose calibration was kept."""
+    if "ptse" not in result.ensembles:
+        return []
+    split, calibration = result.evaluation.split, result.calibration
+    sampled = np.argsort(~np.isin(calibration.rows, rows), kind="stable")[:_NUM_SHOWN]
+    panel, own = calibration.sample.take(sampled), calibration.rows[sampled]
+    fitted: Any = result.ensembles["ptse"].fitted.take(own)
+    posterior = fitted.state_probabilities(panel.target, panel.forecasts)
+    states = []
+    for row, each in zip(own, posterior, strict=True):
+        place, end = split.places[row], len(split.training[row]["target"])
+        shares = each[..., result.evaluation.levels.index(0.5)].reshape(-1, each.shape[-2])
+        steps = np.arange(end)[-len(shares) :]
+        shares = np.ascontiguousarray(shares[len(shares) - len(steps) :].T.round(3))
+        states.append(
+            {"name": fans.names[place], "times": fans.labels(place, steps), "shares": shares}
+        )
+    return states

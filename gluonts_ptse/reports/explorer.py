@@ -1,0 +1,76 @@
+"""The data behind a report's search box: every series' name, and as many fans as fit."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import orjson
+
+from ..combiners.panel import Array
+from .fans import Fan
+
+MAX_BYTES = 9_000_000
+# So many of the first fans have every model. The others have the main one, unless all fit.
+_COMPARED = 30
+
+
+def pack(fans: Iterable[Fan], names: list[str], model: str) -> tuple[dict[str, Any], list[int]]:
+    """The fans, in order and until the room runs out, and the places of those that fit."""
+    listed = names if _size(names) < MAX_BYTES // 2 else []
+    room = MAX_BYTES - _size(listed)
+    timelines: dict[tuple[str, ...], int] = {}
+    packed: list[tuple[Fan, dict[str, Any]]] = []
+    for fan in fans:
+        models = fan.bands if len(packed) < _COMPARED else [model]
+        item = {
+            "name": fan.name,
+            "times": timelines.get(times := tuple(fan.times), len(timelines)),
+            "actual": rounded(fan.actual, fan.actual),
+            "bands": _bands(fan, models),
+            "starts": fan.starts,
+            "ahead": fan.ahead,
+        }
+        room -= _size(item) + (times not in timelines) * _size(times)
+        if room < 0 and packed:
+            break
+        timelines.setdefault(times, len(timelines))
+        packed.append((fan, item))
+    for fan, item in packed[_COMPARED:]:
+        room -= _size(bands := _bands(fan, fan.bands)) - _size(item["bands"])
+        if room < 0:
+            break
+        item["bands"] = bands
+    drawn = {fan.place for fan, _ in packed}
+    return {
+        "fans": [item for _, item in packed],
+        "timelines": list(timelines),
+        "ticks": packed[0][0].ticks,
+        "undrawn": [name for place, name in enumerate(listed) if place not in drawn],
+    }, [fan.place for fan, _ in packed]
+
+
+def rounded(values: Array, like: Array) -> Array:
+    """With three or four digits of the spread of `like`, and no fewer than the whole numbers."""
+    known = like[np.isfinite(like)]
+    spread = len(known) and (np.ptp(np.quantile(known, [0.1, 0.9])) or np.abs(known).max())
+    decimals = int(np.clip(2 - np.floor(np.log10(spread or 1)), 0, 300))
+    return np.ascontiguousarray(np.round(values.astype(np.float64), decimals))
+
+
+def to_json(data: Any) -> str:
+    """JSON that can't end the script element that it stands in."""
+    try:
+        text = orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    except orjson.JSONEncodeError:  # a name that isn't valid Unicode
+        text = json.dumps(data, default=lambda array: json.loads(to_json(array)))
+    return text.replace("<", "\\u003c")
+
+
+def _bands(fan: Fan, models: Iterable[str]) -> dict[str, Array]:
+    """[level, time], from the first window on."""
+    return {model: rounded(fan.bands[model][fan.starts[0] :].T, fan.actual) for model in models}
+
+
+def _size(data: Any) -> int:
+    return len(to_json(data).encode())

@@ -1,0 +1,134 @@
+"""One series and its forecasts on a common time axis, ready to draw."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry
+from gluonts.model import QuantileForecast
+
+from ..backtest.evaluation import Evaluation
+from ..backtest.yardstick import season_length
+from ..combiners.panel import Array
+from ..data import SeriesSet
+
+# A first step, counted from the series' start, and the quantiles [step, level] from there on.
+_Window = tuple[int, Array]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fan:
+    """`place` is the series' position in its dataset.
+
+    times   [time], as text
+    actual  [time], NaN where it is missing or lies ahead
+    bands   each model's [time, level], NaN outside its windows
+    starts  the positions at which windows begin
+    ahead   the position at which the future begins, if it is forecast
+    """
+
+    place: int
+    name: str
+    times: list[str]
+    actual: Array
+    bands: dict[str, Array]
+    starts: list[int]
+    ahead: int | None
+    season: int
+
+    @property
+    def ticks(self) -> list[int]:
+        """The distances between an axis's labels that keep in step with the season."""
+        parts = [part for part in range(1, min(self.season, 25)) if self.season % part == 0]
+        return parts + [self.season * 2**power for power in range(25)]
+
+
+class Fans:
+    """Makes the fans of a dataset's series, with the windows that `evaluation` kept for them."""
+
+    def __init__(
+        self, series: SeriesSet, evaluation: Evaluation | None = None, *, dated: bool = True
+    ) -> None:
+        self._series, self._entries, self._evaluation = series, list(series), evaluation
+        self._dated, self._days = dated, series.has_plain_dates
+        self._rows = {evaluation.split.places[r]: r for r in evaluation.kept} if evaluation else {}
+        self._season = season_length(series.freq)
+        self.names = [str(entry["item_id"]) for entry in self._entries]
+
+    def of_tests(self, places: Iterable[int]) -> Iterable[Fan]:
+        """A fan for each of these series that has test windows to show."""
+        for place in places:
+            windows, last = self._tested(place)
+            if windows:
+                yield self._fan(place, last, windows, None)
+
+    def of_forecast(
+        self, place: int, model: str, forecast: QuantileForecast, levels: Iterable[float]
+    ) -> Fan:
+        """The series' test windows, if it has any, and then its future."""
+        windows, entry = self._tested(place)[0], self._entries[place]
+        ahead = self._step(place, forecast.start_date)
+        windows[model].append((ahead, np.column_stack([forecast.quantile(q) for q in levels])))
+        return self._fan(place, entry, windows, ahead)
+
+    def labels(self, place: int, steps: Array) -> list[str]:
+        """The source's own stamps, or the steps' numbers where the dates are made up."""
+        if not self._dated:
+            return [f"step {step + 1}" for step in steps]
+        stamps = self._series.timestamps(np.full_like(steps, place), steps).tz_localize(None)
+        clock = stamps.to_numpy()
+        exact = (
+            unit for unit in ("m", "s", "ms", "us") if (clock.astype(f"M8[{unit}]") == clock).all()
+        )
+        texts = clock.astype(f"M8[{'D' if self._days else next(exact)}]").astype(str).tolist()
+        return [text.replace("T", " ") for text in texts]
+
+    def _step(self, place: int, time: pd.Period) -> int:
+        start = self._entries[place]["start"]
+        return (time.ordinal - start.ordinal) // start.freq.n
+
+    def _tested(self, place: int) -> tuple[dict[str, list[_Window]], DataEntry]:
+        """Each model's windows, and the entry that reaches the end of the last."""
+        windows, last = defaultdict(list), self._entries[place]
+        if self._evaluation and (row := self._rows.get(place)) is not None:
+            steps = self._evaluation.target.shape[-1]
+            for at, tests in enumerate(self._evaluation.split.tests):
+                if (entry := tests[row]) is not None and len(entry["target"]) > steps:
+                    first = self._step(place, entry["start"]) + len(entry["target"]) - steps
+                    for model, quantiles in self._evaluation.kept[row].items():
+                        windows[model].append((first, quantiles[at]))
+                    last = entry
+        return windows, last
+
+    def _fan(
+        self, place: int, entry: DataEntry, windows: dict[str, list[_Window]], ahead: int | None
+    ) -> Fan:
+        starts = sorted({first for each in windows.values() for first, _ in each})
+        horizon, num_levels = next(iter(windows.values()))[0][1].shape
+        known = self._step(place, entry["start"])
+        end = starts[-1] + horizon
+        # Windows that lie far apart would otherwise stretch the axis without limit.
+        earliest = max(starts[0], end - 4 * horizon * len(starts))
+        begin = min(max(earliest - max(3 * horizon, 30), known), earliest)
+        starts = [first for first in starts if first >= begin]
+
+        actual = np.full(end - begin, np.nan)
+        shown = entry["target"][max(begin - known, 0) : end - known]
+        actual[max(known - begin, 0) :][: len(shown)] = shown
+        bands = {model: np.full((end - begin, num_levels), np.nan) for model in windows}
+        for model, each in windows.items():
+            for first, quantiles in each:
+                if first >= begin:
+                    bands[model][first - begin :][:horizon] = quantiles
+        return Fan(
+            place=place,
+            name=self.names[place],
+            times=self.labels(place, np.arange(begin, end)),
+            actual=actual,
+            bands=bands,
+            starts=[first - begin for first in starts],
+            ahead=None if ahead is None else ahead - begin,
+            season=self._season,
+        )
