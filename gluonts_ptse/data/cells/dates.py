@@ -26,7 +26,7 @@ _CLOCK = re.compile(r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap
 _EPOCH = date(1970, 1, 1).toordinal()
 _REMARK = re.compile(r" ?(\*+|\([^\W\d]+\)|\[[^]]+\])$")  # 2023*, 2023 (p), 2023 [YR2023]
 _FILLERS = {"de", "del", "of", "er", "o", "r", "г", "р", "st", "nd", "rd", "th"}
-_YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
+_YEAR = re.compile(r"(1[6-9]|2[01])\d\d(\.0)?")
 _PART = re.compile(
     r"(?:([^\W\d]+)[-. ]*)?0?(\d\d?)(?:\.|\.?(?:st|nd|rd|th|er|e|º|o)\b)? ?([^\W\d]*)\.?"
 )
@@ -53,6 +53,8 @@ def looks_like_date(text: str) -> bool:
     """Whether text is a date, a time stamp or a range of them, and not just a number."""
     if not 6 <= len(text) <= 80 or re.fullmatch(r"[-+]?[\d,]*\.?\d*|\D*", text):
         return False
+    if re.fullmatch(r"[A-Z]+-\d\d", text) and text[:-3].lower() not in _MONTH_NUMBERS:
+        return False  # SET-01 is likelier a product than an Italian September
     return _is_stamp(text) or range_start(text) is not None
 
 
@@ -63,6 +65,12 @@ def looks_like_time(text: str) -> bool:
 
 def is_year(text: str) -> bool:
     return bool(_YEAR.fullmatch(_REMARK.sub("", text)))
+
+
+def spans_two_years(text: str) -> bool:
+    """Whether the text is a year that spans two, such as 2019/20."""
+    found = re.fullmatch(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", text)
+    return bool(found and str(int(found[1]) + 1).endswith(found[2]))
 
 
 def range_start(text: str) -> str | None:

@@ -18,8 +18,8 @@ from .. import limits
 from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
 from ..options import Options, note_reshaping
-from ..table import Table, header_key, tidy_name
-from .header import Row, has_row_names, header_candidates, is_number
+from ..table import Table, header_key, shown, tidy_name
+from .header import Row, has_row_names, header_candidates, is_number, period_of, two_row_names
 from .notes import is_footer, without_notes
 from .parts import one_table
 
@@ -45,7 +45,8 @@ class _Head:
         if not self.headers or len(header := self.rows[self.headers[-1]]) < 2:
             return (False,)
         body = [row for row in self.rows[self.headers[-1] + 1 :] if any(row)][:20]
-        dated = any(looks_like_date(cell) for row in body[:3] for cell in row)
+        dated = any(looks_like_date(cell) for row in body[:3] + body[3:][-1:] for cell in row)
+        dated |= sum(bool(period_of(cell)) for cell in header[:100]) > 1
         even = sum(len(row) == len(header) for row in body) > len(body) / 2
         named = any(header_key(cell) in tier for tier in TIME_NAMES for cell in header)
         numeric = any(is_number(cell) for row in body for cell in row)
@@ -63,7 +64,8 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     if len(data) < _MAX_BYTES_OF_SEVERAL_TABLES and _BREAK.search(data.strip()):
         data, head = _one_of_several(data, name, head, options, dialect)
     at = _header_row(head, data, name, options, dialect)
-    headers = [tidy_name(cell) for cell in head.rows[at]]
+    joined = two_row_names(head.rows, at) if options.allows("two-row-header") else None
+    headers = [tidy_name(cell) for cell in joined or head.rows[at]]
     if head.delimiter == " " and headers[0] == "#":
         del headers[0]
     limits.check_limit(name, len(headers), limits.MAX_COLUMNS, "columns")
@@ -73,6 +75,9 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     columns = _parse(data, name, head.delimiter, at, len(headers))
     rows = np.arange(len(columns[0])) + at + 2
     table = Table(name, headers, columns, rows, dialect, head.rows[:at])
+    if joined:
+        what = f"joined two rows into names such as {shown(headers[-1])}"
+        note_reshaping(table, "two-row-header", what, options)
     if shifted:
         what = "took the first cell of each row as its name, because the header is one cell short"
         note_reshaping(table, "row-names", what, options)

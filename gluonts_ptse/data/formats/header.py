@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from statistics import median_low
 
 from ..cells.dates import is_year, looks_like_date, looks_like_time, part_of_year
@@ -48,7 +48,7 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
             break
         if _extent(row) < 2 or looks_like_date(_cell(row, column)):
             continue
-        if any(header_key(cell) in names for cell in row):
+        if any(header_key(cell) in names for cell in row) and header_key(row[0]) != "frequency":
             # "Exported on, Date" above a wider table is not its header.
             if len(row) >= width or not named:
                 named.append(at)
@@ -70,8 +70,34 @@ def has_row_names(header: Row, body: list[Row], quoted: bool) -> bool:
     if {len(row) for row in body} != {len(header) + 1} or not any(row[-1] for row in body):
         return False
     # Decimal commas that aren't quoted also make a cell too many.
-    dated = looks_like_time(names[0]) and (not quoted or _names_time(header[0]))
+    dated = looks_like_time(names[0]) and (
+        _names_time(header[0]) or not (quoted or part_of_year(header[0]))
+    )
     return len(set(names)) == len(names) and not dated
+
+
+def two_row_names(rows: list[Row], at: int) -> Row | None:
+    """Names that a header repeats, told apart by the row below it or above it."""
+    header = rows[at]
+    filled = [name for name in header if name]
+    if len(set(filled)) == len(filled):
+        return None
+    if sum(bool(period_of(name) or part_of_year(name)) for name in filled) > len(filled) / 3:
+        return None
+    for other in (at + 1, at - 1):
+        row = rows[other] if 0 <= other < len(rows) else []
+        if len(row) != len(header) or any(is_number(cell) or looks_like_date(cell) for cell in row):
+            continue
+        # A merged cell holds its text in the first of its columns.
+        pairs = (
+            zip(header, row, strict=True)
+            if other > at
+            else zip(accumulate(row, lambda left, cell: cell or left), header, strict=True)
+        )
+        names = [header[0], *("/".join(filter(None, pair)) for pair in list(pairs)[1:])]
+        if len(set(names)) == len(names):
+            return names
+    return None
 
 
 def period_of(header: str) -> str | None:
@@ -87,7 +113,9 @@ def is_number(text: str) -> bool:
 def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: int) -> int | None:
     """A row of dates, years or step numbers, which would otherwise pass for values."""
     leading = [rows[at][0] for at in filled]
-    if sum(map(looks_like_date, leading)) >= 2:
+    if sum(bool(period_of(cell)) and not is_year(cell) for cell in leading) > max(
+        1, len(leading) / 4
+    ):
         return None  # time runs down
     years_lead = sum(map(is_year, leading)) > len(leading) / 4
     for place, at in enumerate(filled[:40]):
@@ -96,7 +124,7 @@ def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: i
             continue
         columns = [column for column, cell in enumerate(row[:500]) if period_of(cell)]
         periods = [row[column] for column in columns]
-        if len(periods) >= fewest and _are_even(periods):
+        if len(periods) >= fewest and are_even(periods):
             under = [_cell(each, column) for each in below for column in columns]
             if sum(part_of_year(cell) is not None for cell in below[0]) >= len(columns):
                 return filled[place + 1]  # years above their months
@@ -106,20 +134,24 @@ def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: i
                 return at
         if _counts_steps(row):
             return at
-        if sum(map(is_number, row)) > 1 or len(set(row) - {""}) >= max(width, 3):
+        if sum(map(is_number, row)) > 1 or len(set(row) - {""}) >= max(
+            width, 3 - _names_time(row[0])
+        ):
             return None  # values, or a header of names
     return None
 
 
 def _counts_steps(row: Row) -> bool:
-    steps = row[row.index("1") :] if "1" in row[1:] else []
+    steps = row[row.index("1") :] if "1" in row[1:] and not is_number(row[0]) else []
     return len(steps) >= 5 and steps == [str(step + 1) for step in range(len(steps))]
 
 
-def _are_even(periods: list[str]) -> bool:
+def are_even(periods: list[str]) -> bool:
     """Values can look like years, but then they don't count up or down."""
     if not all(map(str.isdigit, periods)):
         return True
+    if len(set(map(len, periods))) > 1:
+        return False
     steps = [int(later) - int(earlier) for earlier, later in pairwise(periods)]
     return (
         len(periods[0]) > 4

@@ -23,7 +23,7 @@ def without_notes(table: Table, options: Options) -> Table:
     def is_note(at: int) -> bool:
         cells = row(at)
         if not is_footer(cells):
-            return False
+            return at == len(table) - 1 > 1 and not cells[0] and _is_sum(table, cells)
         # With times such as 2024 or 45292, only its other rows show that "Total" is a series.
         return sum(map(bool, cells)) == 1 or not any(
             _TOTAL.fullmatch(cell) and pc.sum(pc.equal(column, column[at])).as_py() > 1
@@ -35,8 +35,12 @@ def without_notes(table: Table, options: Options) -> Table:
     begin, end = 0, len(table)
     while end > max(len(table) - _MAX_NOTES, 1) and is_note(end - 1):
         end -= 1
-    time_leads = looks_like_time(row(end - 1)[0])
-    while begin < min(_MAX_NOTES, end - 1) and _describes(row(begin), time_leads):
+    # Beside a column of times, a first column of years may hold names.
+    times = [at for at, cell in enumerate(row(end - 1)[:30]) if looks_like_time(cell)]
+    time_leads = times == [0] or times[:1] == [0] and looks_like_date(row(end - 1)[0])
+    while begin < min(_MAX_NOTES, end - 1) and _describes(
+        row(begin), time_leads and row(begin)[0] != row(begin + 1)[0]
+    ):
         begin += 1
     if notes := [*range(begin), *range(end, len(table))]:
         words = shown(" ".join(filter(None, row(notes[0]))))
@@ -53,7 +57,21 @@ def is_footer(row: Row) -> bool:
         return bool(cells)
     if any(map(looks_like_date, cells)):
         return False
+    if len(cells) == 2 and re.fullmatch(r"\d\d?", cells[0]) and re.match(r"[^\W\d]+ \w", cells[1]):
+        return True  # a numbered footnote
     return any(map(_TOTAL.fullmatch, cells)) or not any(map(_is_value, cells))
+
+
+def _is_sum(table: Table, last: Row) -> bool:
+    """Whether the last row has nothing but the sums of its columns."""
+    try:
+        filled = (cells for cells, cell in zip(table.columns, last, strict=True) if cell)
+        columns = [
+            pc.replace_substring(cells, ",", "").cast("float64").to_numpy() for cells in filled
+        ]
+    except ValueError:
+        return False
+    return all(np.isclose(values[:-1].sum(), values[-1]) for values in columns)
 
 
 def _describes(row: Row, time_leads: bool) -> bool:

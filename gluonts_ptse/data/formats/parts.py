@@ -10,7 +10,7 @@ from typing import Any
 from ..cells.dates import looks_like_date, looks_like_time
 from ..options import Options
 from ..table import shown
-from .header import Row, is_number, period_of
+from .header import Row, are_even, is_number, period_of
 
 logger = logging.getLogger(__name__)
 
@@ -80,9 +80,11 @@ def one_table(
     headers = [tidy[header] for _, header, _ in tables]
     names = [", ".join(filter(None, header)) for header in headers]
     firsts = [{row[0] for row in tidy[header + 1 : end] if any(row)} for _, header, end in tables]
-    if len(set(names)) == 1 and sum(map(len, firsts)) == len(set().union(*firsts)):
+    every = set().union(*firsts)
+    lengths = {len(cell) for cell in every if cell.isdecimal()}  # 2024 and 202401 don't mix
+    if len(set(names)) == 1 and sum(map(len, firsts)) == len(every) and len(lengths) < 2:
         # One table, whose header is repeated to help the eye.
-        again = {header for _, header, _ in tables[1:]}
+        again = {at for begin, header, _ in tables[1:] for at in range(begin, header + 1)}
         return [[] if at in again else row for at, row in enumerate(rows)]
     if options.header_row:
         chosen = sum(begin < options.header_row for begin, _, _ in tables[1:])
@@ -124,7 +126,8 @@ def _header_of(rows: list[Row], block: list[int]) -> int | None:
     for at in block:
         cells = [cell for cell in rows[at] if cell]
         periods = [cell for cell in cells if period_of(cell)]
-        if header is None and len(periods) >= 3 and not looks_like_time(cells[0]):
+        is_across = len(periods) >= 3 and are_even(periods) and not looks_like_time(cells[0])
+        if header is None and is_across and not any(map(looks_like_date, rows[block[-1]])):
             header = at
         elif _has_values(cells):
             return header

@@ -91,9 +91,7 @@ def _sources(table: Table, roles: Roles) -> str:
     if roles.layout == "wide":
         return f"time from {time}, a series from each of {values}"
     names = f"names from {' and '.join(map(table.label, roles.ids))}, " if roles.ids else ""
-    if {"year-grid", "day-grid", "dates-across", "steps-across"} & {
-        *table.dialect.get("reshaped", ())
-    }:
+    if any(kind.endswith(("-grid", "-across")) for kind in table.dialect.get("reshaped", ())):
         return f"{names}time across the header"
     return f"time from {time}, {names}values from {values}"
 
@@ -148,6 +146,7 @@ def _long(
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
         series, names = table.names(*roles.ids)
+        _notice_near_names(table, names)
     moving = 1 + len(covariates.known)
     grid = make_grid(table, roles.time, series, moving, options)
     values = read_numbers(table, [*roles.values, *covariates.known, *covariates.static], options)
@@ -182,6 +181,17 @@ def _long(
             zip(names, map(slice, grid.bounds[:-1], grid.bounds[1:]), strict=True)
         )
     )
+
+
+def _notice_near_names(table: Table, names: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(name.casefold().replace("./", "/").rstrip("."), name)) != name:
+            logger.warning(
+                "%s: read %s as two series. If they are one, spell them alike.",
+                *(table.name, listed([other, name])),
+            )
+            return
 
 
 def _trim(series: Iterable[_Untrimmed], step: int, source: str) -> tuple[list[Entry], Array]:

@@ -388,6 +388,55 @@ EXPORTS = {
         "W-MON",
         {"x": ("2023-12-26/2024-01-01", [1, 2, 3])},
     ),
+    "fiscal grid": (
+        "Year,Q2,Q3,Q4,Q1\n2020/21,1,2,3,4\n2021/22,5,,,\n",
+        "Q",
+        {"value": ("2020Q2", [1, 2, 3, 4, 5])},
+    ),
+    "R's printed series": (
+        f"     {MONTHS}\n1949 {TWELVE}\n1950 {TWELVE}\n".replace(",", " "),
+        "M",
+        {"value": ("1949-01", [*range(1, 13)] * 2)},
+    ),
+    "months by days": (
+        f"Year,Month,{','.join(map(str, range(1, 32)))}\n2021,2{',1' * 28},,,\n2021,3{',2' * 31}\n",
+        "D",
+        {"value": ("2021-02-01", [1] * 28 + [2] * 31)},
+    ),
+    "two rows of names": (
+        "Price,Close,Close,Open\nTicker,A,B,A\nDate,,,\n2024-01-02,1,2,3\n2024-01-03,1,2,3\n",
+        "D",
+        {
+            name: ("2024-01-02", [n, n])
+            for n, name in enumerate(["Close/A", "Close/B", "Open/A"], 1)
+        },
+    ),
+    "merged names": (
+        ",N,,S\nDate,in,out,in\n2024-01-02,1,2,3\n2024-01-03,1,2,3\n",
+        "D",
+        {name: ("2024-01-02", [n, n]) for n, name in enumerate(["N/in", "N/out", "S/in"], 1)},
+    ),
+    "Statistics Canada": (
+        "Prices\n\nGeography,Canada,\nProducts,January 2024,February 2024\n,2002=100,\nFood,1,2\n"
+        "Fuel,3,4\n\nFootnotes:\n1,The index is made up\n",
+        "M",
+        {"Food": ("2024-01", [1, 2]), "Fuel": ("2024-01", [3, 4])},
+    ),
+    "a total with no label": (
+        "Day Index,Users\n1/13/2024,5\n1/14/2024,6\n,11\n",
+        "D",
+        {"Users": ("2024-01-13", [5, 6])},
+    ),
+    "a pivot, newest first": (
+        "Year,Q4,Q3,Q2,Q1\n2021.0,8,7,6,5\n2020.0,4,3,2,1\n",
+        "Q",
+        {"value": ("2020Q1", [*range(1, 9)])},
+    ),
+    "parts with points": (
+        "year,month,x\n2020.0,1.0,1\n2020.0,2.0,2\n",
+        "M",
+        {"x": ("2020-01", [1, 2])},
+    ),
     "years in French": ("Année;x\n2020;1\n2021;2\n", "Y", {"x": ("2020", [1, 2])}),
 }
 
@@ -441,6 +490,7 @@ def test_spellings_of_a_time(stamps, start, read, plain):
         ("date,a\n2024-01-01,1\n2024-01-02,2\n\ndate,b\n2024-01-01,3\n2024-01-02,4\n", "--table"),
         ("date,units,price\n2024-01-01,1,2.5\n2024-01-01,2,2.5\n2024-01-02,1,2\n", "--duplicates"),
         ("time,a\n" + "".join(f"2023-10-29 0{h}:00,1\n" for h in (1, 2, 2, 3)), "--timezone"),
+        ("Year,Q2,Q3,Q4,Q1\n2020,1,2,3,4\n2021,5,6,7,8\n", "--layout"),
         ("Nth day,Users\n0,1\n1,2\n", "--start"),
         ("sku,01/02/2024,01/03/2024\na,1,2\n", "--date-order"),
         ("year,month,x\n2024,1,1\n2024,2,2\n2024,14,3\n", "--date-format"),
@@ -508,6 +558,9 @@ def test_a_frame_with_dates_for_columns(plain):
         ("year,mm,min\n2000,1,2\n2001,3,4\n2002,5,6\n", ["min", "mm"]),
         ("date,s1,s2,s3,s4\n2024-01-01,1,2,3,4\n2024-01-02,1,2,3,4\n", ["s1", "s2", "s3", "s4"]),
         ("date,hour,x\n2024-01-01,3,1\n2024-01-02,4,2\n", ["hour", "x"]),
+        ("id,date,y\nmain,2024-01-01,1\n2021,2024-01-01,2\n2021,2024-01-02,2\n", ["2021", "main"]),
+        ("id,Datum,y\nSET-01,2024-01-01,1\nSET-01,2024-01-02,2\n", ["SET-01"]),
+        ("date,a\n20010318,2005\n20010319,2002\n20010320,2009\n", ["a"]),
         ("date,Jan,May\n2024-01-01,1,2\n2024-01-02,3,4\n", ["Jan", "May"]),
     ],
 )
@@ -531,3 +584,8 @@ def test_the_notice_of_an_unused_column_is_given_once(read, caplog):
     content = "item_id,date,y,promo\na,2024-01-01,1,0\na,2024-01-02,2,1\n"
     read(content, schema=read(content).schema)
     assert caplog.text.count("'promo'") == 1 and "--ignore-columns" in caplog.text
+
+
+def test_names_that_differ_only_in_case_get_a_notice(read, caplog):
+    assert len(read("item_id,date,y\nHills,2024-01-01,1\nhills,2024-01-02,2\n", freq="D")) == 2
+    assert "'Hills', 'hills' as two series" in caplog.text

@@ -7,7 +7,7 @@ of its kind. Its name here is the one that `--no-reshape` takes.
 from .clock_column import clock_column
 from .dates_across import dates_across
 from .decimal_years import decimal_years
-from .grids import day_grid, year_grid
+from .grids import day_grid, month_grid, year_grid
 from .mixed_frequencies import mixed_frequencies
 from .row_numbers import row_numbers
 from .step_numbers import step_numbers
@@ -17,6 +17,7 @@ from .time_ranges import time_ranges
 
 RECOGNISERS = {
     "year-grid": year_grid,
+    "month-grid": month_grid,
     "day-grid": day_grid,
     "dates-across": dates_across,
     "steps-across": steps_across,

@@ -18,7 +18,7 @@ _NAMES = ("time", "hour", "uhrzeit", "zeit", "anfang", "start", "starttime", "fr
 def clock_column(table: Table, options: Options) -> Reshaped | None:
     keys = [header_key(header) for header in table.headers]
     told = header_key(options.time_column or options.saved.get("time_column") or "")
-    day = next((keys.index(key) for key in (told, "date") if key and key in keys), None)
+    day = next((keys.index(key) for key in (told, "date", "yyyymmdd") if key and key in keys), None)
     searched = range(min(len(keys), MAX_SEARCHED))
     if day is None:
         day = next((at for at in searched if is_dated(table, at)), None)
@@ -48,6 +48,8 @@ def _clocks(table: Table, at: int, day: int, named: bool, options: Options) -> C
             if is_usual or (named or at == day + 1) and _needs_clock(table, day, at, options)
             else None
         )
+    if named and all(re.fullmatch(r"[012]\d[0-5][05]", text) for text in texts):
+        return cells.cast(pa.string()) if _needs_clock(table, day, at, options) else None
     is_hour = all(re.fullmatch(r"[012]?\d", text) for text in texts)
     if is_hour and unit_of(table.headers[at]) == "hour" and _needs_clock(table, day, at, options):
         codes, hours = table.labels(at)

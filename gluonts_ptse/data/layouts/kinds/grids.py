@@ -1,10 +1,12 @@
 """Grids, where a cell's row gives part of its time and its column gives the rest."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from ...cells.dates import is_year, part_of_year
+from ...cells.dates import is_year, parse_date, part_of_year, spans_two_years
 from ...options import Options
 from ...table import Table, factorize, sample, shown, tidy_name
 from ..columns import is_dated
@@ -21,12 +23,30 @@ def year_grid(table: Table, options: Options) -> Reshaped | None:
         return None
     for at in dict.fromkeys([*range(min(len(table.headers), 8)), len(table.headers) - 1]):
         cells = sample(table.columns[at], 12)
-        if all(map(is_year, cells)) and (parts := _parts_across(table.headers)):
+        is_fiscal = all(map(spans_two_years, cells))
+        if (is_fiscal or all(map(is_year, cells))) and (parts := _parts_across(table.headers)):
+            starts = [month for month, _ in parts.values()]
+            wraps = sum(later < earlier for earlier, later in pairwise(starts)) == 1
+            opening = starts[0] if wraps else 1
+            if wraps and not is_fiscal:
+                if options.saved.get("series_columns"):
+                    return None
+                raise ValueError(
+                    f"{table.name}: its rows run past December, so {cells[0]} may be the year in "
+                    "which a row starts or ends. Write the years like 2023/24, or pass --layout "
+                    "wide if each column is a series."
+                )
             codes, years = table.labels(at)
-            stamps = [stamp_in_year(year, *part) for part in parts.values() for year in years]
-            return melt(
-                table, list(parts), stamps, _notice(table, [*parts]), options, ([at], codes)
-            )
+            stamps = [
+                stamp_in_year(
+                    str(int(year[:4]) + (month < opening)) if year[:4].isdecimal() else year,
+                    month,
+                    months,
+                )
+                for month, months in parts.values()
+                for year in years
+            ]
+            return melt(table, [*parts], stamps, _notice(table, [*parts]), options, ([at], codes))
         across = [column for column, header in enumerate(table.headers) if is_year(header)]
         if across and _are_parts(cells):
             codes, names = table.labels(at)
@@ -72,16 +92,37 @@ def day_grid(table: Table, options: Options) -> Reshaped | None:
     return melt(table, [*clocks], stamps, _notice(table, [*clocks]), options, (columns, codes))
 
 
+def month_grid(table: Table, options: Options) -> Reshaped | None:
+    """A row for each month and a column for each of its days, as weather records have."""
+    numbers = (re.fullmatch(r"(?i)(?:d|day)?[-_ ]?(\d\d?)", name) for name in table.headers[:100])
+    days = {at: int(found[1]) for at, found in enumerate(numbers) if found}
+    if list(days.values()) != [*range(1, 32)] or not may_melt(table, options):
+        return None
+    if list(parts := part_columns(table)) != ["year", "month"]:
+        return None
+    codes, months = joined_parts(table, parts)
+    stamps = [f"{month}-{day:02}" for day in days.values() for month in months]
+    found = melt(
+        table, [*days], stamps, _notice(table, [*days]), options, ([*parts.values()], codes)
+    )
+    codes, stamps = found.table.labels(len(found.table.headers) - 2)
+    exists = [parse_date(each, "ymd") is not None or each[-2:] < "29" for each in stamps]
+    return replace(found, table=found.table.keep(np.array(exists)[codes]))
+
+
 def _parts_across(headers: list[str]) -> dict[int, tuple[int, int]]:
-    """The columns of a year's twelve months or four quarters, and not those of its totals."""
-    if [name.lstrip("0") for name in headers if name.isdecimal()] == [
-        str(month) for month in range(1, 13)
-    ]:
-        return {at: (int(name), 1) for at, name in enumerate(headers) if name.isdecimal()}
+    """The columns of a year's months or quarters, and not those of its totals."""
+    for numerals in ([str(month) for month in range(1, 13)], ["I", "II", "III", "IV"]):
+        columns = [at for at, name in enumerate(headers) if name.isdecimal() or name in numerals]
+        if [headers[at].lstrip("0") for at in columns] == numerals:
+            months = 12 // len(numerals)
+            return {at: (1 + place * months, months) for place, at in enumerate(columns)}
     parts = {at: part for at, name in enumerate(headers) if (part := part_of_year(name))}
     for months in (1, 3):
         own = {at: part for at, part in parts.items() if part[1] == months}
-        if [start for start, _ in own.values()] == [*range(1, 13, months)]:
+        steps = {(later[0] - earlier[0]) % 12 for earlier, later in pairwise(own.values())}
+        is_whole = len(set(own.values())) == len(own) == 12 // months
+        if is_whole or months == 1 and steps == {1} and 3 <= len(own) < 12:
             return own
     return {}
 

@@ -1,6 +1,7 @@
 """A time in several columns: a year and a month, quarter or week, perhaps a day and an hour."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 from itertools import takewhile
 
@@ -14,13 +15,13 @@ from ..columns import MAX_SEARCHED, is_dated, usual_time_columns
 from .base import Reshaped, with_times
 
 _SHORT = {
-    "year": "year yr yy yyyy",
+    "year": "year yr y yy yyyy",
     "quarter": "quarter qtr q",
-    "month": "month mo mon mm mnth mth",
+    "month": "month m mo mon mm mnth mth",
     "week": "week wk ww kw weekofyear",
-    "day": "day dy dd dayofmonth",
+    "day": "day d dy dd dayofmonth",
     "day of year": "doy dayofyear yday julianday",
-    "hour": "hour hr hh he hourending",
+    "hour": "hour h hr hh he hourending",
     "minute": "minute min mn mi",
     "second": "second sec ss",
     "period": "period periode periodo",
@@ -45,7 +46,7 @@ def time_parts(table: Table, options: Options) -> Reshaped | None:
     again = [
         at
         for at, name in enumerate(found.table.headers)
-        if re.match(r"(?i)dec\w*\W?(date|y)", name)
+        if re.match(r"(?i)dec(imal)?[\W_]?(date|year|$)", name)
     ]
     return Reshaped(found.table.without(again), notice, found.settles)
 
@@ -53,7 +54,7 @@ def time_parts(table: Table, options: Options) -> Reshaped | None:
 def part_columns(table: Table) -> dict[str, int]:
     """The columns of a year and of what divides it, by unit. Empty if there are none."""
     searched = range(min(len(table.headers), MAX_SEARCHED))
-    cells = {at: [cell for cell in sample(table.columns[at], 12) if cell] for at in searched}
+    cells = {at: _whole(filter(None, sample(table.columns[at], 12))) for at in searched}
     years = [at for at in searched if cells[at] and all(map(is_year, cells[at]))]
     if not years:
         return {}
@@ -81,6 +82,7 @@ def part_columns(table: Table) -> dict[str, int]:
 def joined_parts(table: Table, parts: dict[str, int]) -> tuple[Array, list[str]]:
     """A code for each row, and the distinct stamps. A part that is wrong stays in its stamp."""
     labels = {unit: table.labels(at) for unit, at in parts.items()}
+    labels = {unit: (codes, _whole(names)) for unit, (codes, names) in labels.items()}
     for unit in {"year", "month"} & set(list(parts)[:-1]):  # often written only where it changes
         codes, names = labels[unit]
         rows = np.where(is_blank(table.columns[parts[unit]]), 0, np.arange(len(table)))
@@ -106,6 +108,11 @@ def unit_of(header: str) -> str | None:
 def stamp_in_year(year: str, month: int, months: int) -> str:
     part = {1: f"-{month:02}", 3: f"Q{month // 3 + 1}", 6: f"H{month // 6 + 1}", 12: ""}
     return year[:4] + part[months]
+
+
+def _whole(cells: Iterable[str]) -> list[str]:
+    """One empty cell makes pandas write its column's 12 as 12.0."""
+    return [cell.removesuffix(".0") for cell in cells]
 
 
 def _fits(unit: str, cells: list[str]) -> bool:

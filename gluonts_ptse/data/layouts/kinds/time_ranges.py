@@ -2,7 +2,7 @@
 
 import re
 
-from ...cells.dates import range_start
+from ...cells.dates import range_start, spans_two_years
 from ...options import Options
 from ...table import Table, header_key, sample
 from ..columns import MAX_SEARCHED, is_dated, likely_time, usual_time_columns
@@ -17,12 +17,12 @@ def time_ranges(table: Table, options: Options) -> Reshaped | None:
     if at is None:
         return _two_columns(table, options)
     some = sample(table.columns[at], 5)
-    if not any(map(range_start, some)) and not all(map(_spans_two_years, some)):
+    if not any(map(range_start, some)) and not all(map(spans_two_years, some)):
         return None
     codes, ranges = table.labels(at)
     starts = [range_start(each) or each for each in ranges]
     if starts == ranges:
-        if len(ranges) < 2 or not all(map(_spans_two_years, ranges)):
+        if len(ranges) < 2 or not all(map(spans_two_years, ranges)):
             return None
         starts = [each[:4] for each in ranges]
     notice = f"took the start of each range in column {table.label(at)} as its time"
@@ -38,12 +38,6 @@ def time_ranges(table: Table, options: Options) -> Reshaped | None:
 def _has_clock_change(starts: list[str]) -> bool:
     """Whether European dates reach the last week of March or October."""
     return any(re.match(r"(2[5-9]|3[01])[./](03|10)[./]", each) for each in starts)
-
-
-def _spans_two_years(text: str) -> bool:
-    """Whether the text is a year that spans two, such as 2019/20."""
-    found = re.fullmatch(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", text)
-    return bool(found and str(int(found[1]) + 1).endswith(found[2]))
 
 
 def _two_columns(table: Table, options: Options) -> Reshaped | None:
