@@ -46,6 +46,13 @@ def make_series(count=3, length=200, freq="h", seed=0):
     ]
 
 
+def entries_of(targets, freq="D", start="2001-01-01"):
+    return [
+        {"item_id": f"s{row}", "start": pd.Period(start, freq), "target": np.array(target, float)}
+        for row, target in enumerate(targets)
+    ]
+
+
 def write_wide(path, series):
     stamps = pd.period_range(series[0]["start"], periods=len(series[0]["target"])).to_timestamp()
     columns = {entry["item_id"]: entry["target"] for entry in series}

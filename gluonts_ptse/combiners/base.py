@@ -28,11 +28,13 @@ class Combiner(ABC):
 
     needs_same_horizon      whether it can combine only as many steps as it was fitted on
     needs_disjoint_windows  whether windows that overlap in time would mislead its fit
+    rounds_counts           whether an ensemble rounds its quantiles for a series of whole numbers
     """
 
     name: ClassVar[str]
     needs_same_horizon: ClassVar[bool] = False
     needs_disjoint_windows: ClassVar[bool] = False
+    rounds_counts: ClassVar[bool] = False
 
     def fit(
         self,
@@ -140,6 +142,14 @@ class FittedCombiner:
     def take(self, rows: Array | slice) -> "FittedCombiner":
         """The fit of some of the series."""
         return replace(self, series={key: value[rows] for key, value in self.series.items()})
+
+    def later(self, steps: Array, floors: Array) -> "FittedCombiner":
+        """The fit for series that have moved on. Most fits hold nothing that goes stale.
+
+        steps   [series]: how much further into the day, week or year the windows now begin
+        floors  [series]: zero, or minus infinity for a series that has been negative by now
+        """
+        return self
 
     def mean(self, forecasts: Array, member_means: Array, combined: Array) -> Array:
         """The ensemble's mean, [series, window, step].

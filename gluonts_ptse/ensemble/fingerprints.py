@@ -7,9 +7,10 @@ recognised either: the weights have seen its future.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from numpy.typing import NDArray
 _LONG_TAIL, _SHORT_TAIL = 168, 8
 # A tail with fewer distinct values, such as a run of zeros, could be any series'.
 _MIN_DISTINCT_VALUES = 5
-_MAX_ENDS_PER_HINT = 16
+# A whole history may have fewer, as sparse sales do, if it changes this often.
+_MIN_CHANGES = 8
+_ANY = ("any name",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,24 +64,29 @@ class Fingerprints:
     def find(self, entry: DataEntry) -> int | None:
         """The position of the series that `entry` continues."""
         start, target, category = entry["start"], entry["target"], _category(entry)
-        name = _text(entry.get("item_id"))
-        ends = {
-            end: None
-            for hint in _hints(name, start.ordinal, category)
-            for end in self._ends.get(hint, ())
-        }
-        for end in ends:
-            stop, misaligned = divmod(end - start.ordinal, start.freq.n)
-            if not misaligned and 0 < stop <= len(target):
-                for key in self._keys(target[:stop], name, end, category):
+        name, step = _text(entry.get("item_id")), start.freq.n
+        likely = [*self._ends.get(name, ()), start.ordinal + len(target) * step]
+        for end in chain(likely, self._ends[_ANY]):
+            stop, misaligned = divmod(end - start.ordinal, step)
+            if misaligned or not 0 < stop <= len(target):
+                continue
+            short_tail = _digest(target[:stop][-_SHORT_TAIL:], end, category, _SHORT_TAIL)
+            # A fit to a flat line, such as the zeros before a launch, says nothing once it moves.
+            if short_tail in self._rows and (_changes(target[:stop]) or not _changes(target)):
+                for key in self._keys(target, stop, name, end, category):
                     if (row := self._rows.get(key)) is not None:
                         return row
         return None
 
-    def _keys(self, values: NDArray[Any], name: str | None, *context: int) -> Iterator[Hashable]:
-        """The keys of `_rows` that would prove whose values these are, the surest first."""
+    def _keys(
+        self, target: NDArray[Any], stop: int, name: str | None, *context: int
+    ) -> Iterator[Hashable]:
+        """The keys of `_rows` that would prove whose the first values are, the surest first."""
+        values = target[:stop]
         whole = _digest(values, *context)
-        yield from ((whole, name), whole)
+        yield whole, name
+        if stop == len(target) or _changes(values) >= _MIN_CHANGES or _is_telling(values):
+            yield whole
         long_tail, short_tail = values[-_LONG_TAIL:], values[-_SHORT_TAIL:]
         digest = _digest(long_tail, *context, _LONG_TAIL)
         if _is_telling(long_tail):
@@ -89,30 +97,27 @@ class Fingerprints:
             yield _digest(short_tail, *context, _SHORT_TAIL), name
 
     @cached_property
-    def _ends(self) -> dict[Hashable, list[int]]:
-        """For each hint at who an entry is, where such series ended."""
-        ends: dict[Hashable, list[int]] = defaultdict(list)
-        for item_id, (start, end), category in zip(
-            self.item_ids, self.spans.tolist(), self.digests[:, 3].tolist(), strict=True
-        ):
-            for hint in _hints(_text(item_id), start, category):
-                if len(ends[hint]) < _MAX_ENDS_PER_HINT and end not in ends[hint]:
-                    ends[hint].append(end)
+    def _ends(self) -> dict[Hashable, dict[int, None]]:
+        """Where the series of each name ended, and where any did."""
+        ends: dict[Hashable, dict[int, None]] = defaultdict(dict)
+        for item_id, end in zip(self.item_ids, self.spans[:, 1].tolist(), strict=True):
+            ends[_ANY][end] = None
+            if item_id is not None:
+                ends[_text(item_id)][end] = None
         return dict(ends)
 
     @cached_property
     def _rows(self) -> dict[Hashable, int | None]:
-        """The series with each digest, alone or with a name. None where several share it."""
+        """The series with each digest, alone or with a name. None where several share a tail."""
         rows: dict[Hashable, int | None] = {}
         for row, (whole, long_tail, short_tail, _) in enumerate(self.digests.tolist()):
             name = _text(self.item_ids[row])
-            for key in (whole, (whole, name), long_tail, (long_tail, name), (short_tail, name)):
+            rows.setdefault((whole, name), row)
+            rows.setdefault(whole, row)  # copies of a series have the same fit
+            rows[short_tail] = None
+            for key in (long_tail, (long_tail, name), (short_tail, name)):
                 rows[key] = None if key in rows else row
         return rows
-
-
-def _hints(name: str | None, start: int, category: int) -> Iterable[Hashable]:
-    return ("name", name), ("start", start), ("category", category)
 
 
 def _text(item_id: Any) -> str | None:
@@ -121,6 +126,11 @@ def _text(item_id: Any) -> str | None:
 
 def _category(entry: DataEntry) -> int:
     return _digest(entry.get("feat_static_cat", ()))
+
+
+def _changes(values: NDArray[Any]) -> int:
+    known = values[~np.isnan(values)]
+    return np.count_nonzero(known[1:] != known[:-1])
 
 
 def _is_telling(tail: NDArray[Any]) -> bool:

@@ -99,4 +99,4 @@ def recalibrate(ensemble: Ensemble, dataset: Dataset, n_jobs: int | None) -> Ens
         forecaster = Forecaster(ensemble.members, horizon, workers)
         combiners = [ensemble.fitted.combiner]
         (fitted,) = calibrate(entries, forecaster, combiners, ensemble.num_windows).fits
-    return replace(ensemble, fitted=fitted, fingerprints=Fingerprints.of(entries))
+    return replace(ensemble, fitted=fitted, fingerprints=Fingerprints.of(entries), refines=True)

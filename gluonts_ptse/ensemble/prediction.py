@@ -5,19 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
-from gluonts.model.forecast import Quantile
 
 from ..combiners.base import FittedCombiner, State
 from ..combiners.panel import Array
 from ..members.entries import has_values, series_name
+from ..members.quantiles import BoundedForecast
 from ..members.rolling import Forecaster
+from ..runtime.calendars import cycles
 from ..runtime.workers import Workers
+from .bounds import bound, floors, sales
 from .calibration import chunk_size, fit_series, place, rolling_panel
 from .trained import Ensemble
 
@@ -34,7 +34,6 @@ def stream_forecasts(
 ) -> Iterator[QuantileForecast]:
     """One forecast for each entry. Blocks start small, so that the first ones come soon."""
     horizon = ensemble.horizon
-    keys = ["mean", *(Quantile.from_float(level).name for level in horizon.levels)]
     with workers:
         blocks = _Blocks(ensemble, workers)
         largest = chunk_size(blocks.forecaster, ensemble.num_windows)
@@ -48,17 +47,15 @@ def stream_forecasts(
             if not (upcoming := list(islice(entries, 1))):
                 blocks.report()
             for entry, rows in zip(block, values, strict=True):
-                start = entry["start"] + (len(entry["target"]) + horizon.lead_time)
-                yield _forecast(rows.copy(), start, keys, entry.get("item_id"))
+                target, item_id = entry["target"], entry.get("item_id")
+                start, (floor,) = (
+                    entry["start"] + (len(target) + horizon.lead_time),
+                    floors([target]),
+                )
+                yield BoundedForecast(
+                    rows.copy(), start, horizon.levels, item_id, floor, sales(target)
+                )
             size, position = min(2 * size, largest), position + len(block)
-
-
-def _forecast(rows: Array, start: pd.Period, keys: list[str], item_id: Any) -> QuantileForecast:
-    # The constructor parses every key with pydantic, which costs as much as four cheap members.
-    forecast = QuantileForecast(rows[:1], start, keys[:1], item_id)
-    forecast.forecast_array, forecast.forecast_keys = rows, list(keys)
-    forecast._forecast_dict = dict(zip(keys, rows, strict=True))
-    return forecast
 
 
 class _Blocks:
@@ -85,7 +82,11 @@ class _Blocks:
         self.forecaster.warn(final=False)
         quantiles = fitted.combine(values[..., :-1])
         mean = fitted.mean(values[..., :-1], values[..., -1], quantiles)
+        histories = [entry["target"] for entry in block]
+        if self._ensemble.refines:
+            quantiles = bound(quantiles, histories, fitted.combiner)
         result = np.concatenate([mean, quantiles[:, 0].swapaxes(1, 2)], axis=1)
+        result = np.maximum(result, floors(histories)[:, None, None])
         result[empty] = 0.0
 
         pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
@@ -116,7 +117,19 @@ class _Blocks:
             panel = rolling_panel([block[row] for row in rows], self.forecaster, num_windows)
             for part, own in fit_series(self._started, panel, self.forecaster.workers):
                 place(state, len(block), rows[part], own)
-        return replace(fitted, series=state), new
+        steps = np.array([self._shift(*each) for each in zip(block, found, strict=True)])
+        lowest = floors([entry["target"] for entry in block])
+        return replace(fitted, series=state).later(steps, lowest), new
+
+    def _shift(self, entry: DataEntry, row: int | None) -> int:
+        """How far the entry has moved through a cycle at whose same point all its windows began."""
+        if row is None or not self._ensemble.refines:
+            return 0
+        start, horizon = entry["start"], self._ensemble.horizon.prediction_length
+        calibrated = (self._ensemble.fingerprints.spans[row, 1] - start.ordinal) // start.freq.n
+        whole = [round(steps) for steps in cycles(self._ensemble.freq)]
+        cycle = max((steps for steps in whole if horizon % steps == 0), default=1)
+        return (len(entry["target"]) - calibrated) % cycle
 
 
 def _check_covariates(entry: DataEntry, name: object, ensemble: Ensemble) -> None:

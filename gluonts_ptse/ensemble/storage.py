@@ -108,6 +108,7 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         horizon=horizon,
         fitted=fitted,
         fingerprints=Fingerprints(item_ids, **_read_arrays(content / "roster.npz")),
+        refines=manifest.get("refines", False),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
     )
 
@@ -124,6 +125,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "seed": ensemble.horizon.seed,
         "num_windows": ensemble.num_windows,
         "num_known_covariates": ensemble.num_known_covariates,
+        "refines": ensemble.refines,
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
         "combiner": reference_to(combiner),

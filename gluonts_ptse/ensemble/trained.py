@@ -11,7 +11,11 @@ from .fingerprints import Fingerprints
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ensemble:
-    """Trained members, what they expect of the data, and a combiner fitted to some series."""
+    """Trained members, what they expect of the data, and a combiner fitted to some series.
+
+    refines  whether forecasts are rounded, and follow the hour at which they begin. A model that
+             was saved in format 1 does neither, until it is updated.
+    """
 
     members: list[Member]
     freq: str
@@ -21,3 +25,4 @@ class Ensemble:
     schema: dict[str, Any] | None
     fitted: FittedCombiner
     fingerprints: Fingerprints
+    refines: bool = True

@@ -1,29 +1,62 @@
-"""Any kind of GluonTS forecast, as rows of one array."""
+"""Any kind of GluonTS forecast as rows of one array, and such rows as a forecast."""
 
+import copy
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from gluonts.model import Forecast, QuantileForecast, SampleForecast
+from gluonts.model.forecast import Quantile
 from numpy.typing import NDArray
 
 
-def quantile_forecast(
-    rows: NDArray[Any], start: pd.Period, levels: tuple[float, ...], item_id: Any
-) -> QuantileForecast:
-    """The forecast whose [1 + level, step] rows are the mean, then the quantiles."""
-    keys = _keys(levels)
-    # The constructor parses every key with pydantic, which costs as much as a cheap member.
-    forecast = QuantileForecast(rows[:1], start, ["mean"], item_id)
-    forecast.forecast_array, forecast.forecast_keys = rows, list(keys)
-    forecast._forecast_dict = dict(zip(keys, rows, strict=True))
-    return forecast
+class BoundedForecast(QuantileForecast):
+    """A `QuantileForecast` that stays at or above `floor`, even at levels that it doesn't hold.
+
+    rows   [1 + level, step]: the mean, then the quantiles
+    sales  for a series that rests on zero, some of its other values
+    """
+
+    def __init__(
+        self,
+        rows: NDArray[Any],
+        start: pd.Period,
+        levels: tuple[float, ...],
+        item_id: Any,
+        floor: float,
+        sales: NDArray[Any] | None = None,
+    ) -> None:
+        # The base class parses every key with pydantic, which costs as much as a cheap member.
+        super().__init__(rows[:1], start, ["mean"], item_id)
+        keys, sortable_keys = _keys(levels)
+        self.forecast_array, self.forecast_keys = rows, list(keys)
+        self._forecast_dict = dict(zip(sortable_keys, rows, strict=True))
+        self.levels, self.floor, self._sales = levels, floor, sales
+
+    def quantile(self, inference_quantile: float | str) -> NDArray[Any]:
+        """[step]. GluonTS estimates the levels that aren't held from those that are."""
+        level = Quantile.parse(inference_quantile).value
+        if level in self.levels:
+            return self.forecast_array[1 + self.levels.index(level)]
+        estimate = np.maximum(super().quantile(level), self.floor)
+        if level > self.levels[-1] and self._sales is not None and len(self._sales):
+            # Where sales are rare, the held levels are all zero. The mean tells how rare.
+            chance = np.clip(self.mean / self._sales.mean(), 1e-12, 1 - self.levels[-1])
+            rank = 1 - (1 - level) / chance
+            size = np.quantile(self._sales, rank.clip(0, 1), method="higher")
+            return np.where((self.forecast_array[-1] == 0) & (rank > 0), size, estimate)
+        return estimate
+
+    def copy_dim(self, dim: int) -> "BoundedForecast":
+        """A copy, since there is only one dimension."""
+        return copy.copy(self)
 
 
 @lru_cache
-def _keys(levels: tuple[float, ...]) -> tuple[str, ...]:
-    return ("mean", *map(str, levels))
+def _keys(levels: tuple[float, ...]) -> tuple[list[str], list[str]]:
+    """GluonTS's names, and names that keep their order when it sorts them as text."""
+    return ["mean", *map(str, levels)], ["mean", *map(np.format_float_positional, levels)]
 
 
 def to_array(forecasts: list[Forecast], levels: tuple[float, ...]) -> NDArray[np.float64]:
@@ -59,11 +92,14 @@ def _from_samples(samples: NDArray[Any], levels: tuple[float, ...]) -> NDArray[n
 def _rows(forecast: Forecast, levels: tuple[float, ...]) -> list[NDArray[Any]]:
     if isinstance(forecast, QuantileForecast):
         held = _held_levels(forecast)
-        rows = [
-            held[key] if (key := round(level, 9)) in held else forecast.quantile(level)
-            for level in levels
-        ]
         mean = forecast.mean if "mean" in forecast.forecast_keys else None
+        if len(held) < 2:  # a point forecast, for which GluonTS gives NaN
+            rows = [next(iter(held.values()), forecast.forecast_array[0])] * len(levels)
+        else:
+            rows = [
+                held[key] if (key := round(level, 9)) in held else forecast.quantile(level)
+                for level in levels
+            ]
     else:
         rows = [forecast.quantile(level) for level in levels]
         try:

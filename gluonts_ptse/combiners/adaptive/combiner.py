@@ -1,7 +1,7 @@
 """The combiner itself: which series are fitted when, and what is kept of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,7 +12,7 @@ from ..settings import check_number, check_whole_number
 from .candidates import NUM_ANALOGS, Candidates, gather
 from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
 from .learning import choose_blend, choose_rows, solve, widening
-from .record import Calibration, Record, Saved, last_steps
+from .record import Calibration, Record, Saved, last_steps, shift_profiles
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
 from .windows import LIMIT, known_median, make_windows, usual_error
 
@@ -33,6 +33,11 @@ class FittedAdaptive(FittedCombiner):
         `weights` counts this share towards the members whose consensus found the analogs.
         """
         return self.series["analog_share"].copy()
+
+    def later(self, steps: Array, floors: Array) -> "FittedAdaptive":
+        """See `FittedCombiner`."""
+        lowest = np.where(floors < 0, floors, self.series["lowest"])
+        return replace(self, series=shift_profiles(self.series, steps) | {"lowest": lowest})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,7 +164,8 @@ def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State
     combined = np.where(
         windows.present.any(axis=0), blended * windows.unit + windows.origin, np.nan
     )
-    return np.moveaxis(np.maximum(combined, _floor(forecasts, series["lowest"])), 0, -1)
+    floor = _floor(forecasts, series["lowest"], series["unit"])
+    return np.moveaxis(np.maximum(combined, floor), 0, -1)
 
 
 def _apply_gate(
@@ -172,15 +178,17 @@ def _apply_gate(
     return centre, spread_terms(candidates, weights, by_level, centre, record), weights, by_level
 
 
-def _floor(forecasts: Array, lowest: Array) -> Array:
+def _floor(forecasts: Array, lowest: Array, unit: Array) -> Array:
     """[series, window, step]: the least that may be forecast, given each series' `lowest` value.
 
-    A series that has rested on zero stays above it. One that has only been positive may be on its
-    way down, so it goes as far below zero as a member does.
+    A series that has rested on zero stays above it, until the members are sure that it has left.
+    One that has only been positive may be on its way down. Both then go as far as a member does.
     """
     lowest = lowest[:, None, None]
     members = np.minimum(np.fmin.reduce(forecasts[..., 0], axis=-1), 0)
-    return np.where(lowest < 0, -np.inf, np.where(lowest == 0, 0.0, members))
+    highest = known_median(np.moveaxis(forecasts[..., -1], -1, 0))
+    has_left = (highest < -unit[:, None, None]).any(axis=-1, keepdims=True)
+    return np.where(lowest < 0, -np.inf, np.where((lowest == 0) & ~has_left, 0.0, members))
 
 
 def _window_cost(forecasts: Array) -> int:

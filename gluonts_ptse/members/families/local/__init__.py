@@ -31,4 +31,4 @@ _BUILDERS = {
     "seasonal_average": _builder(SeasonalAveragePredictor),
     "seasonal_drift": _builder(SeasonalDriftPredictor),
 }
-FAMILY = Family(builders=_BUILDERS, presets={"local": tuple(_BUILDERS)})
+FAMILY = Family(builders=_BUILDERS, presets={"local": tuple(_BUILDERS)}, modules=(f"{__name__}.",))

@@ -6,7 +6,7 @@ from gluonts.dataset import DataEntry
 from gluonts.model import Forecast
 from gluonts.model.predictor import RepresentablePredictor
 
-from ...quantiles import quantile_forecast
+from ...quantiles import BoundedForecast
 from .seasons import Array, Cycle, decompose, possible_cycles, repeat_into_gaps
 from .smoothing import Setting, smooth, smoothed_quantiles
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps, sample_quantiles
@@ -53,8 +53,9 @@ class LocalPredictor(RepresentablePredictor):
         # Missing last values only put the forecast further ahead.
         ahead = len(target) - known[-1] + np.arange(self.prediction_length)
         rows = self._mean_and_quantiles(values, cycles, ahead)
-        start = item["start"] + len(target)
-        return quantile_forecast(rows.T, start, tuple(self.quantile_levels), item.get("item_id"))
+        floor = -np.inf if (values < 0).any() else 0.0
+        start, levels = item["start"] + len(target), tuple(self.quantile_levels)
+        return BoundedForecast(rows.T, start, levels, item.get("item_id"), floor)
 
     def quantiles(
         self, values: Array, cycles: tuple[Cycle, ...], ahead: Array, levels: Array

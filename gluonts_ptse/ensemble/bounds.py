@@ -1,0 +1,50 @@
+"""What a series' own history says it can't be: negative, or a fraction of a count.
+
+This comes after every combiner, and reads only the values before each forecast.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..combiners.base import Combiner
+from ..combiners.panel import Array
+
+# A series rests on zero if this share of its latest values are.
+_ZERO_SHARE, _LATEST = 0.05, 200
+# Fewer whole numbers than this may be whole by chance.
+_MIN_COUNTS = 4
+
+
+def floors(histories: Sequence[Array]) -> Array:
+    """[series]: zero for a history without a negative value, and minus infinity for the others."""
+    return np.array([-np.inf if (history < 0).any() else 0.0 for history in histories])
+
+
+def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> Array:
+    """A copy of [series, ...] with only such values as each series' history allows.
+
+    Where a series rests on zero, a quantile just above it would leave all those zeros outside
+    the interval. So it moves to the nearest value that can occur. Some combiners ask for that on
+    all counts.
+    """
+    bounded = np.array(quantiles, np.float64)
+    for values, history, floor in zip(bounded, histories, floors(histories), strict=True):
+        np.maximum(values, floor, out=values)
+        rests = len(sales(history)) > 0
+        if rests or combiner.rounds_counts:
+            known = history[history == history]
+            if len(known) >= _MIN_COUNTS and (known == known.round()).all():
+                values[...] = values.round() + 0.0  # adding zero turns -0 into 0
+            if rests:
+                values[values < known[known > 0].min() / 2] = 0
+    return bounded
+
+
+def sales(history: Array) -> Array:
+    """The latest values above zero of a series that rests on zero. Other series have none."""
+    latest = history[-_LATEST:]
+    rests = np.count_nonzero(latest == 0) > _ZERO_SHARE * np.count_nonzero(latest == latest)
+    if not rests or (history < 0).any():
+        return history[:0]
+    return history[history > 0][-_LATEST:]
