@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from fakes import needs
+from fakes import make_series, needs
 
 from gluonts_ptse import import_mxnet
 
 torch = pytest.importorskip("torch")
-pytest.importorskip("lightning")
+lightning = pytest.importorskip("lightning")
 
 from gluonts_ptse.members.families.torch.transformer import layers, network  # noqa: E402
 from gluonts_ptse.members.families.torch.transformer.estimator import (  # noqa: E402
@@ -141,6 +141,24 @@ def test_a_past_of_zeros_is_forecast_as_zero_and_spoils_no_gradient():
     assert all(each.grad.isfinite().all() for each in model.parameters())
     with torch.no_grad():
         assert model(**past)[0].abs().max() < 1e-6
+
+
+def test_it_forecasts_with_the_moving_average_of_its_weights(tmp_path):
+    seen = []
+
+    class Watcher(lightning.Callback):
+        def on_train_batch_end(self, trainer, module, *args):
+            seen.append(module.model.decoder.embed.weight.detach().clone())
+
+    trainer = {"max_epochs": 1, "default_root_dir": tmp_path, "logger": False}
+    estimator = TransformerEstimator(
+        "h", STEPS, num_batches_per_epoch=3, trainer_kwargs={**trainer, "callbacks": [Watcher()]}
+    )
+    series = make_series(3, 100)
+    module = estimator.train(series, validation_data=series).prediction_net.eval()
+    expected = seen[0].lerp(seen[1], 10 / 11).lerp(seen[2], 10 / 12)
+    torch.testing.assert_close(module.averaged.decoder.embed.weight, expected)
+    assert not torch.allclose(expected, seen[2], atol=1e-5)
 
 
 def test_heads_must_divide_the_models_size():

@@ -1,5 +1,6 @@
 """Training the Transformer with Lightning."""
 
+import copy
 from typing import Any
 
 import torch
@@ -17,26 +18,39 @@ from .network import TransformerNetwork
 
 
 class TransformerModule(LightningModule):
-    """The network, with the optimiser and the schedule of GluonTS's MXNet trainer."""
+    """The network, with the optimiser and the schedule of GluonTS's MXNet trainer.
+
+    Unlike MXNet's, it forecasts with a moving average of the weights. The latest ones jitter from
+    batch to batch, and each forecast's level with them.
+    """
 
     @validated()
     def __init__(self, model_kwargs: dict, lr: float, weight_decay: float, patience: int) -> None:
         super().__init__()
         self.model = TransformerNetwork(**model_kwargs)
+        self.averaged = copy.deepcopy(self.model).requires_grad_(False)
         self.lr, self.weight_decay, self.patience = lr, weight_decay, patience
 
     def forward(self, *inputs: Tensor, **named: Tensor) -> Tensor:
         """Sample paths [window, path, step]."""
-        return self.model(**dict(zip(PREDICTION_INPUT_NAMES, inputs, strict=False)), **named)
+        return self.averaged(**dict(zip(PREDICTION_INPUT_NAMES, inputs, strict=False)), **named)
 
     def training_step(self, batch: dict[str, Tensor], batch_idx: int) -> Tensor:
-        return self._logged_loss("train_loss", batch)
+        return self._logged_loss("train_loss", self.model, batch)
 
     def validation_step(self, batch: dict[str, Tensor], batch_idx: int) -> Tensor:
-        return self._logged_loss("val_loss", batch)
+        return self._logged_loss("val_loss", self.averaged, batch)
+
+    def on_train_batch_end(self, *args: Any) -> None:
+        # The average reaches back about a tenth of the batches so far, and at most 100.
+        share = max(10 / (self.global_step + 9), 0.01)
+        for mean, latest in zip(self.averaged.parameters(), self.model.parameters(), strict=True):
+            mean.lerp_(latest.detach(), share)
 
     def configure_optimizers(self) -> dict[str, Any]:
-        optimizer = torch.optim.Adam(self.parameters(), self.lr, weight_decay=self.weight_decay)
+        optimizer = torch.optim.Adam(
+            self.model.parameters(), self.lr, weight_decay=self.weight_decay
+        )
         scheduler = torch.optim.lr_scheduler.ReduceLROnPlateau(
             optimizer, factor=0.5, patience=self.patience, min_lr=5e-5
         )
@@ -46,8 +60,10 @@ class TransformerModule(LightningModule):
             "lr_scheduler": {"scheduler": scheduler, "monitor": monitor},
         }
 
-    def _logged_loss(self, name: str, batch: dict[str, Tensor]) -> Tensor:
-        loss = self.model.loss(**batch).mean()
+    def _logged_loss(
+        self, name: str, network: TransformerNetwork, batch: dict[str, Tensor]
+    ) -> Tensor:
+        loss = network.loss(**batch).mean()
         self.log(name, loss, on_epoch=True, on_step=False, prog_bar=True)
         return loss
 
