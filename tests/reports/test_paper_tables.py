@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import ROOT
+from fakes import ROOT, make_series, write_wide
 
 from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.result import store
+from gluonts_ptse.cli import main
 from gluonts_ptse.reports import comparison
 from gluonts_ptse.reports.comparison import bootstrap_risks
 from gluonts_ptse.reports.paper_tables import write_report
@@ -105,6 +106,19 @@ def test_days_that_runs_share_count_once():
     )
     assert shared == pytest.approx(alone, rel=0.1)
     assert apart < 0.75 * alone
+
+
+def test_backtests_of_two_weeks_are_pooled(tmp_path):
+    data = write_wide(tmp_path / "data.csv", make_series(3, 240))
+    ends = ("2001-01-08", "2001-01-10")
+    for end in ends:
+        flags = f"--prediction-length 6 --members seasonal_naive,npts --combiners ptse --end {end}"
+        assert main(["backtest", str(data), *flags.split(), "--output", str(tmp_path / end)]) == 0
+    assert main(["report", *(str(tmp_path / end) for end in ends), "--output", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "table_a.csv", index_col="model")
+    first, second = (pd.read_csv(tmp_path / end / "scores.csv", index_col="model") for end in ends)
+    assert table["runs"].tolist() == [2, 2, 2]
+    np.testing.assert_allclose(table["average"], (first["average"] + second["average"]) / 2)
 
 
 def test_the_bootstrap_matches_the_list_of_all_resamples():
