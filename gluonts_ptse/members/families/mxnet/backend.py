@@ -42,7 +42,8 @@ def import_mxnet() -> ModuleType:
                 "Install the 'mxnet' extra: in a clone of gluonts-ptse, run "
                 'pip install ".[mxnet]". It needs NumPy 1.26, and so Python 3.11 or 3.12. Where '
                 "it can't be installed, as on Apple silicon, pick other members with "
-                "--members torch or --members local (in Python, members=...)."
+                "--members paper_torch, the same four in PyTorch, or --members local (in Python, "
+                "members=...)."
             ) from error
 
 
