@@ -20,6 +20,8 @@ logger = logging.getLogger(__name__)
 # Neither size depends on the workers, so neither do the results.
 _MAX_CHUNK_VALUES = 2**25
 _SERIES_PER_FIT = 128
+# Not 0: pTSE's chain also runs through empty steps, so a series' fit would follow its neighbours.
+_MAX_EMPTY_STEPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ def calibrate(
             "rest on little. Give more history if there is any.",
             *(span, longest),
         )
+    num_windows = _windows_within_reach(entries, forecaster, num_windows)
     order, size = sampling_order(len(entries)), chunk_size(forecaster, num_windows)
     workers, seconds = forecaster.workers, [0.0] * len(combiners)
     fits, broadcasts = [], []
@@ -82,6 +85,7 @@ def chunk_size(forecaster: Forecaster, num_windows: int) -> int:
 def rolling_panel(entries: list[DataEntry], forecaster: Forecaster, num_windows: int) -> Panel:
     """The members' forecasts of each series' last windows, beside the targets."""
     horizon = forecaster.horizon
+    num_windows = _windows_within_reach(entries, forecaster, num_windows)
     forecasts = forecaster.forecast(entries, horizon.rolling_origins(num_windows))[..., :-1]
     span = num_windows * horizon.prediction_length
     longest = max(len(entry["target"]) for entry in entries)
@@ -105,6 +109,12 @@ def place(state: State, num_series: int, rows: Array | slice, part: State) -> No
         if key not in state:
             state[key] = np.empty((num_series, *values.shape[1:]), values.dtype)
         state[key][rows] = values
+
+
+def _windows_within_reach(entries: list[DataEntry], forecaster: Forecaster, asked: int) -> int:
+    """Windows that end long before every series begins would only take memory."""
+    reach = max(len(entry["target"]) for entry in entries) + _MAX_EMPTY_STEPS
+    return min(asked, -(-reach // forecaster.horizon.prediction_length))
 
 
 def _fit_part(started: Broadcast[FittedCombiner], panel: Panel) -> State:
