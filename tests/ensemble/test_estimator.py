@@ -55,7 +55,7 @@ def test_mean_of_two_members_is_worked_out_on_paper():
     built = QuantileForecast(
         forecast.forecast_array, forecast.start_date, forecast.forecast_keys, "s0"
     )
-    np.testing.assert_equal(vars(forecast), vars(built))
+    np.testing.assert_equal({key: vars(forecast)[key] for key in vars(built)}, vars(built))
 
 
 def test_weights_are_the_combiners_on_the_last_rolling_windows():

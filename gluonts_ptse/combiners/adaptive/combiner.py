@@ -187,7 +187,7 @@ def _floor(forecasts: Array, lowest: Array, unit: Array) -> Array:
     lowest = lowest[:, None, None]
     members = np.minimum(np.fmin.reduce(forecasts[..., 0], axis=-1), 0)
     highest = known_median(np.moveaxis(forecasts[..., -1], -1, 0))
-    has_left = (highest < -unit[:, None, None]).any(axis=-1, keepdims=True)
+    has_left = (highest < -3 * unit[:, None, None]).any(axis=-1, keepdims=True)
     return np.where(lowest < 0, -np.inf, np.where((lowest == 0) & ~has_left, 0.0, members))
 
 
