@@ -1,12 +1,16 @@
 """Every family of members, and how to find the one that a name or a model belongs to."""
 
-from .families import local, mxnet, torch
+from .families import local, mxnet, pretrained, statistical, tabular, torch
 from .family import Family
 
 FAMILIES = [
     mxnet.FAMILY,
     torch.FAMILY,
     local.FAMILY,
+    statistical.FAMILY,
+    tabular.REGRESSION,
+    tabular.TREES,
+    pretrained.FAMILY,
 ]
 
 # For users' own models that belong to none of them.

@@ -1,0 +1,78 @@
+"""What our predictors of quantiles share."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from gluonts.dataset import DataEntry, Dataset
+from gluonts.model import QuantileForecast
+from gluonts.model.predictor import RepresentablePredictor
+from scipy.special import ndtri
+
+from ...combiners.panel import Array, check_levels
+from ..entries import has_values
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+# The middles of 40 equal slices of probability. Their quantiles' average stands for the mean.
+_SLICES = (np.arange(40) + 0.5) / 40
+
+
+class QuantilePredictor(RepresentablePredictor):
+    """Forecasts in batches. Its quantiles never cross, nor go below zero unless the history has."""
+
+    batch_size = 64
+
+    def __init__(self, prediction_length: int, quantile_levels: Sequence[float]) -> None:
+        super().__init__(prediction_length=prediction_length)
+        self.quantile_levels = check_levels(quantile_levels)
+
+    def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
+        """[entry, step, level]. Each target is float64 and has a value. The levels increase."""
+        raise NotImplementedError
+
+    def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
+        """A forecast for each entry, in order. One with no value at all is forecast as zero."""
+        levels = np.union1d(self.quantile_levels, _SLICES)
+        wanted, slices = (np.searchsorted(levels, each) for each in (self.quantile_levels, _SLICES))
+        keys = ["mean", *map(np.format_float_positional, self.quantile_levels)]
+        entries = ({**each, "target": np.asarray(each["target"], np.float64)} for each in dataset)
+        while batch := list(islice(entries, self.batch_size)):
+            values = np.zeros((len(batch), self.prediction_length, len(levels)))
+            if rows := [row for row, entry in enumerate(batch) if has_values(entry["target"])]:
+                values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
+            for entry, own in zip(batch, values, strict=True):
+                if not (entry["target"] < 0).any():
+                    own = np.maximum(own, 0)
+                yield QuantileForecast(
+                    np.vstack([own[:, slices].mean(axis=1), own[:, wanted].T]),
+                    entry["start"] + len(entry["target"]),
+                    keys,
+                    None if (name := entry.get("item_id")) is None else str(name),
+                )
+
+    def predict_item(self, item: DataEntry) -> QuantileForecast:
+        return next(self.predict([item]))
+
+
+def at_levels(quantiles: Array, held: Sequence[float], levels: Array) -> Array:
+    """From [..., held level] to [..., level], as if each stretch between two were Gaussian.
+
+    Levels beyond the held ones continue the outermost stretch.
+    """
+    known, wanted = ndtri(held), ndtri(levels)
+    left = (np.searchsorted(known, wanted) - 1).clip(0, len(known) - 2)
+    share = (wanted - known[left]) / (known[left + 1] - known[left])
+    return quantiles[..., left] + share * (quantiles[..., left + 1] - quantiles[..., left])
+
+
+def known_covariates(entry: DataEntry, steps_ahead: int) -> Array:
+    """[covariate, time], from the target's start to `steps_ahead` past its end."""
+    length = len(entry["target"]) + steps_ahead
+    values = np.asarray(entry.get("feat_dynamic_real", np.empty((0, length))), np.float64)
+    if values.ndim != 2 or values.shape[1] < length:
+        raise ValueError(
+            f"feat_dynamic_real has shape {values.shape}. It must be [covariate, time], and reach "
+            f"{steps_ahead} steps past the target."
+        )
+    return values[:, :length]

@@ -1,0 +1,193 @@
+"""Chronos-2 and Chronos-Bolt (Ansari et al.) as a GluonTS predictor."""
+
+import logging
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gluonts.core.component import validated
+from gluonts.dataset import DataEntry
+
+from ....combiners.panel import Array
+from ...family import PAST
+from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
+from .weights import import_chronos, load_pipeline, locate
+
+logger = logging.getLogger(__name__)
+
+# In one pass, counting each covariate's too: about 1 GB at the peak.
+_MAX_VALUES = 2**17
+
+
+class ChronosPredictor(QuantilePredictor):
+    """A pretrained model, which forecasts with no training.
+
+    pretrained      a hub name or a folder
+    revision        of the weights; by default the one at hand, which a saved predictor then keeps
+    context_length  how many of the latest steps it reads
+    cross_learning  lets Chronos-2 draw on other entries of a batch that end at the same time
+    transformed     shows it each series upside down, and in logarithms if it is positive
+    """
+
+    @validated()
+    def __init__(
+        self,
+        prediction_length: int,
+        quantile_levels: Sequence[float] = DECILES,
+        pretrained: str = "amazon/chronos-2",
+        revision: str | None = None,
+        context_length: int = 2048,
+        cross_learning: bool = True,
+        transformed: bool = False,
+    ) -> None:
+        super().__init__(prediction_length, quantile_levels)
+        import_chronos()
+        folder, self.revision = locate(pretrained, revision)
+        if revision not in (None, self.revision):
+            logger.warning(
+                "The weights in %s have changed since the model was fitted (revision %s, now %s), "
+                "so its forecasts will differ. Restore them, or fit it again.",
+                *(pretrained, revision[:10], self.revision[:10]),  # type: ignore[index]
+            )
+        is_folder = Path(pretrained).expanduser() == folder
+        self.pretrained = str(folder.resolve()) if is_folder else pretrained
+        self.__init_args__ |= {  # type: ignore[attr-defined]
+            "pretrained": self.pretrained,
+            "revision": revision or self.revision,
+        }
+        self.context_length = context_length
+        self.cross_learning, self.transformed = cross_learning, transformed
+
+    @property
+    def pipeline(self) -> Any:
+        """Chronos's own, which all predictors in a process share."""
+        return load_pipeline(*locate(self.pretrained, self.revision))
+
+    @property
+    def reads_covariates(self) -> bool:
+        return isinstance(self.pipeline, import_chronos().Chronos2Pipeline)
+
+    def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
+        values = np.empty((len(entries), self.prediction_length, len(levels)))
+        for rows in self._groups(entries):
+            values[rows] = self._forecast([entries[row] for row in rows], levels)
+        return values
+
+    def _groups(self, entries: list[DataEntry]) -> Iterator[list[int]]:
+        """Entries that share a pass. They end together, or one could show another its future."""
+        ending = defaultdict(list)
+        for row, entry in enumerate(entries):
+            widths = [len(entry.get(field, ())) for field in ("feat_dynamic_real", PAST)]
+            end = entry["start"] + len(entry["target"])
+            ending[end.ordinal, end.freqstr, *widths].append(row)
+        for (_, _, *widths), rows in ending.items():
+            lengths = {row: min(len(entries[row]["target"]), self.context_length) for row in rows}
+            rows.sort(key=lambda row: -lengths[row])
+            while rows:  # of like lengths, since padding costs as much as data
+                longest = max(lengths[rows[0]], 64)
+                room = max(
+                    _MAX_VALUES // ((longest + self.prediction_length) * (1 + sum(widths))), 1
+                )
+                count = sum(3 * max(lengths[row], 64) > longest for row in rows[:room])
+                yield rows[:count]
+                rows = rows[count:]
+
+    def _forecast(self, entries: list[DataEntry], levels: Array) -> Array:
+        pipeline, steps = self.pipeline, self.prediction_length
+        longest = max(len(entry["target"]) for entry in entries)
+        length = min(longest, self.context_length, pipeline.model_context_length)
+        target = np.array([_last(_without_long_gap(e["target"], length), length) for e in entries])
+        logged = self.transformed & (np.nanmin(target, axis=1) > 0)
+        target[logged] = np.log(target[logged])
+        target, centre, spread = _standardised(target, length)
+        sign = -1 if self.transformed else 1
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "We recommend keeping prediction length")
+            raw = self._ask(pipeline, entries, sign * target)
+        held = np.array(pipeline.quantiles, np.float64).round(6)
+        raw = np.sort(sign * raw.swapaxes(1, 2).astype(np.float64))
+        values = at_levels(raw, held if sign > 0 else 1 - held[::-1], np.append(levels, 0.5))
+        values = _never_narrowing(
+            values[..., :-1], values[..., -1:], pipeline.model_prediction_length
+        )
+        values = centre[..., None] + spread[..., None] * values[:, :steps]
+        # A wild upper tail in logarithms would swamp the forecast.
+        ceiling = np.nanmax(centre + spread * target, axis=1)[logged, None, None] + np.log(20)
+        values[logged] = np.exp(np.minimum(values[logged], ceiling))
+        return values
+
+    def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:
+        """[entry, the model's level, step], for the scaled [entry, time] target."""
+        import torch
+
+        steps, length = self.prediction_length, target.shape[1]
+        if not self.reads_covariates:
+            return pipeline.predict(torch.tensor(target, dtype=torch.float32), steps).numpy()
+        known = [_last(known_covariates(entry, steps), length + steps) for entry in entries]
+        past = [
+            _last(np.asarray(e.get(PAST, np.empty((0, 0))), float)[:, : len(e["target"])], length)
+            for e in entries
+        ]
+        if self.cross_learning:
+            inputs = [_model_input(target, np.vstack(known), np.vstack(past))]
+        else:
+            inputs = [
+                _model_input(*each) for each in zip(target[:, None], known, past, strict=True)
+            ]
+        return torch.cat(pipeline.predict(inputs, steps, batch_size=_MAX_VALUES)).numpy()
+
+
+def _model_input(target: Array, known: Array, past: Array) -> dict[str, Any]:
+    """Series that are forecast together. A covariate that they share, as a holiday is, goes once."""
+    length = target.shape[1]
+    if len(target) > 1:
+        known, past = (
+            np.array(list({r.tobytes(): r for r in rows}.values())) for rows in (known, past)
+        )
+    ahead = {f"known {at}": _standardised(row, length)[0] for at, row in enumerate(known)}
+    behind = {f"past {at}": _standardised(row, length)[0] for at, row in enumerate(past)}
+    return {
+        "target": target,
+        "past_covariates": behind | {name: row[:length] for name, row in ahead.items()},
+        "future_covariates": {name: row[length:] for name, row in ahead.items()},
+    }
+
+
+def _last(values: Array, count: int) -> Array:
+    """[..., count]: the end of each row, padded with NaN on the left."""
+    padding = np.full((*values.shape[:-1], max(count - values.shape[-1], 0)), np.nan)
+    return np.concatenate([padding, values[..., -count:]], axis=-1)
+
+
+def _without_long_gap(target: Array, length: int) -> Array:
+    """The target, or if its whole context is missing, the part before that gap."""
+    last = np.flatnonzero(~np.isnan(target))[-1]
+    return target if last >= len(target) - length else target[: last + 1]
+
+
+def _standardised(values: Array, length: int) -> tuple[Array, Array, Array]:
+    """By their first `length` steps, and in 64 bits: the model's 32 lose a large level's detail.
+
+    It gives the scaled values [..., time], then their centre and spread [..., 1].
+    """
+    seen = np.ma.masked_invalid(values[..., :length])
+    centre, spread = (np.ma.filled(f(axis=-1, keepdims=True), 0) for f in (seen.mean, seen.std))
+    return (values - centre) / np.where(spread > 0, spread, 1), centre, spread
+
+
+def _never_narrowing(quantiles: Array, median: Array, reach: int) -> Array:
+    """Past its `reach` the model reads its own forecasts as data, and grows too sure of itself.
+
+    So each further stretch of [entry, step, level] is kept as wide as the one before, on average.
+    """
+    offsets = quantiles - median
+    for start in range(reach, quantiles.shape[1], reach):
+        later = offsets[:, start : start + reach]
+        before, now = (
+            np.abs(each).mean(axis=(1, 2)) for each in (offsets[:, start - reach : start], later)
+        )
+        later *= np.maximum(before / np.maximum(now, 1e-12), 1)[:, None, None]
+    return median + offsets

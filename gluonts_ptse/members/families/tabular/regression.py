@@ -1,0 +1,137 @@
+"""A linear model of all series' rows. It needs only NumPy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gluonts.core.component import validated
+from gluonts.dataset import DataEntry, Dataset
+from gluonts.model import Estimator
+
+from ....combiners.panel import Array
+from ....runtime.calendars import period_frequency
+from ...entries import read_entries
+from ..base import DECILES, QuantilePredictor, at_levels
+from .features import NUM_FOLDS, Rows, forecast_rows, training_rows
+
+ERROR_LEVELS = (0.02, *DECILES, 0.98)
+_PENALTIES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 10)
+
+
+class RegressionEstimator(Estimator):
+    """Learns the median from lags and known covariates, and the spread from its own errors.
+
+    max_rows  how many pairs of a time and a step ahead to learn from
+    """
+
+    @validated()
+    def __init__(
+        self,
+        freq: str,
+        prediction_length: int,
+        quantile_levels: Sequence[float] = DECILES,
+        max_rows: int = 20_000,
+    ) -> None:
+        super().__init__()
+        self.freq, self.prediction_length = period_frequency(freq), prediction_length
+        self.quantile_levels, self.max_rows = list(quantile_levels), max_rows
+
+    def train(self, training_data: Dataset, validation_data: Dataset | None = None) -> Any:
+        """It validates on folds of the training data, so it has no use for `validation_data`."""
+        entries = read_entries(training_data, self.freq)
+        return self.fit(training_rows(entries, self.freq, self.prediction_length, self.max_rows))[0]
+
+    def fit(self, rows: Rows) -> tuple[Any, Array]:
+        """The predictor, and each row's median from a fit that didn't see the row's fold."""
+        usual_traits = rows.traits.mean(axis=0)
+        design, bands = _design(rows, usual_traits), band_of(rows.steps)
+        coefficients, errors, held_out = [], [], np.empty(len(design))
+        for band in range(band_of(self.prediction_length - 1) + 1):
+            if (inside := bands == band).any():
+                target = rows.target[inside]
+                solution, held_out[inside] = _robust_ridge(
+                    design[inside], target, rows.weights[inside], rows.folds[inside]
+                )
+                coefficients.append(solution)
+                errors.append(np.quantile(target - held_out[inside], ERROR_LEVELS))
+            else:  # further ahead than any series is long: as a random walk would go on
+                coefficients.append(coefficients[-1])
+                errors.append(errors[-1] * np.sqrt(2))
+        predictor = RegressionPredictor(
+            *(self.freq, self.prediction_length, self.quantile_levels),
+            *(np.array(each).tolist() for each in (usual_traits, coefficients, errors)),
+        )
+        return predictor, held_out
+
+
+class RegressionPredictor(QuantilePredictor):
+    """`coefficients` are [band, feature], and `errors` their quantiles [band, ERROR_LEVELS]."""
+
+    @validated()
+    def __init__(
+        self,
+        freq: str,
+        prediction_length: int,
+        quantile_levels: Sequence[float],
+        usual_traits: list[float],
+        coefficients: list[list[float]],
+        errors: list[list[float]],
+    ) -> None:
+        super().__init__(prediction_length, quantile_levels)
+        self.freq, self.usual_traits = freq, np.array(usual_traits)
+        self.coefficients, self.errors = np.array(coefficients), np.array(errors)
+
+    def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
+        rows = forecast_rows(entries, self.freq, self.prediction_length)
+        errors = at_levels(self.errors, ERROR_LEVELS, levels)[band_of(rows.steps)]
+        values = rows.restore(self.median(rows)[:, None] + errors)
+        return values.reshape(len(entries), self.prediction_length, -1)
+
+    def median(self, rows: Rows) -> Array:
+        """[row], on the target's scale."""
+        design = _design(rows, self.usual_traits)
+        if design.shape[1] != self.coefficients.shape[1]:
+            raise ValueError("The series has another number of known covariates than in training.")
+        return (design * self.coefficients[band_of(rows.steps)]).sum(axis=1)
+
+    def spread(self, rows: Rows) -> Array:
+        """[row], the width of the 80% interval on the target's scale."""
+        return (self.errors[:, -2] - self.errors[:, 1])[band_of(rows.steps)] + 1e-3
+
+
+def band_of(steps: Any) -> Any:
+    """Steps that share a model: 1, 2, 3-4, 5-8 and so on."""
+    return np.ceil(np.log2(steps + 1)).astype(int)
+
+
+def _design(rows: Rows, usual_traits: Array) -> Array:
+    """Each feature, alone and times each trait, so that kinds of series get their own model."""
+    features = np.column_stack([rows.levels, rows.changes, np.ones(len(rows.steps))])
+    factors = np.column_stack([np.ones(len(features)), 2 * (rows.traits - usual_traits)])
+    return (factors[:, :, None] * np.nan_to_num(features)[:, None]).reshape(len(features), -1)
+
+
+def _robust_ridge(x: Array, y: Array, weights: Array, folds: Array) -> tuple[Array, Array]:
+    """Nearly least absolute errors, by reweighting, with the penalty that the folds favour.
+
+    It gives the coefficients [feature], and the held-out fit [row].
+    """
+    errors, width = np.abs(y), x.shape[1] // 4
+    for _ in range(4):
+        pull = weights / np.maximum(errors, 0.3 * errors.mean() + 1e-9)
+        parts = [
+            (x[rows].T * (pull[rows] / pull.mean()), rows)
+            for rows in folds == np.arange(NUM_FOLDS)[:, None]
+        ]
+        grams = np.array([weighted @ x[rows] for weighted, rows in parts])
+        moments = np.array([weighted @ y[rows] for weighted, rows in parts])
+        gram, moment = grams.sum(axis=0), moments.sum(axis=0)
+        ridge = np.diag(np.tile(np.diag(gram)[:width] + 1e-6, 4))
+        fits = []
+        for penalty in _PENALTIES:
+            by_fold = np.linalg.solve(gram - grams + penalty * ridge, (moment - moments)[..., None])
+            fits.append((x @ by_fold[..., 0].T)[np.arange(len(y)), folds])
+        best = int(np.argmin(np.abs(np.array(fits) - y) @ weights))
+        solution = np.linalg.solve(gram + _PENALTIES[best] * ridge, moment)
+        errors = np.abs(y - x @ solution)
+    return solution, fits[best]
