@@ -49,5 +49,5 @@ tables: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q torch==2.13.0
-	$(BIN)/pip install -q -e ".[mxnet,torch,baselines,dask,demo,dev]"
+	$(BIN)/pip install -q -e ".[auto,mxnet,torch,baselines,dask,demo,dev]"
 	touch $@

@@ -9,14 +9,20 @@ if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
     from .members.families.mxnet import import_mxnet
+    from .members.families.pretrained import ChronosPredictor
+    from .members.families.statistical import StatisticalPredictor
+    from .members.families.tabular import TreesEstimator
     from .members.member import MemberWarning
     from .predictor import PTSEPredictor
     from .tables import combine_forecasts
 
 __all__ = [
+    "ChronosPredictor",
     "MemberWarning",
     "PTSEEstimator",
     "PTSEPredictor",
+    "StatisticalPredictor",
+    "TreesEstimator",
     "combine_forecasts",
     "forecast_frame",
     "import_mxnet",
@@ -24,9 +30,12 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ChronosPredictor": "members.families.pretrained",
     "MemberWarning": "members.member",
     "PTSEEstimator": "estimator",
     "PTSEPredictor": "predictor",
+    "StatisticalPredictor": "members.families.statistical",
+    "TreesEstimator": "members.families.tabular",
     "combine_forecasts": "tables",
     "forecast_frame": "data",
     "import_mxnet": "members.families.mxnet",

@@ -3,8 +3,10 @@
 import inspect
 import json
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from os import PathLike
 from typing import Any
 
 from gluonts.dataset import Dataset
@@ -12,7 +14,7 @@ from gluonts.model import Estimator
 
 from .ensemble.pipeline import fit
 from .ensemble.plan import make_plan
-from .ensemble.settings import FitSettings
+from .ensemble.settings import PRETRAINED, FitSettings
 from .predictor import PTSEPredictor
 
 logger = logging.getLogger(__name__)
@@ -24,8 +26,9 @@ class PTSEEstimator(FitSettings, Estimator):
 
     freq                   a pandas frequency, such as "h", "D" or "M"
     prediction_length      the steps in a forecast
-    members                "paper", "torch" or "local"; a list of presets and their members'
-                           names; or a dict from names to GluonTS estimators or trained predictors
+    members                a preset such as "paper", "paper_torch" or "local"; a list of presets
+                           and members; a dict from names to GluonTS estimators or trained
+                           predictors; or "auto"
     quantile_levels        increasing, between 0 and 1
     combiner               a name, or what `combiners.get_combiner` returns
     num_windows            the rolling calibration windows at the end of each series
@@ -36,6 +39,7 @@ class PTSEEstimator(FitSettings, Estimator):
     epochs                 for a preset's networks; 20 by default
     num_batches_per_epoch  for a preset's networks; 50 by default
     time_limit             seconds for training all the members; calibration comes on top
+    pretrained             for the pretrained members: a hub name or a folder
     """
 
     def __post_init__(self) -> None:
@@ -54,6 +58,35 @@ class PTSEEstimator(FitSettings, Estimator):
         if any(getattr(self, name) is not value for name, value in self._planned.items()):
             self.__post_init__()
         return PTSEPredictor(fit(self._plan, training_data, validation_data), self.n_jobs)
+
+    @classmethod
+    def auto(
+        cls,
+        freq: str,
+        prediction_length: int,
+        *,
+        quantile_levels: Sequence[float] = FitSettings.quantile_levels,
+        time_limit: float | None = None,
+        seed: int = 0,
+        n_jobs: int | None = 1,
+        pretrained: str | PathLike[str] | None = PRETRAINED,
+    ) -> "PTSEEstimator":
+        """An estimator that chooses its members and validation windows from the data.
+
+        time_limit  seconds for the whole of `train`
+        pretrained  a hub name, a folder, or None for no pretrained member
+        """
+        return cls(
+            freq,
+            prediction_length,
+            members="auto",
+            combiner="stacking",
+            quantile_levels=quantile_levels,
+            time_limit=time_limit,
+            seed=seed,
+            n_jobs=n_jobs,
+            pretrained=pretrained,  # type: ignore[arg-type]
+        )
 
     @classmethod
     def from_hyperparameters(cls, **hyperparameters: Any) -> "PTSEEstimator":

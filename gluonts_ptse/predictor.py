@@ -15,6 +15,7 @@ from .ensemble.plan import make_plan
 from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
 from .ensemble.trained import Ensemble
+from .ensemble.update import recalibrate
 from .members.entries import check_entries
 from .runtime.workers import Workers
 
@@ -52,7 +53,7 @@ class PTSEPredictor(Predictor):
 
     def update(self, dataset: Dataset) -> "PTSEPredictor":
         """A new predictor, calibrated on this dataset alone. The members aren't retrained."""
-        ensemble = pipeline.recalibrate(self._ensemble, dataset, checked_jobs(self.n_jobs))
+        ensemble = recalibrate(self._ensemble, dataset, checked_jobs(self.n_jobs))
         return type(self)(ensemble, self.n_jobs)
 
     @property
@@ -64,6 +65,20 @@ class PTSEPredictor(Predictor):
             [names, self.quantile_levels], names=["item_id", "level"]
         )
         return pd.DataFrame(weights.reshape(len(index), -1), index, list(self.members))
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        """Indexed by member, best first, with those that `auto` tried and dropped.
+
+        risk     twice the mean pinball loss on the calibration windows, over the mean |target|
+        weight   its mean weight
+        seconds  for its training and calibration
+        """
+        scores = dict.fromkeys(self.members, {}) | self._ensemble.scores
+        board = pd.DataFrame(list(scores.values()), list(scores), ["risk", "seconds"], float)
+        weights = dict(zip(self.members, self.fitted_combiner.weights.mean((0, 2)), strict=True))
+        board.insert(1, "weight", [weights.get(name, 0.0) for name in scores])
+        return board.rename_axis("member").sort_values(["risk", "weight"], ascending=[True, False])
 
     @property
     def fitted_combiner(self) -> FittedCombiner:

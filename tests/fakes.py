@@ -22,7 +22,8 @@ ROOT = Path(__file__).parents[1]
 TINY = {"epochs": 1, "num_batches_per_epoch": 2, "context_length": 8, "num_windows": 2}
 
 
-def needs(*modules):
+def needs(*libraries):
+    modules = [name.removesuffix("-forecasting") for name in libraries]
     absent = [name for name in modules if importlib.util.find_spec(name) is None]
     return pytest.mark.skipif(bool(absent), reason=f"needs {', '.join(absent)}")
 

@@ -30,6 +30,7 @@ def _levels(text: str) -> list[float]:
 _SETTINGS = {each.name: each for each in fields(Settings)}
 _PARSERS: dict[Any, Any] = {
     "NAMES": str,
+    "MODEL": str,
     "LEVELS": _levels,
     "SECONDS": float,
     "N": int,

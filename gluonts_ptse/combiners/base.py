@@ -29,12 +29,14 @@ class Combiner(ABC):
     needs_same_horizon      whether it can combine only as many steps as it was fitted on
     needs_disjoint_windows  whether windows that overlap in time would mislead its fit
     rounds_counts           whether an ensemble rounds its quantiles for a series of whole numbers
+    fits_each_series        False if all series share one fit, so that a new one needs no windows
     """
 
     name: ClassVar[str]
     needs_same_horizon: ClassVar[bool] = False
     needs_disjoint_windows: ClassVar[bool] = False
     rounds_counts: ClassVar[bool] = False
+    fits_each_series: ClassVar[bool] = True
 
     def fit(
         self,
@@ -72,6 +74,13 @@ class Combiner(ABC):
 
     def check_installed(self) -> None:  # noqa: B027
         """Raise if an extra is missing, so that nobody finds out after training."""
+
+    def given(self, weights: Array, shared: State) -> "Combiner":
+        """This combiner, told what is believed of the members before it sees their forecasts.
+
+        `weights` is [member], and `shared` an earlier fit's or empty. Most ignore both.
+        """
+        return self
 
     def fit_shared(self, sample: Panel) -> State:
         """What all series have in common."""

@@ -12,6 +12,7 @@ from .base import Combiner
 BUILT_IN = {
     "ptse": "gluonts_ptse.combiners.ptse:PTSE",
     "ptse_adaptive": "gluonts_ptse.combiners.adaptive:PTSEAdaptive",
+    "stacking": "gluonts_ptse.combiners.stacking:Stacking",
     "fforma": "gluonts_ptse.combiners.fforma:FFORMA",
     "model_rank": "gluonts_ptse.combiners.model_rank:ModelRank",
     "mean": "gluonts_ptse.combiners.simple:Mean",

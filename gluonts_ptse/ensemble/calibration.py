@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,11 +87,16 @@ def rolling_panel(entries: list[DataEntry], forecaster: Forecaster, num_windows:
     horizon = forecaster.horizon
     num_windows = _windows_within_reach(entries, forecaster, num_windows)
     forecasts = forecaster.forecast(entries, horizon.rolling_origins(num_windows))[..., :-1]
-    span = num_windows * horizon.prediction_length
+    return panel_of(entries, forecasts, horizon.levels)
+
+
+def panel_of(entries: list[DataEntry], forecasts: Array, levels: Sequence[float]) -> Panel:
+    """[series, window, step, member, level] for the entries' last windows, beside the targets."""
+    span = forecasts.shape[1] * forecasts.shape[2]
     longest = max(len(entry["target"]) for entry in entries)
     values = last_values(entries, span + min(max(longest - span, 0), MAX_HISTORY))
     target = values[:, -span:].reshape(forecasts.shape[:3])
-    return make_panel(target, forecasts, horizon.levels, values[:, :-span])
+    return make_panel(target, forecasts, levels, values[:, :-span])
 
 
 def fit_series(
@@ -101,6 +106,12 @@ def fit_series(
     parts = [slice(row, row + _SERIES_PER_FIT) for row in range(0, len(panel), _SERIES_PER_FIT)]
     states = workers.map(_fit_part, [(started, panel.take(part)) for part in parts])
     return zip(parts, states, strict=True)
+
+
+def shared_fit(fitted: FittedCombiner, num_series: int) -> FittedCombiner:
+    """The fit for so many series of which nothing is known."""
+    blank = np.full((1, 1, fitted.num_steps, fitted.num_members, len(fitted.levels)), np.nan)
+    return fitted.for_series(blank[..., 0, 0], blank).take(np.zeros(num_series, int))
 
 
 def place(state: State, num_series: int, rows: Array | slice, part: State) -> None:

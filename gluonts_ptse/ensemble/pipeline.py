@@ -1,23 +1,31 @@
 """From a plan and some series to trained ensembles: train the members, then calibrate."""
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from gluonts.dataset import DataEntry, Dataset
 
 from ..members.choices import build_members, covariates_read
-from ..members.entries import has_values, read_entries, without_last
+from ..members.entries import read_entries, without_last
 from ..members.family import KNOWN
 from ..members.member import Member
+from ..members.registry import family_of
 from ..members.rolling import Forecaster
 from ..members.task import summarise
 from ..members.training import Outcome, survivors, train_members
 from ..runtime.workers import Workers
+from . import auto
 from .calibration import Calibration, calibrate
 from .fingerprints import Fingerprints
+from .leaderboard import Scores, score_members
 from .plan import Plan
 from .trained import Ensemble
+from .validation import earning_members, fit_on_sample, validate
+
+_Fitted = tuple[list[Member], Calibration, Scores]
 
 
 @dataclass
@@ -34,21 +42,23 @@ class Pipeline:
         schema: dict[str, Any] | None = None,
     ) -> tuple[list[Ensemble], Calibration]:
         """An ensemble for each of the plan's combiners. They share the members' forecasts."""
-        plan, num_windows = self.plan, self.plan.settings.num_windows
-        members = survivors(self.train(plan.choices, entries, validation), plan.choices)
-        calibration = calibrate(entries, self.forecaster(members), plan.combiners, num_windows)
-        reads_known = KNOWN in covariates_read(plan.choices)
+        plan = self.plan
+        fit_members = self._choose if plan.automatic else self._calibrate
+        members, calibration, scores = fit_members(entries, validation)
+        reads_known = KNOWN in covariates_read({m.name: plan.choices[m.name] for m in members})
         fingerprints = Fingerprints.of(entries)
         return [
             Ensemble(
                 members=members,
                 freq=plan.task.freq,
                 horizon=plan.horizon,
-                num_windows=num_windows,
+                num_windows=calibration.sample.target.shape[1],
                 num_known_covariates=summarise(entries).num_dynamic_real if reads_known else 0,
                 schema=schema,
                 fitted=fitted,
                 fingerprints=fingerprints,
+                scores=scores,
+                automatic=plan.automatic,
             )
             for fitted in calibration.fits
         ], calibration
@@ -71,6 +81,43 @@ class Pipeline:
     def forecaster(self, members: list[Member]) -> Forecaster:
         return Forecaster(members, self.plan.horizon, self.workers)
 
+    def _calibrate(self, entries: list[DataEntry], validation: list[DataEntry] | None) -> _Fitted:
+        """Train the plan's members, and calibrate on every series."""
+        plan = self.plan
+        outcomes = list(self.train(plan.choices, entries, validation))
+        forecaster = self.forecaster(members := survivors(outcomes, plan.choices))
+        calibration = calibrate(entries, forecaster, plan.combiners, plan.settings.num_windows)
+        return members, calibration, score_members(calibration.sample, forecaster, outcomes)
+
+    def _choose(self, entries: list[DataEntry], validation: list[DataEntry] | None) -> _Fitted:
+        """Try the candidates out of sample, and train those that earn a weight on all the data."""
+        plan, steps = self.plan, self.plan.horizon.prediction_length
+        deadline = time.monotonic() + (plan.settings.time_limit or np.inf)
+        names = auto.suited_members(auto.usable_members(plan.task.pretrained), entries, plan.task)
+        rows, num_windows = auto.validation_design(entries, names, steps, plan.settings.time_limit)
+        earlier = [without_last(entry, num_windows * steps) for entry in entries]
+        outcomes = list(self.train(names, earlier, validation))
+        forecaster = self.forecaster(members := survivors(outcomes, names))
+        retraining = sum(each.seconds for each in outcomes)
+        sample = validate(
+            [entries[r] for r in rows], forecaster, num_windows, deadline - retraining
+        )
+
+        prior = np.array([auto.PRIOR[member.name] for member in members])
+        places = earning_members(sample, prior)
+        kept = {members[at].name: members[at] for at in places}
+        learners = [name for name in kept if family_of(name).trains]
+        if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
+            outcomes += (again := list(self.train(learners, entries, validation)))
+            kept |= {each.name: each.member for each in again if each.member}
+        calibration = fit_on_sample(
+            [combiner.given(prior[places], {}) for combiner in plan.combiners],
+            replace(sample, forecasts=sample.forecasts[..., places, :]),
+            rows,
+            len(entries),
+        )
+        return list(kept.values()), calibration, score_members(sample, forecaster, outcomes)
+
 
 def fit(plan: Plan, dataset: Dataset, validation_data: Dataset | None = None) -> Ensemble:
     """The ensemble of a plan with one combiner."""
@@ -84,19 +131,3 @@ def fit(plan: Plan, dataset: Dataset, validation_data: Dataset | None = None) ->
             entries, validation, schema if isinstance(schema, dict) else None
         )
     return ensembles[0]
-
-
-def recalibrate(ensemble: Ensemble, dataset: Dataset, n_jobs: int | None) -> Ensemble:
-    """The same members, with the combiner fitted to this dataset alone."""
-    entries, horizon = read_entries(dataset, ensemble.freq), ensemble.horizon
-    ahead = horizon.prediction_length + horizon.lead_time
-    if not any(has_values(entry["target"][:-ahead]) for entry in entries):
-        raise ValueError(
-            f"No series has values before its last {ahead} steps, so there is nothing to "
-            "calibrate on. Update with each series' history, not only its newest rows."
-        )
-    with Workers(n_jobs) as workers:
-        forecaster = Forecaster(ensemble.members, horizon, workers)
-        combiners = [ensemble.fitted.combiner]
-        (fitted,) = calibrate(entries, forecaster, combiners, ensemble.num_windows).fits
-    return replace(ensemble, fitted=fitted, fingerprints=Fingerprints.of(entries), refines=True)

@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gluonts.dataset import DataEntry
+from gluonts.model import Estimator
 
 from ..combiners import Combiner, get_combiner
 from ..members.choices import Choice, choose_members, common_lead_time, named
 from ..members.entries import has_values, without_last
+from ..members.registry import family_of
 from ..members.rolling import Horizon
 from ..members.task import Task
 from ..runtime.calendars import period_frequency
+from .auto import installed_members
 from .settings import BATCHES_PER_EPOCH, EPOCHS, Settings, whole_number
 
 logger = logging.getLogger(__name__)
@@ -31,9 +34,14 @@ class Plan:
     task: Task
     horizon: Horizon
 
+    @property
+    def automatic(self) -> bool:
+        """Whether the choices are only candidates, among which the data decides."""
+        return _is_auto(self.settings)
+
     def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
         """What the members may learn from."""
-        windows = self.settings.num_windows if self.settings.holdout else 0
+        windows = self.settings.num_windows if self.settings.holdout and not self.automatic else 0
         hidden = windows * self.horizon.prediction_length
         seen = [without_last(entry, hidden) for entry in entries]
         seen = [entry for entry in seen if has_values(entry["target"])]
@@ -56,12 +64,20 @@ def make_plan(
             "num_windows times prediction_length times the number of levels exceeds the limit "
             f"of {MAX_CALIBRATION_VALUES:,}. Lower one of them."
         )
-    choices = choose_members(settings.members)
+    members = installed_members(settings.pretrained) if _is_auto(settings) else settings.members
+    choices = choose_members(members)
     budget = [name for name in _BUDGET if getattr(settings, name) is not None]
     if budget and not named(choices):
         raise ValueError(
             f"{' and '.join(budget)} can only shape a preset's members, and there are none. "
             "Set that on your own estimators instead."
+        )
+    chosen = [_checked_combiner(each, settings.num_windows, steps) for each in combiners]
+    in_sample = any(map(_trains, choices.values())) and not (settings.holdout or _is_auto(settings))
+    if in_sample and any(each.name == "stacking" for each in chosen):
+        logger.warning(
+            "stacking would judge the members on windows that they trained on. "
+            "Set holdout=True (--holdout)."
         )
     return Plan(
         settings=settings,
@@ -73,6 +89,7 @@ def make_plan(
             context_length=settings.context_length,
             epochs=settings.epochs or EPOCHS,
             num_batches_per_epoch=settings.num_batches_per_epoch or BATCHES_PER_EPOCH,
+            pretrained=settings.pretrained,
         ),
         horizon=Horizon(
             prediction_length=steps,
@@ -80,8 +97,16 @@ def make_plan(
             levels=levels,
             seed=settings.seed,
         ),
-        combiners=[_checked_combiner(each, settings.num_windows, steps) for each in combiners],
+        combiners=chosen,
     )
+
+
+def _is_auto(settings: Settings) -> bool:
+    return settings.members in ("auto", ["auto"], ("auto",))
+
+
+def _trains(choice: Choice) -> bool:
+    return family_of(choice).trains if isinstance(choice, str) else isinstance(choice, Estimator)
 
 
 def _checked_combiner(choice: str | Combiner, num_windows: int, steps: int) -> Combiner:

@@ -18,7 +18,7 @@ from ..members.rolling import Forecaster
 from ..runtime.calendars import cycles
 from ..runtime.workers import Workers
 from .bounds import bound, floors, sales
-from .calibration import chunk_size, fit_series, place, rolling_panel
+from .calibration import chunk_size, fit_series, place, rolling_panel, shared_fit
 from .trained import Ensemble
 
 logger = logging.getLogger(__name__)
@@ -110,6 +110,8 @@ class _Blocks:
     def _fit(self, block: list[DataEntry]) -> tuple[FittedCombiner, Array]:
         """The block's fit, and which of its series had to be calibrated afresh."""
         num_windows, fitted = self._ensemble.num_windows, self._ensemble.fitted
+        if not fitted.combiner.fits_each_series:
+            return shared_fit(fitted, len(block)), np.zeros(len(block), bool)
         found = [self._ensemble.fingerprints.find(entry) for entry in block]
         new = np.array([row is None for row in found])
         state: State = fitted.take(np.array([row or 0 for row in found])).series

@@ -8,12 +8,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import partial
 from numbers import Integral, Real
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..combiners import Combiner
 
 EPOCHS, BATCHES_PER_EPOCH = 20, 50
+PRETRAINED = "amazon/chronos-2"
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
@@ -48,6 +50,12 @@ def _seconds(name: str, value: Any) -> float:
     return float(value)
 
 
+def _weights(name: str, value: Any) -> str | None:
+    if not isinstance(value, str | PathLike | None) or value == "":
+        raise TypeError(f"{name} must be a hub name, a folder or None; got {value!r}.")
+    return None if value is None or value in ("none", "None") else str(fspath(value))
+
+
 def _setting(
     default: Any, check: Callable[[str, Any], Any] | None, metavar: str | None, meaning: str
 ) -> Any:
@@ -59,7 +67,7 @@ class Settings:
     """What decides the members' forecasts, and where they are computed."""
 
     members: str | Sequence[str] | Mapping[str, Any] = _setting(
-        "paper", None, "NAMES", "presets such as torch or local, or members, joined by commas"
+        "paper", None, "NAMES", "auto, or presets and members such as torch,npts"
     )
     quantile_levels: Sequence[float] = _setting(
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), _levels, "LEVELS", "joined by commas"
@@ -75,7 +83,12 @@ class Settings:
     num_batches_per_epoch: int | None = _setting(
         None, whole_number, "N", f"for each network (default: {BATCHES_PER_EPOCH})"
     )
-    time_limit: float | None = _setting(None, _seconds, "SECONDS", "for training all members")
+    time_limit: float | None = _setting(
+        None, _seconds, "SECONDS", "for training, or all of auto's fit"
+    )
+    pretrained: str | None = _setting(
+        PRETRAINED, _weights, "MODEL", "Chronos weights: a hub name, a folder, or none"
+    )
 
     def checked(self) -> "Settings":
         """These fields alone, as plain Python values. An error names the first that is wrong."""

@@ -28,7 +28,7 @@ from ..runtime.version import __version__
 from .fingerprints import Fingerprints
 from .trained import Ensemble
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST, _GLUONTS_CONFIG = "ptse.json", "gluonts-config.json"
 _TYPE = "gluonts_ptse.predictor.PTSEPredictor"
 _CONTENT_FOLDER = re.compile(r"content-[0-9a-f]{12}")
@@ -109,6 +109,8 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         fitted=fitted,
         fingerprints=Fingerprints(item_ids, **_read_arrays(content / "roster.npz")),
         refines=manifest.get("refines", False),
+        scores=manifest.get("scores", {}),
+        automatic=manifest.get("automatic", False),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
     )
 
@@ -128,6 +130,8 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "refines": ensemble.refines,
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
+        "scores": ensemble.scores,
+        "automatic": ensemble.automatic,
         "combiner": reference_to(combiner),
         "combiner_settings": asdict(combiner),
     }

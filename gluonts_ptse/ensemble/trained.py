@@ -7,14 +7,17 @@ from ..combiners import FittedCombiner
 from ..members.member import Member
 from ..members.rolling import Horizon
 from .fingerprints import Fingerprints
+from .leaderboard import Scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ensemble:
     """Trained members, what they expect of the data, and a combiner fitted to some series.
 
-    refines  whether forecasts are rounded, and follow the hour at which they begin. A model that
-             was saved in format 1 does neither, until it is updated.
+    scores     of every member that was tried; empty in a model that was saved in format 1
+    automatic  whether `auto` chose the members, which then learned from their validation windows
+    refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
+               was saved in format 1 does neither, until it is updated.
     """
 
     members: list[Member]
@@ -26,3 +29,5 @@ class Ensemble:
     fitted: FittedCombiner
     fingerprints: Fingerprints
     refines: bool = True
+    scores: Scores
+    automatic: bool

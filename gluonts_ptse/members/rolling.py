@@ -5,6 +5,7 @@ afresh. So no forecast depends on how the work is shared out, nor, through the r
 a later window.
 """
 
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -61,6 +62,7 @@ class Forecaster:
         # A multiple of every member's own.
         self.batch_size = max(family_of(member.model).batch_size for member in members)
         self.failures = {member.name: Failures() for member in members}
+        self.seconds = dict.fromkeys(self.failures, 0.0)
         self.workers = workers
         self._members = workers.send({member.name: member for member in members})
         self._reported: dict[tuple[str, str], str] = {}
@@ -97,9 +99,10 @@ class Forecaster:
         ]
         results = self.workers.map(_forecast_piece, tasks)
         with progress_bar("Forecasting", len(tasks), "batches") as bar:
-            for (at, rows, windows), (piece, new) in zip(pieces, results, strict=True):
+            for (at, rows, windows), (piece, new, seconds) in zip(pieces, results, strict=True):
                 values[rows, windows, :, at] = piece
                 failures[names[at]].add(new)
+                self.seconds[names[at]] += seconds
                 bar.update()
         return values, failures
 
@@ -153,9 +156,9 @@ def _forecast_piece(
     entries: Sequence[DataEntry | None],
     origins: list[int],
     horizon: Horizon,
-) -> tuple[NDArray[np.float64], Failures]:
-    """One member's [series, window, step, level + 1]."""
-    member = members.open()[name]
+) -> tuple[NDArray[np.float64], Failures, float]:
+    """One member's [series, window, step, level + 1], its failures and its seconds."""
+    member, started = members.open()[name], time.monotonic()
     shape = (len(entries), len(origins), horizon.prediction_length, len(horizon.levels) + 1)
     values = np.full(shape, np.nan)
     failures = Failures()
@@ -173,7 +176,7 @@ def _forecast_piece(
             if inputs:
                 batch = list(inputs.values())
                 values[list(inputs), window] = _forecast_batch(member, batch, horizon, failures)
-    return values, failures
+    return values, failures, time.monotonic() - started
 
 
 def _forecast_batch(

@@ -1,13 +1,13 @@
 """Three views of one pretrained model. They err differently, so their blend beats each."""
 
 import logging
-from functools import partial
 
 from ....runtime.calendars import cycles, step_in_days
 from ...family import KNOWN, PAST, Family
 from ...task import DataSummary, Task
 from .predictor import ChronosPredictor
 from .weights import import_chronos
+from .weights import locate as locate
 
 logger = logging.getLogger(__name__)
 

@@ -141,7 +141,7 @@ class ChronosPredictor(QuantilePredictor):
 
 
 def _model_input(target: Array, known: Array, past: Array) -> dict[str, Any]:
-    """Series that are forecast together. A covariate that they share, as a holiday is, goes once."""
+    """Series that are forecast together. A covariate that they share goes in once."""
     length = target.shape[1]
     if len(target) > 1:
         known, past = (

@@ -3,7 +3,6 @@
 Trees alone can't go beyond the values that they have seen. On top of a linear model, they can.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +16,7 @@ from ..base import QuantilePredictor, at_levels
 from .features import NUM_FOLDS, Rows, forecast_rows
 from .regression import ERROR_LEVELS, RegressionEstimator, RegressionPredictor
 
-# On one thread, LightGBM repeats itself, survives a fork, and starts no OpenMP pool beside PyTorch's.
+# On one thread, LightGBM repeats itself, survives a fork, and keeps out of PyTorch's way.
 _COMMON = {"objective": "quantile", "num_threads": 1, "verbose": -1, "force_col_wise": True}
 _COMMON |= {"max_bin": 63, "feature_fraction": 0.5}
 _MEDIAN = {"alpha": 0.5, "learning_rate": 0.12, "num_leaves": 16, "min_data_in_leaf": 20}

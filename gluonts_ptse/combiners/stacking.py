@@ -1,0 +1,136 @@
+"""One weighted mean for all series, which leaves its prior weights only as evidence builds up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+from threadpoolctl import threadpool_limits
+
+from .base import Combiner, State, equal_weights, weighted_mean
+from .panel import Array, Panel, pinball_loss
+from .settings import check_number
+
+_MAX_TARGETS = 20_000
+_WIDENINGS = np.exp(np.linspace(-1.2, 1.2, 49))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stacking(Combiner):
+    """Averages the members' quantiles with the weights that lost least, then fits the width.
+
+    prior     each member's weight before any evidence; equal by default
+    widening  the same for the factor on the quantiles' distances from the median
+    pull      how strongly the weights keep to the prior
+    """
+
+    name = "stacking"
+    fits_each_series = False
+    rounds_counts = True
+
+    prior: Sequence[float] | None = None
+    widening: float = 1.0
+    pull: float = 0.3
+
+    def __post_init__(self) -> None:
+        check_number(self, "widening", 1e-3, 1e3)
+        check_number(self, "pull", 1e-6, 1e6)
+        if self.prior is not None:
+            prior = np.asarray(self.prior, np.float64)
+            if prior.ndim != 1 or not ((prior > 0) & (prior < np.inf)).all():
+                raise ValueError(
+                    f"stacking's prior must be a positive number for each member; got {self.prior}."
+                )
+            object.__setattr__(self, "prior", tuple(prior.tolist()))
+
+    def given(self, weights: Array, shared: State) -> "Stacking":
+        widening = float(shared.get("widening", self.widening))
+        return replace(self, prior=np.maximum(weights, 1e-6).tolist(), widening=widening)
+
+    def fit_shared(self, sample: Panel) -> State:
+        num_members = sample.forecasts.shape[3]
+        prior = np.array(self.prior or [1.0] * num_members)
+        if len(prior) != num_members:
+            raise ValueError(
+                f"stacking's prior has {len(prior)} weights, but there are {num_members} members. "
+                "Give one for each."
+            )
+        weights, widening = prior / prior.sum(), self.widening
+        target, forecasts = _scaled_rows(sample, weights)
+        if len(target):
+            evidence = _evidence(sample.target)
+            with threadpool_limits(1):
+                weights = _best_weights(
+                    target, forecasts, sample.levels, weights, self.pull / evidence
+                )
+            blend = weighted_mean(forecasts, weights[:, None])
+            found = _best_widening(target, blend, sample.levels, widening)
+            widening *= (found / widening) ** (evidence / (evidence + 10))
+        return {"weights": weights, "widening": np.array(widening)}
+
+    def fit_series(self, panel: Panel, shared: State) -> State:
+        weights = equal_weights(panel) * (shared["weights"][:, None] + 1e-300)
+        return {"weights": weights / weights.sum(axis=1, keepdims=True)}
+
+    def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
+        blend = weighted_mean(forecasts, series["weights"][:, None, None])
+        return _widened(blend, levels, shared["widening"])
+
+
+def _evidence(target: Array) -> float:
+    """About how many independent forecasts [series, window, step] is worth.
+
+    Series share their shocks, so twice as many are far from twice the evidence.
+    """
+    counts = (~np.isnan(target)).any(axis=2).sum(axis=0)
+    return float(np.sqrt(np.minimum(counts, 100)).sum())
+
+
+def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
+    """Targets [row, 1] and forecasts [row, member, level], with the prior's blend for a failure.
+
+    Large series count for more, as in the risk, but less than in proportion: one must not decide.
+    """
+    blend = weighted_mean(sample.forecasts, prior[:, None])
+    losses = pinball_loss(sample.target[..., None], blend, sample.levels).mean(axis=-1)
+    sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((losses == losses).sum(axis=(1, 2)), 1)
+    rows = np.argwhere((losses == losses) & (sizes > 0)[:, None, None])
+    at = tuple(rows[np.random.default_rng(0).permutation(len(rows))[:_MAX_TARGETS]].T)
+    scales = np.sqrt(sizes[at[0]] * sizes.max())[:, None]
+    forecasts = np.where(np.isnan(sample.forecasts[at]), blend[at][:, None], sample.forecasts[at])
+    return sample.target[at][:, None] / scales, forecasts / scales[..., None]
+
+
+def _best_weights(
+    target: Array, forecasts: Array, levels: Array, prior: Array, pull: float
+) -> Array:
+    """[member]: minimises log(pinball loss) + pull * KL(weights, prior)."""
+    errors = (target[:, None] - forecasts).swapaxes(1, 2).reshape(-1, len(prior))
+    tilt = np.tile(levels - 0.5, len(target))
+    # The loss's corner is rounded off, so that it has a gradient.
+    rounding = 0.02 * np.abs(errors).mean(axis=0).min() + 1e-9 * np.abs(errors).mean()
+
+    def objective(shift: Array) -> tuple[float, Array]:
+        weights = softmax(np.log(prior) + shift)
+        error = errors @ weights
+        size = np.sqrt(error**2 + rounding**2)
+        loss, distance = (size / 2 + tilt * error).sum(), np.log(weights / prior + 1e-300)
+        slope = (error / size / 2 + tilt) @ errors / loss + pull * distance
+        return np.log(loss) + pull * weights @ distance, weights * (slope - weights @ slope)
+
+    found = minimize(objective, np.zeros(len(prior)), jac=True, method="BFGS", tol=1e-6)
+    return softmax(np.log(prior) + found.x)
+
+
+def _best_widening(target: Array, blend: Array, levels: Array, usual: float) -> float:
+    """The factor with the least loss, and of equally good ones the nearest to `usual`."""
+    factors = usual * _WIDENINGS[np.argsort(np.abs(np.log(_WIDENINGS)))]
+    losses = [pinball_loss(target, _widened(blend, levels, f), levels).sum() for f in factors]
+    return float(factors[np.argmin(losses)])
+
+
+def _widened(quantiles: Array, levels: Array, factor: float | Array) -> Array:
+    """[..., level], stretched about the most central level."""
+    centre = quantiles[..., [np.argmin(np.abs(levels - 0.5))]]
+    return centre + factor * (quantiles - centre)
