@@ -81,7 +81,7 @@ class Page:
         steps = [
             each
             for purpose, command in self.commands.items()
-            for each in (tag("p", purpose), tag("pre", tag("code", command)))
+            for each in (tag("p", purpose), _command(command))
         ]
         return tag(
             "section",
@@ -114,6 +114,8 @@ class Page:
             "Gain": f"is how much smaller the MAE is than that of {yardstick(evaluation)}.",
             "Members": "forecast on their own. A combiner blends their forecasts.",
         }
+        if "seasonal_naive" in self.members:
+            terms["Gain"] += " The member seasonal_naive picks its own season for each series."
         return _section(
             "Leaderboard",
             table({key: cells for key, cells in columns.items() if cells is not None}, "ranked"),
@@ -219,6 +221,12 @@ class Page:
 
 def _section(title: str, *content: Html) -> Html:
     return tag("section", tag("h2", title), *content)
+
+
+def _command(line: str) -> Html:
+    """Each word is a box, so that no line breaks inside a flag."""
+    words = [each for word in line.split(" ") for each in (" ", tag("span", word))]
+    return tag("pre", tag("code", *words[1:]))
 
 
 def _tinted(share: float, level: float) -> Html:
