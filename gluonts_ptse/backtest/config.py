@@ -24,6 +24,7 @@ class Config(Settings):
     prediction_length: int | None = None
     test_windows: int = 7
     end: str | None = None
+    bounds: bool = True
     combiners: list[str] = field(
         default_factory=lambda: ["ptse", "ptse_adaptive", "model_rank", "mean", "median"]
     )

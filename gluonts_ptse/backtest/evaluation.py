@@ -1,13 +1,15 @@
 """How every model did on some windows: scores for all series, and a few series' forecasts."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..combiners import get_combiner
 from ..combiners.panel import Array
+from ..ensemble.bounds import bound
 from ..ensemble.plan import Plan
 from ..members.entries import last_values
 from .scores import MEAN_LOSS, MISSING, Scorer
@@ -29,12 +31,15 @@ class Evaluation:
     kept          by row, each model's [window, step, band]. It holds the series at the `named`
                   places, each model's worst, and a bounded number of the largest.
     unforecast    how many windows no model forecast
+
+    With `bounds`, each forecast is first floored and rounded as a saved model's would be.
     """
 
     def __init__(
-        self, split: Split, plan: Plan, combiners: Collection[str], named: Sequence[int] = ()
+        self, split: Split, plan: Plan, named: Sequence[int] = (), *, bounds: bool = True
     ) -> None:
-        self.split, self.levels, self.combiners = split, plan.horizon.levels, combiners
+        self.split, self.levels, self._bounds = split, plan.horizon.levels, bounds
+        self.combiners = {combiner.name: combiner for combiner in plan.combiners}
         steps = plan.horizon.prediction_length
         self.target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
         self.season = season_length(plan.task.freq)
@@ -56,7 +61,10 @@ class Evaluation:
         failed = np.all([np.isnan(each[..., 0]) for each in forecasts.values()], axis=0)
         self.unforecast += int((failed & ~np.isnan(self.target[rows])).any(axis=-1).sum())
         self.target[rows] = np.where(failed, np.nan, self.target[rows])
-        self._add_yardstick(rows)
+        pasts = self.split.pasts(rows, self.target.shape[-1])
+        self._add_yardstick(rows, pasts)
+        if self._bounds:
+            forecasts = {name: self._bounded(name, each, pasts) for name, each in forecasts.items()}
         for name, quantiles in forecasts.items():
             losses = self._scorers[name].update(self.target[rows], quantiles)
             self._mase[name][rows] = _mean(self._scaled(losses[..., 0], rows), axis=1)
@@ -102,15 +110,16 @@ class Evaluation:
         """The model's MAE, MASE and gain, with a row for each series."""
         return pd.DataFrame(self._errors(model, axis=1))
 
-    def _add_yardstick(self, rows: Array) -> None:
+    def _bounded(self, model: str, quantiles: Array, pasts: list[list[Array]]) -> Array:
+        combiner = self.combiners.get(model) or get_combiner("mean")  # as a lone member is saved
+        windows = [bound(quantiles[:, at], each, combiner) for at, each in enumerate(pasts)]
+        return np.stack(windows, axis=1)
+
+    def _add_yardstick(self, rows: Array, pasts: list[list[Array]]) -> None:
         steps = self.target.shape[-1]
-        for window, entries in enumerate(self.split.tests):
-            naive = np.full((len(rows), steps), np.nan)
-            for at, row in enumerate(rows):
-                if (entry := entries[row]) is not None:
-                    past = entry["target"][:-steps]
-                    naive[at] = seasonal_naive(past, self.season, steps)
-                    self._scales[row, window] = seasonal_error(past, self.season)
+        for window, each in enumerate(pasts):
+            naive = np.array([seasonal_naive(past, self.season, steps) for past in each])
+            self._scales[rows, window] = [seasonal_error(past, self.season) for past in each]
             self.naive_errors[rows, window] = np.nansum(abs(self.target[rows, window] - naive), -1)
 
     def _errors(self, model: str, axis: int | None) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from ..ensemble.trained import Ensemble
 from ..runtime.files import atomic_file, write_text
 from .evaluation import Evaluation
 
-FORMAT = 1
+FORMAT = 2
 _RECORD, _LOSSES = "run.json", "losses.npz"
 
 
@@ -76,6 +76,8 @@ def read_run(folder: Path) -> StoredRun:
             raise RuntimeError(
                 f"The run {folder} has the newer format {record['format']}. Upgrade gluonts-ptse."
             )
+        if record["format"] == 1:
+            record["settings"]["bounds"] = False
         if record["losses_sha256"] != _checksum(folder):
             raise ValueError(f"{_LOSSES} belongs to another run")
         with np.load(folder / _LOSSES) as arrays:

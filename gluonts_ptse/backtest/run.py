@@ -12,6 +12,7 @@ import numpy as np
 from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..data.output import write_table
+from ..ensemble.bounds import floors
 from ..ensemble.calibration import chunk_size
 from ..ensemble.plan import Plan, make_plan
 from ..ensemble.settings import whole_number
@@ -45,8 +46,7 @@ def run_backtest(
     split = split_series(
         series, steps, whole_number("test_windows", config.test_windows), config.end
     )
-    combiners = [combiner.name for combiner in plan.combiners]
-    evaluation = Evaluation(split, plan, combiners, named)
+    evaluation = Evaluation(split, plan, named, bounds=config.bounds)
     if not np.nansum(np.abs(evaluation.target)):
         raise ValueError(
             "The test windows hold only zeros and gaps, so their risk is undefined. "
@@ -63,7 +63,7 @@ def run_backtest(
     with Workers(plan.settings.n_jobs) as workers:
         pipeline = CachedPipeline(plan, workers, Cache(folder / "cache"))
         trained, calibration = pipeline.run(split.training, schema=series.schema)
-        ensembles = dict(zip(combiners, trained, strict=True))
+        ensembles = dict(zip(evaluation.combiners, trained, strict=True))
         _test(pipeline, ensembles, evaluation)
     for name, seconds in zip(ensembles, calibration.seconds, strict=True):
         pipeline.record("fitting and combining", name, seconds)
@@ -142,9 +142,14 @@ def _test(pipeline: CachedPipeline, ensembles: dict[str, Ensemble], evaluation: 
         values = forecaster.forecast(entries, forecaster.horizon.rolling_origins(1))[..., :-1]
         values = values.reshape(len(tests), -1, *values.shape[2:]).swapaxes(0, 1)[: len(rows)]
         forecasts = {name: values[..., at, :] for at, name in enumerate(forecaster.failures)}
+        lowest = [floors(each) for each in evaluation.split.pasts(rows, values.shape[2])]
         for name, ensemble in ensembles.items():
-            started = time.monotonic()
-            forecasts[name] = ensemble.fitted.take(rows).combine(values)
+            started, fitted = time.monotonic(), ensemble.fitted.take(rows)
+            windows = [
+                fitted.later(np.zeros_like(rows), floor).combine(values[:, [window]])
+                for window, floor in enumerate(lowest)
+            ]
+            forecasts[name] = np.concatenate(windows, axis=1)
             pipeline.record("fitting and combining", name, time.monotonic() - started)
         evaluation.add(rows, forecasts)
 

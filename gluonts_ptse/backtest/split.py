@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
+from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..members.entries import cut, has_values, read_entries, series_name, without_last
 
@@ -27,6 +28,13 @@ class Split:
     training: list[DataEntry]
     tests: list[list[DataEntry | None]]
     places: list[int]
+
+    def pasts(self, rows: Array, steps: int) -> list[list[Array]]:
+        """For each window of so many steps, the values that came before it in these series."""
+        return [
+            [entry["target"][:-steps] if (entry := each[row]) else np.empty(0) for row in rows]
+            for each in self.tests
+        ]
 
 
 def split_series(series: SeriesSet, steps: int, num_windows: int, end: str | None) -> Split:

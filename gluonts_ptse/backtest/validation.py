@@ -39,6 +39,6 @@ def cross_validate(
     }
     forecasts[combiner.name] = np.concatenate(combined, axis=1)
     split = last_windows({int(row): entries[row] for row in calibration.rows}, steps, num_windows)
-    evaluation = Evaluation(split, plan, [combiner.name], named)
+    evaluation = Evaluation(split, plan, named)
     evaluation.add(np.arange(num_series), forecasts)
     return evaluation

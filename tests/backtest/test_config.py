@@ -10,6 +10,8 @@ def test_the_papers_configs_follow_its_protocol(name):
     assert config.data == published_figures()[config.published]["dataset"] == f"{name}_nips"
     assert (config.context_length, config.prediction_length, config.test_windows) == (168, 24, 7)
     assert (config.members, config.epochs, config.holdout) == ("paper", 100, False)
+    assert not config.bounds
+    assert not load_config(ROOT / "configs" / "tables" / f"{name}.toml", {}).bounds
 
 
 def test_flags_override_the_file_only_where_given(tmp_path):

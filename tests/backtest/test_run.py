@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import LEVELS, arrays, make_series, shortened, write_wide
+from fakes import LEVELS, Constant, arrays, make_series, shortened, write_wide
 from gluonts.evaluation import Evaluator, backtest_metrics
 
 from gluonts_ptse import MemberWarning, PTSEPredictor, read_series
@@ -123,7 +123,7 @@ def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
 def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path):
     backtest(make_series(), seed=4)
     record = json.loads((tmp_path / "out" / "run.json").read_text())
-    assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (1, 4, 3)
+    assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (2, 4, 3)
     assert len(set(record["member_seeds"].values())) == 4
     assert record["versions"]["numpy"] == np.__version__
     assert len(record["stages"]) == 4 * 3 + 2
@@ -167,15 +167,26 @@ def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
     np.testing.assert_allclose(kept(result, "seasonal_naive"), expected[..., ::4], rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["ptse", "npts", "seasonal_drift"])
+@pytest.mark.parametrize("name", ["ptse", "ptse_adaptive", "npts", "seasonal_drift"])
 def test_the_saved_winner_repeats_its_test_forecasts(backtest, name, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluation.Evaluation, "winner", name)
     series = make_series()
-    result = backtest(series, combiners=["mean", "ptse"])
+    series[1]["target"] = np.maximum(series[1]["target"].round() - 40, 0)  # sparse counts
+    series[2]["target"] = np.maximum(series[2]["target"] - 50, 0)
+    series[2]["target"][-18:] -= 9  # first negative after the training
+    result = backtest(series, combiners=["mean", name if "ptse" in name else "median"])
     winner = PTSEPredictor.deserialize(tmp_path / "out" / "winner")
     again = arrays(winner.predict(shortened(series, 6)))[:, [1, 5, 9]].swapaxes(1, 2)
     np.testing.assert_allclose(again, kept(result, name)[:, -1], rtol=1e-6)
-    assert list(winner.members) == (result.record["members"] if name == "ptse" else [name])
+    assert list(winner.members) == (result.record["members"] if "ptse" in name else [name])
+
+
+@pytest.mark.parametrize("bounds, forecast", [(True, 0), (False, -5)])
+def test_negative_forecasts_of_sales_are_scored_as_zero(backtest, bounds, forecast, monkeypatch):
+    monkeypatch.setattr(SeasonalDriftPredictor, "predict_item", Constant(-5).predict_item)
+    found = backtest(make_series(), members="seasonal_drift", combiners=["mean"], bounds=bounds)
+    error = found.evaluation.target.mean() - forecast
+    assert found.evaluation.scores["MAE"].tolist() == pytest.approx([error, error])
 
 
 def test_a_folder_in_the_winners_way_is_left_alone(backtest, tmp_path, caplog):

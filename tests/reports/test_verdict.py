@@ -13,7 +13,7 @@ def evaluated(models, num_series=50):
     """Yearly series that rise by 10, so the naive forecast is 10 short. `models` are added."""
     entry = {"start": pd.Period("2000", "Y"), "target": 10.0 * np.arange(9)}
     plan = make_plan(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
-    evaluation = Evaluation(hold_out([entry] * num_series, 1, 4), plan, [])
+    evaluation = Evaluation(hold_out([entry] * num_series, 1, 4), plan)
     forecasts = {name: evaluation.target[..., None] + added for name, added in models.items()}
     evaluation.add(np.arange(num_series), forecasts)
     return evaluation
