@@ -1,6 +1,9 @@
 """Time `read_series` on a long CSV against `pandas.read_csv` with date parsing.
 
 python benchmarks/read_speed.py [--rows 10000000] [--order series|time|shuffled]
+
+To compare with another version, run it again with PYTHONPATH set to that version's checkout.
+The file is the same each time, and the ratios to pandas can be compared between runs.
 """
 
 import argparse
@@ -15,6 +18,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+import gluonts_ptse
 from gluonts_ptse.data import read_series
 
 ALLOWED_RATIO = 3
@@ -71,6 +75,7 @@ def main() -> int:
         runs = [[seconds(read) for read in readers.values()] for _ in range(args.repeats)]
         megabytes = path.stat().st_size / 1e6
     best = np.min(runs, axis=0)
+    print(Path(gluonts_ptse.__file__).parent)
     print(
         f"{args.series * length:,} rows, {args.series:,} series, {megabytes:.0f} MB, "
         f"order: {args.order}, best of {args.repeats}"

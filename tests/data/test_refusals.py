@@ -137,7 +137,7 @@ def test_an_ambiguity_is_named_and_its_flag_settles_it(
         ("date,a\n2024-01-01,1\n,2\n", "row 3, column 'date': the time stamp is empty"),
         ("date,a\n13/01/2024,1\n01/14/2024,2\n", "same order of day"),
         ("time,a\n2024-01-01 00:00Z,1\n2024-01-01 01:00,2\n", "row 3.* no UTC offset"),
-        ("time,a\n1,1\n2,2\n", "is a number"),
+        ("time,a\n5,1\n6,2\n", "is a number"),
         ("date;a\n2024-01-01;1,5\n2024-01-02;2,5\n2024-01-03;2.5\n", "row 4.*decimal mark"),
         ("date,a\n2024-01-01,12¹\n2024-01-02,2\n", "row 2.*not a number"),
         ("date,a\n2024-01-01,5%\n2024-01-02,2%\n", "row 2.*not a number"),

@@ -19,7 +19,7 @@ _MONTH_NUMBERS = {
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 _NUMERIC = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)\.?")
 _YEAR_FIRST = re.compile(
-    r"(\d{4})(?:(?:[-/.年]|[- ]?mm?) ?(\d{1,2})月?(?:[-/.月] ?(\d{1,2})[日.]?)?)?"
+    r"(\d{4})(?:(?:[-/.年]|[- ]?mm?) ?(\d{1,2})月?(?:[-/.月d] ?(\d{1,2})[日.]?)?)?"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?")
 _CLOCK = re.compile(r"(\d{1,2})(?::?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)?")
@@ -30,6 +30,7 @@ _YEAR = re.compile(r"(1[6-9]|2[01])\d\d(\.0)?")
 _PART = re.compile(
     r"(?:([^\W\d]+)[-. ]*)?0?(\d\d?)(?:\.|\.?(?:st|nd|rd|th|er|e|º|o)\b)? ?([^\W\d]*)\.?"
 )
+_SHORT_YEAR = re.compile(r"(\dq|q\d(?= )|\w+(?= ?['’])) ?['’]?(\d\d)")  # 1q24, q1 24, jan '24
 _PART_LETTERS = {"m": 1, "q": 3, "qtr": 3, "t": 3, "trim": 3, "k": 3, "h": 6, "s": 6}
 
 # Splits a lower-case time stamp. Written for both Python's and Arrow's regular expressions.
@@ -46,7 +47,7 @@ CLOCK_REWRITES = (
     (rf"{_DAY}[ t_:](\d\d?)[.h]?(\d\d)(z?)$", r"\1 \2:\3\4"),
     (rf"{_DAY}[ t_:](\d\d?)h?(z?)$", r"\1 \2:00\3"),
 )
-_RANGE = re.compile(r"(.{6,}?)(?: [-–] | ?– ?| to | bis |/(?=\d{4}-))(.{4,})")
+_RANGE = re.compile(r"(.{6,}?)(?: [-–] | ?– ?| to | bis |/(?=\d{4}-)|-(?=\d\d[./]\d\d[./]))(.{4,})")
 
 
 def looks_like_date(text: str) -> bool:
@@ -75,7 +76,10 @@ def spans_two_years(text: str) -> bool:
 
 def range_start(text: str) -> str | None:
     """The first stamp of a range such as "2024-01-01 00:00 - 2024-01-01 01:00"."""
-    found = _RANGE.fullmatch(re.sub(r" ?\([A-Z]{3,4}\)", "", text))
+    if found := re.fullmatch(r"([^\W\d]{3,}) ?[-–] ?([^\W\d]{3,}) (\d{4})", text):  # Nov-Jan 2021
+        start, end = (_month(word.lower()) for word in found.groups()[:2])
+        return f"{int(found[3]) - (start > end)}-{start:02}" if start and end else None
+    found = _RANGE.fullmatch(re.sub(r" ?\([A-Z/]{3,8}\)", "", text))
     if found and _is_stamp(found[1]) and (_is_stamp(found[2]) or parse_clock(found[2]) is not None):
         return found[1]
     return None
@@ -95,10 +99,10 @@ def part_of_year(text: str) -> tuple[int, int] | None:
 
 def months_in(text: str) -> int | None:
     """The length of the year, half, quarter or month that the text names. None for a day."""
-    if is_year(text):
+    if is_year(text) or re.fullmatch(r"(19|20)\d\d13", text):  # month 13 is the year's total
         return 12
     text = _REMARK.sub("", text.lower())
-    if re.fullmatch(r"\d{4}[-/.]\d\d?|\d{4}mm\d\d", text):
+    if re.fullmatch(r"\d{4}[-/.]\d\d?|\d{4}(mm)?\d\d", text):
         return 1
     found = _year_and_part(text)
     return found[2] if found else None
@@ -165,9 +169,9 @@ def _date(text: str, order: str) -> date | None:
 
 def _year_and_part(text: str) -> tuple[int, int, int] | None:
     """The year, first month and length of "2024 q1", "t1-2024", "1q24" or "mai 2024"."""
-    if found := re.fullmatch(r"(\d{4})[-/ ]*(\D.*|\d\D+)", text):
+    if found := re.fullmatch(r"(\d{4})[-/: ]*(\D.*|\d\D+)", text):
         year, rest = found.groups()
-    elif found := re.fullmatch(r"(.+?)[-/ ]*(\d{4})", text) or re.fullmatch(r"(\dq)(\d\d)", text):
+    elif found := re.fullmatch(r"(.+?)[-/ ]*(\d{4})", text) or _SHORT_YEAR.fullmatch(text):
         rest, year = found.groups()
     else:
         return None

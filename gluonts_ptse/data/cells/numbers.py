@@ -20,7 +20,7 @@ MISSING = (
     *(".", "..", "...", "…", ":", "?", "--", "---", "***", "****", "*****", "[x]"),
 )
 # What instruments and agencies write for a missing value.
-_SENTINEL = re.compile(r"-(9+\.9+|99+|200|32768|7777|8888)|99+(\.9+)?")
+_SENTINEL = re.compile(r"-(9+\.9+|99+|200|32768|7777|8888)|99+(\.9+)?|-?[\d.]+e\+[23]\d")
 _FOOTNOTE = r" ?(\*|\([a-zA-Z]\)|\[[a-z]\])"
 _STATUS_LETTERS = r"| [bcdefprsuz]{1,3}"  # Eurostat's: p is provisional, e estimated, and so on
 

@@ -101,7 +101,12 @@ def _parse(table: Table, texts: Cells, describe: Describe, options: Options) -> 
     (day_codes, days), clocks, zones = (
         factorize(part) for part in pc.extract_regex(tidy, dates.STAMP).flatten()
     )
-    day = _days(table, days.to_pylist(), lambda at: describe(first(day_codes == at)), options)
+
+    def describe_day(at: int) -> str:
+        return describe(first(day_codes == at))
+
+    day = _days(table, days.to_pylist(), describe_day, options)
+    day = _in_likely_century(day, days, describe_day)
     clock = _each(clocks[1].to_pylist(), dates.parse_clock)[clocks[0]]
     offset = _each(zones[1].to_pylist(), dates.parse_offset)[zones[0]]
     _refuse_unread((clock == _UNREAD) | (offset == _UNREAD), describe)
@@ -154,6 +159,18 @@ def _days(table: Table, texts: list[str], describe: Describe, options: Options) 
     if not rivals:
         table.dialect["date_order"] = order
     return days
+
+
+def _in_likely_century(days: Array, texts: Cells, describe: Describe) -> Array:
+    """Jan-49 is in 1949, unless the dates run on from the present to 2049."""
+    ahead = days - np.datetime64("today", "D").astype(int)
+    late = (ahead > 0) & ~matches(texts, r"\d{4}")
+    if not late.any() or ahead[late].min() < 5 * 365:
+        return days
+    logger.warning(
+        "%s was read as in the 1900s. If it is not, pass --date-format.", describe(first(late))
+    )
+    return days - late * 36_525  # a century that holds 29 February 2000
 
 
 def _from_numbers(texts: Cells, describe: Describe) -> Times:

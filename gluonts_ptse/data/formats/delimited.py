@@ -19,6 +19,7 @@ from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
 from ..options import Options, note_reshaping
 from ..table import Table, header_key, shown, tidy_name
+from .aligned import aligned
 from .header import Row, has_row_names, header_candidates, is_number, period_of, two_row_names
 from .notes import is_footer, without_notes
 from .parts import one_table
@@ -203,8 +204,11 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
     mended = io.StringIO()
     writer = csv.writer(mended)
     number, short = 0, 0
+    rows = _records(data, delimiter, strict=True)
+    if delimiter == " " and b'"' not in data:
+        rows = aligned(rows, _lines(data), islice(_lines(data), header + 1, None), width)
     try:
-        for number, row in enumerate(_records(data, delimiter, strict=True), 1):
+        for number, row in enumerate(rows, 1):
             if number <= header + 1:
                 continue
             extra = "".join(row[width:]).strip()

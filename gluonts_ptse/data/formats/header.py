@@ -27,6 +27,9 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
     body = body[len(body) // 2 :]
     if not body:
         return []
+    fitted = {options.saved.get("time_column"), *options.saved.get("series_columns", ())}
+    if len(fitted) > 1 and len(known := [at for at in filled if fitted <= set(rows[at])]) == 1:
+        return known
     width = max(median_low(map(_extent, body)), 2)
     # A later export may have only the newest period.
     for fewest in (2, 1) if "dates-across" in options.saved.get("reshaped", ()) else (2,):
@@ -50,7 +53,8 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
             continue
         if any(header_key(cell) in names for cell in row) and header_key(row[0]) != "frequency":
             # "Exported on, Date" above a wider table is not its header.
-            if len(row) >= width or not named:
+            is_units = named[-1:] == [at - 1] and "YYYY" in row
+            if (len(row) >= width or not named) and not is_units:
                 named.append(at)
         elif not is_value and (_is_full(row, width) or is_short):
             # An empty row parts a title from the table.
@@ -102,7 +106,7 @@ def two_row_names(rows: list[Row], at: int) -> Row | None:
 
 def period_of(header: str) -> str | None:
     """The date or year in a column's name, which a program may have made X2020 or FY2020."""
-    text = re.sub(r"^(X|F?Y|F|YR|[Yy]ear)[_ ]?(?=\d{4})", "", header)
+    text = re.sub(r"^(X|F?Y|F|YR|[Yy]ear)[_ ]?(?=\d{4})", "", " ".join(header.split()))
     return text if looks_like_time(text) or _COMPACT.fullmatch(text) else None
 
 

@@ -11,6 +11,7 @@ from ..table import Table, shown
 from .header import Row, is_number
 
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(r"mean|average|avg|median|m(ax|in)(imum)?|std", re.IGNORECASE)
 _MAX_NOTES = 60
 
 
@@ -22,6 +23,8 @@ def without_notes(table: Table, options: Options) -> Table:
 
     def is_note(at: int) -> bool:
         cells = row(at)
+        if _SUMMARY.fullmatch(cells[0]) and looks_like_time(row(len(table) // 3)[0]):
+            return True
         if not is_footer(cells):
             return at == len(table) - 1 > 1 and not cells[0] and _is_sum(table, cells)
         # With times such as 2024 or 45292, only its other rows show that "Total" is a series.
@@ -76,6 +79,8 @@ def _is_sum(table: Table, last: Row) -> bool:
 
 def _describes(row: Row, time_leads: bool) -> bool:
     """Whether a first row has words and no value, or a label where the others have a time."""
+    if all(re.fullmatch(r"\d+[sdn]", cell) for cell in row):  # the USGS's widths and types
+        return True
     label = row[0]
     if time_leads and re.search(r"[^\W\d]{3}", label) and not looks_like_time(label):
         return not label[0].isdigit() and part_of_year(label) is None

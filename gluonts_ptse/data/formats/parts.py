@@ -18,9 +18,9 @@ _COUNTS_TIME = re.compile(r"(?i)nth (hour|day|week|month)|date|time|day|week|mon
 
 
 def choose(
-    source: str, kind: str, names: list[str], has_series: Callable[[int], bool], options: Options
+    source: str, kind: str, names: list[str], promise: Callable[[int], int], options: Options
 ) -> int:
-    """The part that `--sheet` or `--table` names or numbers, or else the only one with series."""
+    """The part that `--sheet` or `--table` names or numbers, or else the most promising."""
     option = "table" if kind == "table" else "sheet"
     given, saved = getattr(options, option), options.saved.get(option)
 
@@ -39,7 +39,8 @@ def choose(
         )
     if saved in names or len(names) == 1:
         return names.index(saved) if saved in names else 0
-    likely = [at for at in range(len(names)) if has_series(at)]
+    scores = [*map(promise, range(len(names)))]
+    likely = [at for at, score in enumerate(scores) if score == max(scores) > 0]
     if len(likely) != 1:
         raise ValueError(
             f"{source} has several {kind}s. Choose one with --{option}: "
@@ -131,7 +132,7 @@ def _header_of(rows: list[Row], block: list[int]) -> int | None:
             header = at
         elif _has_values(cells):
             return header
-        elif len(cells) > 1 and not cells[0].endswith(":"):
+        elif len(cells) > 1 and not any(cell.endswith(":") for cell in cells[:3]):
             header = at
     return None
 

@@ -15,7 +15,7 @@ from .. import limits
 from ..options import Options
 from ..table import Table, shown
 from .delimited import as_csv, first_rows, read_delimited
-from .header import Row
+from .header import Row, is_number
 from .parts import choose, holds_series
 from .text import checked_blocks
 
@@ -71,13 +71,14 @@ def read_workbook(data: bytes, name: str, options: Options) -> Table:
         cells = book.get_sheet_by_name(sheets[at].name).to_python(False, count)
         return [[_text(cell, mark) for cell in row] for row in cells]
 
-    def has_series(at: int) -> bool:
-        return sheets[at].visible == SheetVisibleEnum.Visible and holds_series(rows(at, 200))
+    def promise(at: int) -> int:
+        head = rows(at, 200) if sheets[at].visible == SheetVisibleEnum.Visible else []
+        return 2 * holds_series(head) or int(any(sum(map(is_number, row)) > 3 for row in head))
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        at = choose(name, "sheet", [each.name for each in sheets], has_series, options)
+        at = choose(name, "sheet", [each.name for each in sheets], promise, options)
         text = as_csv(rows(at))
     except CalamineError as error:
         raise ValueError(

@@ -8,7 +8,7 @@ from itertools import pairwise
 import pyarrow as pa
 
 from ...runtime.spelling import nearest
-from ..cells.dates import is_year, looks_like_date
+from ..cells.dates import is_year, looks_like_date, part_of_year
 from ..cells.languages import unit_words, words_of
 from ..cells.names import DATE_WORDS, TIME_NAMES, Tiers
 from ..options import Options
@@ -133,6 +133,14 @@ def is_dated(table: Table, column: int) -> bool:
     return bool(pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type))
 
 
+def may_hold_times(table: Table) -> bool:
+    """Whether some column is headed as a time, or has dates or what may begin with a year."""
+    return bool(usual_time_columns(table)) or any(
+        is_dated(table, at) or all(is_year(cell[:4]) for cell in sample(table.columns[at], 12))
+        for at in range(min(len(table.headers), MAX_SEARCHED))
+    )
+
+
 def _time_column(
     table: Table, options: Options, taken: Collection[int | None]
 ) -> tuple[int, list[int]]:
@@ -142,7 +150,11 @@ def _time_column(
     try:
         found = find_column(table, TIME_NAMES[:-1], flag, options.time_column, saved, taken)
     except ValueError:
-        named = [at for at in usual_time_columns(table) if at in others and is_dated(table, at)]
+        named = [at for at in usual_time_columns(table) if at in others]
+        filled = [at for at in named if not is_blank(table.columns[at]).all()]
+        if len(filled) == 1 and not options.time_column:  # SDMX adds an empty column of labels
+            return filled[0], []
+        named = [at for at in named if is_dated(table, at)]
         if options.time_column or len(named) < 2 or not (finest := _finest(table, named)):
             raise
         return finest
@@ -156,6 +168,12 @@ def _time_column(
     if not dated and found is None:
         found = next((at for at in others[:MAX_SEARCHED] if _holds_years(table, at)), None)
     if found is None:
+        for name in table.headers[:MAX_SEARCHED]:
+            if re.fullmatch(r"\w{3} \d\d", name) and part_of_year(name[:3]):
+                raise ValueError(
+                    f"{table.name}: {shown(name)} could be a month, or a day with no year. For "
+                    "months, pass --date-format '%b %y'."
+                )
         raise ValueError(
             f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. "
             f"Name it with {flag}."
@@ -185,6 +203,6 @@ def _holds_years(table: Table, column: int) -> bool:
     if not all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\d{2,10})?", cell) for cell in cells):
         return False
     word = "".join(words_of(table.headers[column]))
-    if any(each in word for each in DATE_WORDS) or word in unit_words() or word in ("yr", "yyyy"):
+    if any(each in word for each in (*DATE_WORDS, "yyyy")) or word in (*unit_words(), "yr"):
         return True
     return column == 0 and len(cells) > 2 and all(a < b for a, b in pairwise(cells))

@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from ..cells.names import ID_NAMES, TARGET_NAMES
 from ..cells.numbers import holds_numbers, mostly_numbers
+from ..formats.header import is_number
 from ..options import Options
-from ..table import Table, header_key, listed, shown
+from ..table import Table, header_key, is_text, listed, sample, shown
 from .columns import find_column, find_time, is_dated, named_column
 from .series_names import given_ids, names_in_long_table
 
@@ -58,6 +59,8 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
     rest = [at for at in range(len(table.headers)) if at not in taken and _is_named(table, at)]
     if target is None:
         numeric = [at for at in rest if _holds_values(table, at)]
+        if len(numeric) > 1:  # "01 Food" is a label
+            numeric = [at for at in numeric if not _holds_phrases(table, at)]
         if len(numeric) != 1:
             raise ValueError(
                 f"{table.name}: can't tell which of {listed(table.headers)} to forecast. Name it "
@@ -121,10 +124,17 @@ def _holds_values(table: Table, column: int) -> bool:
     cells = table.columns[column]
     if not holds_numbers(cells):
         return False
-    # Dates and times of day begin with digits too.
     head = str(cells[0].as_py())
-    is_time = re.match(r"\d+[-/.]\d+[-/.]|\d+:\d|\d{4} ?[^\d.,]", head)
-    return not (is_time and (":" in head or is_dated(table, column)))
+    if not is_text(cells) or is_number(head) or not re.search(r"\d", head):
+        return True
+    # Dates, times of day and labels such as 2020=100 begin with digits too.
+    is_label = not mostly_numbers(cells) and len(set(sample(cells))) == 1
+    is_label &= len(cells) > 2 or "=" in head
+    return not (is_label or re.match(r"[-\d/. T]+:\d", head) or is_dated(table, column))
+
+
+def _holds_phrases(table: Table, column: int) -> bool:
+    return all(re.search(r"[^\W\d]{4}", cell) for cell in sample(table.columns[column]))
 
 
 def _refuse_doubtful_id(table: Table, series: int, time: int) -> None:

@@ -74,6 +74,13 @@ def names_in_long_table(table: Table, time: int, ids: list[int], free: list[int]
     return keys if believable and count <= len(table) / 2 else ids
 
 
+def naming_word(header: str) -> str | None:
+    """The header's last word, if it announces names, as in "Store ID"."""
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    words = words[:-1] if words[-1:] == ["number"] else words
+    return words[-1] if words and _NAME_WORDS.fullmatch(words[-1]) else None
+
+
 def _times_repeat(table: Table, time: int, ids: list[int]) -> bool:
     """Whether most times do. One series is enough to tell, and quicker."""
     times = table.columns[time]
@@ -83,14 +90,13 @@ def _times_repeat(table: Table, time: int, ids: list[int]) -> bool:
     return len(pc.unique(times)) <= 0.75 * len(times)
 
 
-def _rank(table: Table, column: int) -> int:
+def _rank(table: Table, column: int) -> float:
     """How likely a column is to hold names, from 0 for not at all to 4."""
     if is_dated(table, column):
         return 0
-    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.headers[column]))
-    is_headed = bool(words and _NAME_WORDS.fullmatch(words[-1]))
+    word = naming_word(table.headers[column])
     if not mostly_numbers(table.columns[column]):
-        return 4 if is_headed and words[-1] != "code" else 2
+        return 4 if word and word != "code" else 2
     if not all(re.fullmatch(r"\d+", text) for text in sample(table.columns[column])):
         return 0
-    return 3 if is_headed else 1
+    return {None: 1, "code": 1.5}.get(word, 3)

@@ -437,6 +437,128 @@ EXPORTS = {
         "M",
         {"x": ("2020-01", [1, 2])},
     ),
+    "Destatis, flat": (
+        "statistics_code;time;variable_code;variable_label;value;value_unit\n"
+        + "".join(
+            f"61111;2024;MONAT0{n};{name};{n},5;2020=100\n"
+            for n, name in enumerate(["Januar", "Februar", "März", "April", "Mai"], 1)
+        ),
+        "M",
+        {"value": ("2024-01", [1.5, 2.5, 3.5, 4.5, 5.5])},
+    ),
+    "ECB": (
+        "DATE,TIME PERIOD,USD\n2024-01-02,02 Jan 2024,1\n2024-01-03,03 Jan 2024,2\n",
+        "D",
+        {"USD": ("2024-01-02", [1, 2])},
+    ),
+    "OECD": (
+        "AREA,TIME_PERIOD,Time period,OBS_VALUE\nA,2020,,1\nA,2021,,2\nB,2020,,3\nB,2021,,4\n",
+        "Y",
+        {"A": ("2020", [1, 2]), "B": ("2020", [3, 4])},
+    ),
+    "FRED text": (
+        "Title:  Rate\nSeries ID:  RATE\nDate Range:  2020-01-01 to 2020-02-01\n"
+        "Last Updated:  2024-02-02 7:48 AM\n\nDATE  VALUE\n2020-01-01  1\n2020-02-01  2\n",
+        "M",
+        {"VALUE": ("2020-01", [1, 2])},
+    ),
+    "INSEE, across": (
+        "Libellé;2024-01;2024-02\nPrix;1;2\nCodes;A;P\nVolume;3;4\n",
+        "M",
+        {"Prix": ("2024-01", [1, 2]), "Volume": ("2024-01", [3, 4])},
+    ),
+    "ONS, rolling quarters": (
+        "Period,x\nOct-Dec 2020,1\nNov-Jan 2021,2\nDec-Feb 2021,3\nJan-Mar 2021,4\n",
+        "M",
+        {"x": ("2020-10", [1, 2, 3, 4])},
+    ),
+    "EIA": (
+        "YYYYMM,Value\n202311,1\n202312,2\n202313,3\n202401,4\n",
+        "M",
+        {"Value": ("2023-11", [1, 2, 4])},
+    ),
+    "USGS": (
+        "agency\tsite_no\tdatetime\tflow\n5s\t15s\t20d\t14n\n"
+        + "".join(f"USGS\t0164\t2024-01-0{d}\t{d}\n" for d in range(1, 6)),
+        "D",
+        {"flow": ("2024-01-01", [1, 2, 3, 4, 5])},
+    ),
+    "a weather station": (
+        "Latitude (y),Climate ID,Date,Year,Month,Day,Rain\n"
+        + "".join(f"43.6,615,2024-01-0{d},2024,01,0{d},0\n" for d in range(1, 6)),
+        "D",
+        {"Rain": ("2024-01-01", [0] * 5)},
+    ),
+    "columns lined up with spaces": (
+        "year    q1    q2    q3    q4   ann\n2020   1.0   2.0   3.0   4.0  10.0\n"
+        "2021   5.0                     5.0\n",
+        "Q",
+        {"value": ("2020Q1", [1, 2, 3, 4, 5])},
+    ),
+    "a word before each year": (
+        "STATE,NAME,BASE2010,POP2010,POP2011\n01,Alabama,9,1,2\n02,Alaska,9,3,4\n",
+        "Y",
+        {"Alabama": ("2010", [1, 2]), "Alaska": ("2010", [3, 4])},
+    ),
+    "a header in a given format": (
+        "Product,Dec 20,Jan 21\na,1,2\n",
+        "M",
+        {"a": ("2020-12", [1, 2])},
+        {"date_format": "%b %y"},
+    ),
+    "a pivot table": (
+        "Store,Metric,Jan-24,Feb-24,Total\nA,in,1,2,3\n,out,3,4,7\nB,in,5,6,11\n,out,7,8,15\n",
+        "M",
+        {
+            name: ("2024-01", [2 * n + 1, 2 * n + 2])
+            for n, name in enumerate(["A/in", "A/out", "B/in", "B/out"])
+        },
+    ),
+    "fiscal years across": (
+        "Quarter,2020/21,2021/22\nQ2,1,5\nQ3,2,6\nQ4,3,7\nQ1,4,8\n",
+        "Q",
+        {"value": ("2020Q2", [*range(1, 9)])},
+    ),
+    "a grid with averages": (
+        "Year,I,II,III,IV\n2020,1,2,3,4\n2021,5,6,7,8\nMean,3,4,5,6\n",
+        "Q",
+        {"value": ("2020Q1", [*range(1, 9)])},
+    ),
+    "compact quarters": ("Quarter,x\n20203,1\n20204,2\n", "Q", {"x": ("2020Q3", [1, 2])}),
+    "weeks before years": (
+        "Woche;x\nKW 01/2024;1\nKW 02/2024;2\n",
+        "W-MON",
+        {"x": ("2023-12-26/2024-01-01", [1, 2])},
+    ),
+    "hours and minutes": (
+        "Date,Hour,Minute,x\n2024-01-01,0,30,1\n2024-01-01,1,0,2\n2024-01-01,1,30,3\n",
+        "30min",
+        {"x": ("2024-01-01 00:30", [1, 2, 3])},
+    ),
+    **{
+        f"hours such as {hours[0]}": (
+            "Date,Hours,x\n" + "".join(f"2024-01-01,{hour},1\n" for hour in hours),
+            "h",
+            {"x": ("2024-01-01 11:00", [1, 1, 1])},
+        )
+        for hours in (
+            ["11 - 12", "12 - 13", "13 - 14"],
+            ["11 AM", "12 PM", "1 PM"],
+            ["11:00-12:00", "12:00-13:00", "13:00-14:00"],
+        )
+    },
+    "numbered steps": (
+        "unique_id,ds,y\na,1,5\na,2,6\nb,2,7\n",
+        "M",
+        {"a": ("2020-03", [5, 6]), "b": ("2020-04", [7])},
+        {"freq": "M", "start": "2020-03-01"},
+    ),
+    "R's series with no times": (
+        '"","a","b"\n"1",1,4\n"2",2,5\n"3",3,6\n',
+        "Y",
+        {"a": ("2000", [1, 2, 3]), "b": ("2000", [4, 5, 6])},
+        {"freq": "Y"},
+    ),
     "years in French": ("Année;x\n2020;1\n2021;2\n", "Y", {"x": ("2020", [1, 2])}),
 }
 
@@ -476,6 +598,13 @@ def test_an_export_is_read_and_its_schema_reads_it_again(name, read, plain, capl
         (["4Q23", "1Q24"], "2023Q4"),
         (["2023-S2", "2024-S1"], "2023-07"),
         (["2023", "2024*"], "2023"),
+        (["2023:Q4", "2024:Q1"], "2023Q4"),
+        (["Q4 '23", "Q1 '24"], "2023Q4"),
+        (["Dec '23", "Jan '24"], "2023-12"),
+        (["Dec-68", "Jan-69"], "1968-12"),
+        (["2024M01D31", "2024M02D01"], "2024-01-31"),
+        (["15.01.2024-21.01.2024", "22.01.2024-28.01.2024"], "2024-01-09/2024-01-15"),
+        (["2024-01-31 10:00-05:00", "2024-01-31 11:00-05:00"], "2024-01-31 10:00"),
     ],
 )
 def test_spellings_of_a_time(stamps, start, read, plain):
@@ -491,6 +620,9 @@ def test_spellings_of_a_time(stamps, start, read, plain):
         ("date,units,price\n2024-01-01,1,2.5\n2024-01-01,2,2.5\n2024-01-02,1,2\n", "--duplicates"),
         ("time,a\n" + "".join(f"2023-10-29 0{h}:00,1\n" for h in (1, 2, 2, 3)), "--timezone"),
         ("Year,Q2,Q3,Q4,Q1\n2020,1,2,3,4\n2021,5,6,7,8\n", "--layout"),
+        ("Quarter,2020,2021\nQ2,1,5\nQ3,2,6\nQ4,3,7\nQ1,4,8\n", "--layout"),
+        ("Product,Dec 20,Jan 21\na,1,2\n", "--date-format"),
+        (EXPORTS["numbered steps"][0], "--freq"),
         ("Nth day,Users\n0,1\n1,2\n", "--start"),
         ("sku,01/02/2024,01/03/2024\na,1,2\n", "--date-order"),
         ("year,month,x\n2024,1,1\n2024,2,2\n2024,14,3\n", "--date-format"),
@@ -500,6 +632,46 @@ def test_the_flag_that_settles_it_is_named_first(content, flag, read):
     with pytest.raises(ValueError) as caught:
         read(content)
     assert re.search(r"--[a-z][\w-]+", str(caught.value))[0] == flag
+
+
+def test_months_under_a_fiscal_year_are_not_put_out_of_order(read):
+    months = pd.period_range("2019-10", periods=24, freq="M")
+    rows = (f"{month.year + (month.month > 9)},{month.month},1\n" for month in months)
+    with pytest.raises(ValueError, match="row 14, column 'Year'.*fiscal"):
+        read("Year,Month,x\n" + "".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("name", "later", "expected"),
+    [
+        ("numbered steps", "unique_id,ds,y\na,3,8\n", {"a": ("2020-05", [8])}),
+        ("compact quarters", "Quarter,x\n20211,3\n", {"x": ("2021Q1", [3])}),
+        (
+            "a pivot table",
+            "Store,Metric,Mar-24,Total\nB,in,1,1\n,out,2,2\n",
+            {"B/in": ("2024-03", [1]), "B/out": ("2024-03", [2])},
+        ),
+        (
+            "Destatis, flat",
+            "statistics_code;time;variable_code;variable_label;value;value_unit\n"
+            "61111;2024;MONAT06;Juni;6,5;2020=100\n",
+            {"value": ("2024-06", [6.5])},
+        ),
+        (
+            "a weather station",
+            "Latitude (y),Climate ID,Date,Year,Month,Day,Rain\n43.6,615,2024-01-06,2024,01,06,2\n",
+            {"Rain": ("2024-01-06", [2])},
+        ),
+    ],
+)
+def test_the_schema_reads_an_export_too_short_to_explain_itself(name, later, expected, read, plain):
+    content, _, _, *options = EXPORTS[name]
+    assert plain(read(later, schema=read(content, **dict(*options)).schema)) == expected
+
+
+def test_months_that_end_quarters_stay_months_in_a_later_export(read, plain):
+    schema = read("Quarter,x\n2023-09,1\n2023-12,2\n").schema
+    assert plain(read("Quarter,x\n2024-03,3\n", schema=schema)) == {"x": ("2024Q1", [3])}
 
 
 def test_a_flag_turns_a_reshaping_off_and_the_schema_keeps_it_off(read, plain):
@@ -561,6 +733,9 @@ def test_a_frame_with_dates_for_columns(plain):
         ("id,date,y\nmain,2024-01-01,1\n2021,2024-01-01,2\n2021,2024-01-02,2\n", ["2021", "main"]),
         ("id,Datum,y\nSET-01,2024-01-01,1\nSET-01,2024-01-02,2\n", ["SET-01"]),
         ("date,a\n20010318,2005\n20010319,2002\n20010320,2009\n", ["a"]),
+        ("year,id,y\n2020,M1,1\n2020,M2,2\n2021,M1,3\n2021,M2,4\n", ["M1", "M2"]),
+        ("when,sku_2001,sku_2002\n2024-01-01,1,2\n2024-01-02,3,4\n", ["sku_2001", "sku_2002"]),
+        ("date,day,long\n" + "".join(f"2024-01-0{d},3,{d}\n" for d in "12345"), ["day", "long"]),
         ("date,Jan,May\n2024-01-01,1,2\n2024-01-02,3,4\n", ["Jan", "May"]),
     ],
 )

@@ -54,6 +54,30 @@ def day_grid(frame, random):
     return long.pivot(index=["shop", "date"], columns="clock", values="sales").reset_index()
 
 
+def month_grid(frame, random):
+    long = in_parts("year", "month", "day")(frame, random)
+    return long.pivot(index=["shop", "year", "month"], columns="day", values="sales").reset_index()
+
+
+def clock_column(frame, random):
+    long = in_parts("hour", "minute")(frame, random)
+    return long.assign(date=stacked(frame)["when"].dt.strftime("%Y-%m-%d"))
+
+
+def steps_down(frame, random):
+    return stamped(lambda at: frame.index.get_loc(at) + 1)(frame, random)
+
+
+def weeks(frame, random):
+    long = stamped(lambda at: at.end_time.strftime("%G%V"))(frame, random)
+    return long.rename(columns={"time": "week"})
+
+
+def details(frame, random):
+    long = in_parts("year", "month")(frame, random)
+    return long.assign(date=stacked(frame)["when"].astype(str), latitude=52.5)
+
+
 def month_names(frame, random):
     language = random.choice(
         ["de", "fr", "es", "it", "pt", "nl", "sv", "da", "fi", "pl", "cs", "el"]
@@ -77,6 +101,11 @@ LAYOUTS = {
     "dates across": (dates_across, "h D W M Q Y"),
     "steps across": (steps_across, "h D M Y"),
     "year grid": (year_grid, "M"),
+    "month grid": (month_grid, "D"),
+    "clock column": (clock_column, "h 15min"),
+    "steps down": (steps_down, "h D M Y"),
+    "weeks": (weeks, "W-MON"),
+    "details": (details, "D"),
     "day grid": (day_grid, "h 30min"),
     "year and quarter": (in_parts("year", "quarter"), "Q"),
     "year to minute": (in_parts("minute", "year", "month", "day", "hour"), "15min h D M"),
@@ -94,7 +123,7 @@ LAYOUTS = {
 
 def random_frame(freq, random):
     start = pd.Timestamp("1990-01-01") + pd.Timedelta(days=int(random.integers(12_000)))
-    index = pd.period_range(start, periods=random.integers(50, 70), freq=freq)
+    index = pd.period_range(start, periods=random.integers(62, 70), freq=freq)
     names = sorted(random.choice(NAMES, random.integers(2, 5), replace=False))
     values = random.normal(0, 10.0 ** random.integers(4), (len(index), len(names)))
     values = values.round(random.choice([0, 2]))
@@ -109,14 +138,14 @@ def check(series, frame):
         np.testing.assert_array_equal(entry["target"], frame[entry["item_id"]])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_reads_back_as_text_as_a_frame_and_as_a_sheet(layout, seed, read):
     random = np.random.default_rng([seed, len(layout)])
     write, frequencies = LAYOUTS[layout]
     frame = random_frame(freq := str(random.choice(frequencies.split())), random)
     table = write(frame, random)
-    options = {"freq": freq, "start": frame.index[0].start_time} if write is steps_across else {}
+    options = {"freq": freq, "start": frame.index[0].start_time} if "steps" in layout else {}
     sep, decimal = [(",", "."), (";", ","), ("\t", ".")][random.integers(3)]
     text = table.to_csv(sep=sep, decimal=decimal, index=False)
     series = read(

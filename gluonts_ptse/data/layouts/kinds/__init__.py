@@ -7,11 +7,13 @@ of its kind. Its name here is the one that `--no-reshape` takes.
 from .clock_column import clock_column
 from .dates_across import dates_across
 from .decimal_years import decimal_years
+from .details import details
 from .grids import day_grid, month_grid, year_grid
 from .mixed_frequencies import mixed_frequencies
 from .row_numbers import row_numbers
 from .step_numbers import step_numbers
 from .steps_across import steps_across
+from .steps_down import steps_down
 from .time_parts import time_parts
 from .time_ranges import time_ranges
 
@@ -26,6 +28,8 @@ RECOGNISERS = {
     "time-ranges": time_ranges,
     "step-numbers": step_numbers,
     "time-parts": time_parts,
+    "steps-down": steps_down,
     "decimal-years": decimal_years,
     "mixed-frequencies": mixed_frequencies,
+    "details": details,
 }

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ...cells.calendar import calendar_for
 from ...cells.numbers import mostly_numbers
+from ...cells.times import UNDATED_START, start_of
 from ...options import Options
 from ...table import Array, Cells, Table, factorize, is_blank, is_text, listed
 from ..columns import covariate_columns, named_column
-from ..series_names import given_ids, key_columns
+from ..series_names import given_ids, key_columns, naming_word
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,19 @@ def with_times(
     times = pa.chunked_array([pa.array(stamps).take(codes)])
     table = replace(table, headers=[header, *table.headers], columns=[times, *table.columns])
     return Reshaped(table, notice, {"time_column": header})
+
+
+def dated_steps(table: Table, what: str, steps: Array, options: Options) -> tuple[list[Any], str]:
+    """A time for each of some steps that count from 0, and the start in words."""
+    if not (freq := options.freq or options.saved.get("freq")):
+        raise ValueError(
+            f"{table.name} has the steps {what}, but no dates. Pass --freq, such as h, D or M, and "
+            "--start if you know the first step's date."
+        )
+    calendar = calendar_for(freq)
+    ticks = calendar.ticks(start_of(options)) + steps * calendar.step
+    start = options.start or f"{UNDATED_START} (--start sets another date)"
+    return list(calendar.clock(ticks).view("M8[us]")), start
 
 
 def may_melt(table: Table, options: Options) -> bool:
@@ -63,6 +78,9 @@ def melt(
     if filled.any():  # a heading between the rows has no values
         table, codes = table.keep(filled), codes[filled]
     labels = sorted(set(range(len(table.headers))) - {*values, *time_columns})
+    labels = [at for at in labels if at < values[0] or not _is_total(table, at)]
+    if (pivot := _filled_down(table, labels, codes, options)) is not None:
+        table, notice = pivot, f"{notice}, and each empty label as the one above it"
     ids = given_ids(table, options) or key_columns(table, labels, codes) or []
     if not ids and (row_times is None or len(set(codes)) < len(codes)):
         ids = [at for at in labels if not mostly_numbers(table.columns[at])][:1]
@@ -86,6 +104,31 @@ def melt(
     notice += f", with the series named by {listed(names)}" if names else ""
     roles = {"id_column": tuple(names), "time_column": time, "target_column": value}
     return Reshaped(long, notice, {**roles, "layout": "long"})
+
+
+def last_filled(cells: Cells) -> Array:
+    """For each row, the nearest row at or above it whose cell is not empty."""
+    return np.maximum.accumulate(np.where(is_blank(cells), 0, np.arange(len(cells))))
+
+
+def _is_total(table: Table, column: int) -> bool:
+    """Numbers after the values sum them up, unless they are a frame's index or headed as names."""
+    header = table.headers[column]
+    return bool(header) and not naming_word(header) and mostly_numbers(table.columns[column])
+
+
+def _filled_down(table: Table, labels: list[int], times: Array, options: Options) -> Table | None:
+    """A pivot table writes a label only where it changes. None if the rows don't need that."""
+    gappy = [at for at in labels if (blank := is_blank(table.columns[at])).any() and not blank[0]]
+    keys = given_ids(table, options) or labels
+    if not gappy or not ("filled_down" in options.saved or key_columns(table, keys, times) is None):
+        return None
+    for at in gappy:
+        table = table.with_column(at, table.columns[at].take(last_filled(table.columns[at])))
+    if key_columns(table, keys, times) is None:
+        return None
+    table.dialect["filled_down"] = True
+    return table
 
 
 def _repeated(cells: Cells, rows: Array, coded: bool) -> Cells:

@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...options import Options
-from ...table import Cells, Table, factorize, header_key, matches, sample
+from ...table import Cells, Table, distinct_rows, factorize, header_key, matches, sample
 from ..columns import MAX_SEARCHED, covariate_columns, is_dated
 from .base import Reshaped
 from .time_parts import hours_from_zero, unit_of
 
-_CLOCK = r"^\s*(\d\d?:\d\d|\d\d?\.\d\d\.\d\d\s*$)"
+_CLOCK = r"^\s*(\d\d?:\d\d|\d\d?\.\d\d\.\d\d\s*$|\d\d? ?[aApP][mM]$)"
 _NAMES = ("time", "hour", "uhrzeit", "zeit", "anfang", "start", "starttime", "from", "timeofday")
 
 
@@ -34,7 +34,8 @@ def clock_column(table: Table, options: Options) -> Reshaped | None:
                 return None
             joined = table.with_column(day, pc.binary_join_element_wise(days, clocks, " "))
             notice = f"joined the columns {table.label(day)} and {table.label(at)} into one time"
-            return Reshaped(joined.without({at} - covariate_columns(table, options)), notice)
+            used = {at, _minutes(table, at)} - covariate_columns(table, options)
+            return Reshaped(joined.without(used), notice)
     return None
 
 
@@ -50,11 +51,31 @@ def _clocks(table: Table, at: int, day: int, named: bool, options: Options) -> C
         )
     if named and all(re.fullmatch(r"[012]\d[0-5][05]", text) for text in texts):
         return cells.cast(pa.string()) if _needs_clock(table, day, at, options) else None
+    if all(re.fullmatch(r"[012]\d ?[-–] ?[012]\d", text) for text in texts):  # 00 - 01
+        codes, ranges = table.labels(at)
+        is_hours = all((int(each[-2:]) - int(each[:2])) % 24 == 1 for each in texts)
+        if is_hours and _needs_clock(table, day, at, options):
+            return pa.array([f"{each[:2]}:00" for each in ranges]).take(codes)
     is_hour = all(re.fullmatch(r"[012]?\d", text) for text in texts)
     if is_hour and unit_of(table.headers[at]) == "hour" and _needs_clock(table, day, at, options):
         codes, hours = table.labels(at)
-        return pa.array([f"{hour}:00" for hour in hours_from_zero(hours)]).take(codes)
+        minute = _minutes(table, at)
+        parts = [(codes, hours_from_zero(hours))]
+        parts.append((codes * 0, ["0"]) if minute is None else table.labels(minute))
+        codes, pairs = distinct_rows(parts)
+        return pa.array([f"{hour}:{minute:0>2}" for hour, minute in pairs]).take(codes)
     return None
+
+
+def _minutes(table: Table, hour: int) -> int | None:
+    """The column of minutes that follows one of hours."""
+    if [*map(unit_of, table.headers[hour : hour + 2])] != ["hour", "minute"]:
+        return None
+    # "min" may also be a minimum.
+    cells = sample(table.columns[hour + 1])
+    is_round = all(re.fullmatch(r"[0-5]?[05]", cell) for cell in cells)
+    is_spelled = len(table.headers[hour + 1]) > 3 and all(map(str.isdecimal, cells))
+    return hour + 1 if is_round or is_spelled else None
 
 
 def _needs_clock(table: Table, day: int, clock: int, options: Options) -> bool:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from ...cells.dates import is_year, parse_date, part_of_year, spans_two_years
 from ...options import Options
 from ...table import Table, factorize, sample, shown, tidy_name
 from ..columns import is_dated
 from .base import Reshaped, may_melt, melt
-from .time_parts import joined_parts, part_columns, stamp_in_year
+from .time_parts import ROMAN, joined_parts, part_columns, stamp_in_year
 
 _HOUR = re.compile(r"(?:h|he|hr|hour)[-_ ]?(\d\d?)|(\d\d?) ?h", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d(?::00)?)?")
@@ -23,41 +24,26 @@ def year_grid(table: Table, options: Options) -> Reshaped | None:
         return None
     for at in dict.fromkeys([*range(min(len(table.headers), 8)), len(table.headers) - 1]):
         cells = sample(table.columns[at], 12)
-        is_fiscal = all(map(spans_two_years, cells))
-        if (is_fiscal or all(map(is_year, cells))) and (parts := _parts_across(table.headers)):
-            starts = [month for month, _ in parts.values()]
-            wraps = sum(later < earlier for earlier, later in pairwise(starts)) == 1
-            opening = starts[0] if wraps else 1
-            if wraps and not is_fiscal:
-                if options.saved.get("series_columns"):
-                    return None
-                raise ValueError(
-                    f"{table.name}: its rows run past December, so {cells[0]} may be the year in "
-                    "which a row starts or ends. Write the years like 2023/24, or pass --layout "
-                    "wide if each column is a series."
-                )
+        if all(map(_names_year, cells)) and (parts := _parts_across(table.headers)):
             codes, years = table.labels(at)
-            stamps = [
-                stamp_in_year(
-                    str(int(year[:4]) + (month < opening)) if year[:4].isdecimal() else year,
-                    month,
-                    months,
-                )
-                for month, months in parts.values()
-                for year in years
-            ]
+            if not (grid := _stamps(table, years, [*parts.values()], options)):
+                return None
+            stamps = [stamp for column in zip(*grid, strict=True) for stamp in column]
             return melt(table, [*parts], stamps, _notice(table, [*parts]), options, ([at], codes))
-        across = [column for column, header in enumerate(table.headers) if is_year(header)]
+        across = [column for column, header in enumerate(table.headers) if _names_year(header)]
         if across and _are_parts(cells):
             codes, names = table.labels(at)
             spans = [part_of_year(name) or (1, 12) for name in names]  # the rest are years' totals
             shortest = min(months for _, months in spans)
             if sum(months == shortest for _, months in spans) < 12 // shortest:
                 return None
-            table = table.keep(np.isin(codes, [n for n, s in enumerate(spans) if s[1] == shortest]))
-            codes, names = table.labels(at)
-            stamps = [f"{name} {table.headers[year][:4]}" for year in across for name in names]
-            return melt(table, across, stamps, _notice(table, across), options, ([at], codes))
+            kept = np.isin(codes, [n for n, span in enumerate(spans) if span[1] == shortest])
+            codes, order = pd.factorize(codes[kept])
+            years = [table.headers[column] for column in across]
+            if not (grid := _stamps(table, years, [spans[n] for n in order], options)):
+                return None
+            stamps, notice = [stamp for year in grid for stamp in year], _notice(table, across)
+            return melt(table.keep(kept), across, stamps, notice, options, ([at], codes))
     return None
 
 
@@ -84,7 +70,7 @@ def day_grid(table: Table, options: Options) -> Reshaped | None:
     if len(columns) == 1:
         codes, distinct = factorize(table.columns[columns[0]])
         days = [tidy_name(day).removesuffix(" 00:00:00") for day in distinct.to_pylist()]
-    elif "day" in (parts := part_columns(table)):
+    elif "day" in (parts := part_columns(table, options)):
         columns, (codes, days) = list(parts.values()), joined_parts(table, parts)
     else:
         return None
@@ -98,7 +84,7 @@ def month_grid(table: Table, options: Options) -> Reshaped | None:
     days = {at: int(found[1]) for at, found in enumerate(numbers) if found}
     if list(days.values()) != [*range(1, 32)] or not may_melt(table, options):
         return None
-    if list(parts := part_columns(table)) != ["year", "month"]:
+    if list(parts := part_columns(table, options)) != ["year", "month"]:
         return None
     codes, months = joined_parts(table, parts)
     stamps = [f"{month}-{day:02}" for day in days.values() for month in months]
@@ -110,9 +96,37 @@ def month_grid(table: Table, options: Options) -> Reshaped | None:
     return replace(found, table=found.table.keep(np.array(exists)[codes]))
 
 
+def _names_year(text: str) -> bool:
+    return is_year(text) or spans_two_years(text)
+
+
+def _stamps(
+    table: Table, years: list[str], parts: list[tuple[int, int]], options: Options
+) -> list[list[str]] | None:
+    """[year, part]. A part is its first month and its length, in the file's order."""
+    wraps = sum(later < earlier for earlier, later in pairwise(parts)) == 1
+    if wraps and not all(map(spans_two_years, years)):
+        if options.saved.get("series_columns"):
+            return None
+        raise ValueError(
+            f"{table.name}: its years run past December, so {years[0]} may be where one starts or "
+            "ends. Write the years like 2023/24, or pass --layout wide if each column is a series."
+        )
+    opening = parts[0][0] if wraps else 1
+    return [
+        [
+            stamp_in_year(str(int(year[:4]) + (month < opening)), month, months)
+            if year[:4].isdecimal()
+            else year
+            for month, months in parts
+        ]
+        for year in years
+    ]
+
+
 def _parts_across(headers: list[str]) -> dict[int, tuple[int, int]]:
     """The columns of a year's months or quarters, and not those of its totals."""
-    for numerals in ([str(month) for month in range(1, 13)], ["I", "II", "III", "IV"]):
+    for numerals in ([str(month) for month in range(1, 13)], ROMAN, [*"JFMAMJJASOND"]):
         columns = [at for at, name in enumerate(headers) if name.isdecimal() or name in numerals]
         if [headers[at].lstrip("0") for at in columns] == numerals:
             months = 12 // len(numerals)

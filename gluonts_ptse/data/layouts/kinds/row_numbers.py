@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from ...options import Options
 from ...table import Table
-from ..columns import covariate_columns
+from ..columns import covariate_columns, may_hold_times
 from .base import Reshaped
 
 _ALWAYS = re.compile(r"(?i)row[._ ]?names?")
-_IF_COUNTING = re.compile(r"X|\.\.\.1|#|(?i:id|no\.?|nr\.?|index|obs|instant|row[_ ]?(id|num\w*)?)")
+_IF_COUNTING = re.compile(
+    r"|X|\.\.\.1|#|(?i:id|no\.?|nr\.?|index|obs|instant|row[_ ]?(id|num\w*)?)"
+)
 
 
 def row_numbers(table: Table, options: Options) -> Reshaped | None:
@@ -27,11 +29,16 @@ def row_numbers(table: Table, options: Options) -> Reshaped | None:
         return None
     if covariate_columns(table, options) & {0} or header == options.saved.get("id_column"):
         return None
+    is_told = options.time_column or "row-numbers" in options.saved.get("reshaped", ())
+    if not (is_told or may_hold_times(table.without({0}))):
+        return None  # then the numbers are the only time there is
     with suppress(pa.ArrowException):
-        steps = np.diff(cells.cast(pa.int64()).to_numpy())
+        numbers = cells.cast(pa.int64()).to_numpy()
+        if not header and numbers[0] > 1:  # years, or Excel's dates
+            return None
+        steps = np.diff(numbers)
         known = _ALWAYS.fullmatch(header) or "row-numbers" in options.saved.get("reshaped", ())
         if (steps > 0).all() and (known or len(steps) > 1 and np.median(steps) == 1):
-            return Reshaped(
-                table.without({0}), f"left out {table.label(0)}, which numbers the rows"
-            )
+            notice = f"left out column {table.label(0)}, which numbers the rows"
+            return Reshaped(table.without({0}), notice)
     return None

@@ -1,4 +1,4 @@
-"""Times that are numbers: Google Analytics' "Nth day", and weeks written as 202405."""
+"""Times that are numbers: Google Analytics' "Nth day", and weeks or quarters such as 202401."""
 
 import re
 
@@ -8,6 +8,11 @@ from ...options import Options
 from ...table import Table
 from ..columns import likely_time
 from .base import Reshaped, with_times
+from .time_parts import unit_of
+
+_YEAR, _COUNT = r"(?P<year>(19|20)\d\d)", r"((?i:week|wk|kw|cw) ?)?(?P<count>\d\d?)"
+_YEAR_FIRST = re.compile(rf"{_YEAR}[-/_ ]?{_COUNT}")
+_YEAR_LAST = re.compile(rf"{_COUNT}[-/.,_ ]+{_YEAR}")
 
 
 def step_numbers(table: Table, options: Options) -> Reshaped | None:
@@ -15,7 +20,7 @@ def step_numbers(table: Table, options: Options) -> Reshaped | None:
         return None
     counted = re.fullmatch(r"nth (hour|day|week|month)", table.headers[0].lower())
     if not counted:
-        return _weeks(table, options)
+        return _weeks_or_quarters(table, options)
     stated = re.findall(r"(?i)start date: ?(\d{8})", " ".join(" ".join(row) for row in table.above))
     if not (start := stated[-1] if stated else options.start):
         raise ValueError(
@@ -30,12 +35,24 @@ def step_numbers(table: Table, options: Options) -> Reshaped | None:
     return with_times(table, [0], codes, stamps, f"counted {table.label(0)} from {start}", options)
 
 
-def _weeks(table: Table, options: Options) -> Reshaped | None:
+def _weeks_or_quarters(table: Table, options: Options) -> Reshaped | None:
+    """Only the heading tells them from months."""
     at = likely_time(table, options)
-    if at is None or not re.search(r"(?i)week|woche|semaine|yyyyww", table.headers[at]):
+    at = 0 if at is None else at
+    is_weeks = re.search(r"(?i)week|woche|semaine|yyyyww|^kw$", table.headers[at])
+    if not is_weeks and unit_of(table.headers[at]) != "quarter":
         return None
-    codes, weeks = table.labels(at)
-    if not all(re.fullmatch(r"(19|20)\d\d-?[0-5]\d", each) for each in weeks):
+    codes, texts = table.labels(at)
+    found = [_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) for text in texts]
+    if not all(found):
         return None
-    stamps = [f"{each[:4]}-W{each[-2:]}" for each in weeks]
-    return with_times(table, [at], codes, stamps, f"read {table.label(at)} as ISO weeks", options)
+    pairs = [(each["year"], int(each["count"])) for each in found if each]
+    counts = {count for _, count in pairs}
+    # 2024-01 and 2024-04 may be the first months of quarters.
+    was_read = "step-numbers" in options.saved.get("reshaped", ())
+    is_clear = is_weeks or (was_read if options.saved else counts & {2, 3})
+    if not is_clear or min(counts) < 1 or max(counts) > (53 if is_weeks else 4):
+        return None
+    stamps = [f"{year}-{'W' if is_weeks else 'Q'}{count}" for year, count in pairs]
+    notice = f"read {table.label(at)} as {'ISO weeks' if is_weeks else 'quarters'}"
+    return with_times(table, [at], codes, stamps, notice, options)

@@ -4,13 +4,11 @@ import re
 
 import numpy as np
 
-from ...cells.calendar import calendar_for
 from ...cells.numbers import mostly_numbers
-from ...cells.times import UNDATED_START, start_of
 from ...options import Options
 from ...table import Table, shown
 from ..columns import is_dated, usual_time_columns
-from .base import Reshaped, may_melt, melt
+from .base import Reshaped, dated_steps, may_melt, melt
 
 
 def steps_across(table: Table, options: Options) -> Reshaped | None:
@@ -27,16 +25,8 @@ def steps_across(table: Table, options: Options) -> Reshaped | None:
     if all(mostly_numbers(table.columns[at]) for at in labels) and not options.id_column:
         return None
     steps = f"{shown(table.headers[values[0]])} to {shown(table.headers[values[-1]])}"
-    if not (freq := options.freq or options.saved.get("freq")):
-        raise ValueError(
-            f"{table.name} has a row for each series and the steps {steps}, but no dates. Pass "
-            "--freq, such as h, D or M, and --start if you know the first step's date."
-        )
-    calendar = calendar_for(freq)
-    ticks = calendar.ticks(start_of(options)) + np.arange(len(values)) * calendar.step
-    start = options.start or f"{UNDATED_START} (--start sets another date)"
-    notice = f"read the columns {steps} as steps from {start}"
-    return melt(table, values, list(calendar.clock(ticks).view("M8[us]")), notice, options)
+    stamps, start = dated_steps(table, steps, np.arange(len(values)), options)
+    return melt(table, values, stamps, f"read the columns {steps} as steps from {start}", options)
 
 
 def _numbered(headers: list[str]) -> list[int]:

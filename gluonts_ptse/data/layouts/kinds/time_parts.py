@@ -10,9 +10,9 @@ import numpy as np
 from ...cells.dates import is_year, part_of_year
 from ...cells.languages import unit_words, words_of
 from ...options import Options
-from ...table import Array, Table, distinct_rows, is_blank, sample
+from ...table import Array, Table, distinct_rows, first, sample
 from ..columns import MAX_SEARCHED, is_dated, usual_time_columns
-from .base import Reshaped, with_times
+from .base import Reshaped, last_filled, with_times
 
 _SHORT = {
     "year": "year yr y yy yyyy",
@@ -28,17 +28,19 @@ _SHORT = {
 }
 _UNITS = {word: unit for unit, words in _SHORT.items() for word in words.split()}
 _CHAINS = [["month", "day"], ["day of year"], ["week"], ["month"], ["quarter"], ["period"]]
+ROMAN = ["I", "II", "III", "IV"]
 _CLOCK = ("hour", "minute", "second")
 
 
 def time_parts(table: Table, options: Options) -> Reshaped | None:
     if options.time_column or any(is_dated(table, at) for at in usual_time_columns(table)):
         return None
-    if not (parts := part_columns(table)):
+    if not (parts := part_columns(table, options)):
         return None
     if any(is_dated(table, at) for at in range(min(len(table.headers), MAX_SEARCHED))):
         return None
     codes, stamps = joined_parts(table, parts)
+    _refuse_fiscal_years(table, parts["year"], codes, stamps)
     columns = list(parts.values())
     notice = f"joined the columns {', '.join(map(table.label, columns))} into one time"
     found = with_times(table, columns, codes, stamps, notice, options)
@@ -51,7 +53,7 @@ def time_parts(table: Table, options: Options) -> Reshaped | None:
     return Reshaped(found.table.without(again), notice, found.settles)
 
 
-def part_columns(table: Table) -> dict[str, int]:
+def part_columns(table: Table, options: Options) -> dict[str, int]:
     """The columns of a year and of what divides it, by unit. Empty if there are none."""
     searched = range(min(len(table.headers), MAX_SEARCHED))
     cells = {at: _whole(filter(None, sample(table.columns[at], 12))) for at in searched}
@@ -65,11 +67,14 @@ def part_columns(table: Table) -> dict[str, int]:
         if unit and (unit != "year" or at in years):
             found.setdefault("minute" if again else unit, at)
     year = found.get("year", years[0])
-    beside = cells.get(year + 1, [])
-    if sum(part_of_year(cell) is not None for cell in beside) > len(beside) / 2:
-        if year + 1 not in found.values() and not {"month", "quarter", "period"} & set(found):
-            found["period"] = year + 1
-        found["year"] = year
+    earlier = options.saved.get("time_column", "").split(" + ")
+    named = [found[unit] for unit in ("month", "quarter", "period") if unit in found]
+    for at in named or sorted(set(searched) - {*found.values()}, key=lambda at: abs(at - year)):
+        is_parts = sum(part_of_year(cell) is not None for cell in cells[at]) > len(cells[at]) / 2
+        is_known = named or table.headers[at] in ("", *earlier)
+        if is_parts and (is_known or _divides_years(table.labels(at)[1])):
+            found |= {"year": year} if named else {"year": year, "period": at}
+            break
     if "year" not in found or 2 < len(table) == len(set(table.labels(year)[1]) - {""}):
         return {}  # with a row for each year, "mm" is rain
     for chain in _CHAINS:
@@ -85,8 +90,7 @@ def joined_parts(table: Table, parts: dict[str, int]) -> tuple[Array, list[str]]
     labels = {unit: (codes, _whole(names)) for unit, (codes, names) in labels.items()}
     for unit in {"year", "month"} & set(list(parts)[:-1]):  # often written only where it changes
         codes, names = labels[unit]
-        rows = np.where(is_blank(table.columns[parts[unit]]), 0, np.arange(len(table)))
-        labels[unit] = codes[np.maximum.accumulate(rows)], names
+        labels[unit] = codes[last_filled(table.columns[parts[unit]])], names
     if "hour" in labels:
         labels["hour"] = labels["hour"][0], hours_from_zero(labels["hour"][1])
     codes, distinct = distinct_rows(list(labels.values()))
@@ -110,6 +114,30 @@ def stamp_in_year(year: str, month: int, months: int) -> str:
     return year[:4] + part[months]
 
 
+def _divides_years(labels: list[str]) -> bool:
+    """With no heading to go by, S1 and S2 may be shops, M1 to M3 money, and MAR Morocco."""
+    parts = {label: part for label in labels if (part := part_of_year(label))}
+    spelled = any(re.search(r"(?i)q|[^\W\d]{3}", label) for label in parts)
+    is_whole = len(parts) >= 4 and sum(months for _, months in set(parts.values())) >= 12
+    return len(parts) > max(1, len(labels) / 2) and (spelled or is_whole)
+
+
+def _refuse_fiscal_years(table: Table, year: int, codes: Array, stamps: list[str]) -> None:
+    """Months that follow each other, but whose year changes at some other month than January."""
+    if not all(re.fullmatch(r"\d{4}(-\d\d|Q\d)", stamp) for stamp in stamps):
+        return
+    count = 4 if "Q" in stamps[0] else 12
+    steps = np.diff(np.array([int(each[:4]) * count + int(each[5:]) for each in stamps])[codes])
+    rows, steps = np.flatnonzero(steps) + 1, steps[steps != 0]
+    for step in (1, -1):
+        early, late = steps == step * (1 + count), steps == step * (1 - count)
+        if early.any() and late.any() and (early | late | (steps == step)).mean() > 0.75:
+            raise ValueError(
+                f"{table.place(rows[first(early)], year)}: the year changes here and not in "
+                "January, so it may name a fiscal year's start or its end. Write calendar years."
+            )
+
+
 def _whole(cells: Iterable[str]) -> list[str]:
     """One empty cell makes pandas write its column's 12 as 12.0."""
     return [cell.removesuffix(".0") for cell in cells]
@@ -124,6 +152,8 @@ def _fits(unit: str, cells: list[str]) -> bool:
 def _part(unit: str, text: str) -> tuple[int, int] | None:
     if re.fullmatch(r"(?i)m13|q05|s03|a01|annual|year|total", text):  # a year's average or sum
         return 1, 12
+    if unit == "quarter" and text in ROMAN:
+        text = str(ROMAN.index(text) + 1)
     return part_of_year({"month": "m", "quarter": "q"}.get(unit, "") * text.isdecimal() + text)
 
 
