@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from ..cells.languages import words_of
@@ -67,9 +68,10 @@ def names_in_long_table(table: Table, time: int, ids: list[int], free: list[int]
     if not (more := key_columns(table, free, known)):
         return ids
     keys = sorted([*ids, *more])
-    count = joint_codes([table.labels(at)[0] for at in keys]).max() + 1
-    # Counts can also tell rows apart, but then few of them have a row at most times.
-    is_panel = times.max() >= 2 and len(table) >= 0.8 * count * (times.max() + 1)
+    groups = pd.Series(times).groupby(joint_codes([table.labels(at)[0] for at in keys]))
+    spans, count = groups.max() - groups.min() + 1, groups.ngroups
+    # Counts can also tell rows apart, but then their rows are scattered in time.
+    is_panel = 3 * count <= spans.sum() <= len(table) / 0.8
     believable = is_panel or all(_rank(table, at) > 1 for at in more)
     return keys if believable and count <= len(table) / 2 else ids
 

@@ -1,6 +1,7 @@
 """Wide and long tables into series."""
 
 import logging
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -186,7 +187,8 @@ def _long(
 def _notice_near_names(table: Table, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        if (other := seen.setdefault(name.casefold().replace("./", "/").rstrip("."), name)) != name:
+        key = unicodedata.normalize("NFKC", name).casefold().replace("./", "/").rstrip(".")
+        if (other := seen.setdefault(key, name)) != name:
             logger.warning(
                 "%s: read %s as two series. If they are one, spell them alike.",
                 *(table.name, listed([other, name])),

@@ -531,7 +531,7 @@ EXPORTS = {
         {"x": ("2023-12-26/2024-01-01", [1, 2])},
     ),
     "hours and minutes": (
-        "Date,Hour,Minute,x\n2024-01-01,0,30,1\n2024-01-01,1,0,2\n2024-01-01,1,30,3\n",
+        "Date,Minute,Hour,x\n2024-01-01,30,0.0,1\n2024-01-01,0,1.0,2\n2024-01-01,30,1.0,3\n",
         "30min",
         {"x": ("2024-01-01 00:30", [1, 2, 3])},
     ),
@@ -547,6 +547,12 @@ EXPORTS = {
             ["11:00-12:00", "12:00-13:00", "13:00-14:00"],
         )
     },
+    "numbered series of unequal lengths": (
+        "plant,date,output\n"
+        + "".join(f"{p},2024-01-0{d},{p * d}.5\n" for p in (1, 2, 3) for d in range(1, 3 * p + 1)),
+        "D",
+        {str(p): ("2024-01-01", [p * d + 0.5 for d in range(1, 3 * p + 1)]) for p in (1, 2, 3)},
+    ),
     "numbered steps": (
         "unique_id,ds,y\na,1,5\na,2,6\nb,2,7\n",
         "M",

@@ -78,7 +78,7 @@ def melt(
     if filled.any():  # a heading between the rows has no values
         table, codes = table.keep(filled), codes[filled]
     labels = sorted(set(range(len(table.headers))) - {*values, *time_columns})
-    labels = [at for at in labels if at < values[0] or not _is_total(table, at)]
+    labels = [at for at in labels if not _is_total(table, at, is_after=at > values[0])]
     if (pivot := _filled_down(table, labels, codes, options)) is not None:
         table, notice = pivot, f"{notice}, and each empty label as the one above it"
     ids = given_ids(table, options) or key_columns(table, labels, codes) or []
@@ -111,10 +111,11 @@ def last_filled(cells: Cells) -> Array:
     return np.maximum.accumulate(np.where(is_blank(cells), 0, np.arange(len(cells))))
 
 
-def _is_total(table: Table, column: int) -> bool:
+def _is_total(table: Table, column: int, is_after: bool) -> bool:
     """Numbers after the values sum them up, unless they are a frame's index or headed as names."""
     header = table.headers[column]
-    return bool(header) and not naming_word(header) and mostly_numbers(table.columns[column])
+    may_be = is_after and header and not naming_word(header) or header.lower() == "total"
+    return bool(may_be) and mostly_numbers(table.columns[column])
 
 
 def _filled_down(table: Table, labels: list[int], times: Array, options: Options) -> Table | None:

@@ -9,7 +9,7 @@ from ...options import Options
 from ...table import Cells, Table, distinct_rows, factorize, header_key, matches, sample
 from ..columns import MAX_SEARCHED, covariate_columns, is_dated
 from .base import Reshaped
-from .time_parts import hours_from_zero, unit_of
+from .time_parts import hours_from_zero, unit_of, whole
 
 _CLOCK = r"^\s*(\d\d?:\d\d|\d\d?\.\d\d\.\d\d\s*$|\d\d? ?[aApP][mM]$)"
 _NAMES = ("time", "hour", "uhrzeit", "zeit", "anfang", "start", "starttime", "from", "timeofday")
@@ -56,26 +56,26 @@ def _clocks(table: Table, at: int, day: int, named: bool, options: Options) -> C
         is_hours = all((int(each[-2:]) - int(each[:2])) % 24 == 1 for each in texts)
         if is_hours and _needs_clock(table, day, at, options):
             return pa.array([f"{each[:2]}:00" for each in ranges]).take(codes)
-    is_hour = all(re.fullmatch(r"[012]?\d", text) for text in texts)
+    is_hour = all(re.fullmatch(r"[012]?\d", text) for text in whole(texts))
     if is_hour and unit_of(table.headers[at]) == "hour" and _needs_clock(table, day, at, options):
         codes, hours = table.labels(at)
         minute = _minutes(table, at)
-        parts = [(codes, hours_from_zero(hours))]
+        parts = [(codes, hours_from_zero(whole(hours)))]
         parts.append((codes * 0, ["0"]) if minute is None else table.labels(minute))
         codes, pairs = distinct_rows(parts)
-        return pa.array([f"{hour}:{minute:0>2}" for hour, minute in pairs]).take(codes)
+        return pa.array(["{}:{:0>2}".format(*whole(pair)) for pair in pairs]).take(codes)
     return None
 
 
 def _minutes(table: Table, hour: int) -> int | None:
-    """The column of minutes that follows one of hours."""
-    if [*map(unit_of, table.headers[hour : hour + 2])] != ["hour", "minute"]:
+    """The column of minutes that goes with one of hours."""
+    units = [*map(unit_of, table.headers[:MAX_SEARCHED])]
+    if "minute" not in units or not whole(sample(table.columns[hour], 1))[0].isdecimal():
         return None
-    # "min" may also be a minimum.
-    cells = sample(table.columns[hour + 1])
-    is_round = all(re.fullmatch(r"[0-5]?[05]", cell) for cell in cells)
-    is_spelled = len(table.headers[hour + 1]) > 3 and all(map(str.isdecimal, cells))
-    return hour + 1 if is_round or is_spelled else None
+    at = units.index("minute")
+    pattern = r"[0-5]?\d" if len(table.headers[at]) > 3 else r"[0-5]?[05]"  # "min" may be a minimum
+    cells = whole(sample(table.columns[at]))
+    return at if all(re.fullmatch(pattern, cell) for cell in cells) else None
 
 
 def _needs_clock(table: Table, day: int, clock: int, options: Options) -> bool:

@@ -9,7 +9,7 @@ from ...table import Table, factorize, header_key, listed, sample
 from ..columns import MAX_SEARCHED, covariate_columns, is_dated, likely_time, named_column
 from ..series_names import given_ids, naming_word
 from .base import Reshaped
-from .time_parts import unit_of
+from .time_parts import unit_of, whole
 
 _LAST_OF = {"quarter": 4, "month": 12, "week": 53, "day": 31, "day of year": 366, "hour": 24}
 _PLACE = re.compile(r"(lat|latitude|lon|long|lng|longitude|elevation|altitude)[xym]?")
@@ -37,7 +37,7 @@ def details(table: Table, options: Options) -> Reshaped | None:
 def _saying_when(table: Table, columns: list[int]) -> set[int]:
     """Beside the dates, their year. Months and the like count only if a year does, or in full."""
     units = {at: unit for at in columns if (unit := unit_of(table.headers[at]))}
-    cells = {at: sample(table.columns[at]) for at in units}
+    cells = {at: whole(sample(table.columns[at])) for at in units}
     years = {at for at in units if units[at] == "year" and all(map(is_year, cells[at]))}
     return years | {
         at
@@ -55,7 +55,7 @@ def _says_where(table: Table, column: int, time: int) -> bool:
         return False
     if not is_place and not naming_word(header):
         return False
-    some = set(sample(cells))
+    some = set(whole(sample(cells)))
     if not all(re.fullmatch(r"-?[\d.,]+" if is_place else r"0*[1-9]\d*", each) for each in some):
         return False
     if not is_place:

@@ -56,7 +56,7 @@ def time_parts(table: Table, options: Options) -> Reshaped | None:
 def part_columns(table: Table, options: Options) -> dict[str, int]:
     """The columns of a year and of what divides it, by unit. Empty if there are none."""
     searched = range(min(len(table.headers), MAX_SEARCHED))
-    cells = {at: _whole(filter(None, sample(table.columns[at], 12))) for at in searched}
+    cells = {at: whole(filter(None, sample(table.columns[at], 12))) for at in searched}
     years = [at for at in searched if cells[at] and all(map(is_year, cells[at]))]
     if not years:
         return {}
@@ -87,7 +87,7 @@ def part_columns(table: Table, options: Options) -> dict[str, int]:
 def joined_parts(table: Table, parts: dict[str, int]) -> tuple[Array, list[str]]:
     """A code for each row, and the distinct stamps. A part that is wrong stays in its stamp."""
     labels = {unit: table.labels(at) for unit, at in parts.items()}
-    labels = {unit: (codes, _whole(names)) for unit, (codes, names) in labels.items()}
+    labels = {unit: (codes, whole(names)) for unit, (codes, names) in labels.items()}
     for unit in {"year", "month"} & set(list(parts)[:-1]):  # often written only where it changes
         codes, names = labels[unit]
         labels[unit] = codes[last_filled(table.columns[parts[unit]])], names
@@ -138,7 +138,7 @@ def _refuse_fiscal_years(table: Table, year: int, codes: Array, stamps: list[str
             )
 
 
-def _whole(cells: Iterable[str]) -> list[str]:
+def whole(cells: Iterable[str]) -> list[str]:
     """One empty cell makes pandas write its column's 12 as 12.0."""
     return [cell.removesuffix(".0") for cell in cells]
 
