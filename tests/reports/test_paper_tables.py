@@ -9,7 +9,7 @@ import pytest
 from fakes import ROOT, make_series, write_wide
 
 from gluonts_ptse.backtest.config import Config
-from gluonts_ptse.backtest.result import store
+from gluonts_ptse.backtest.result import read_run, store
 from gluonts_ptse.cli import main
 from gluonts_ptse.reports import comparison
 from gluonts_ptse.reports.comparison import bootstrap_risks
@@ -157,8 +157,10 @@ def test_unusable_runs_are_refused_by_name(tmp_path):
         write_report([run], tmp_path)
 
 
-def test_the_fixture_of_format_1_gives_its_recorded_scores(tmp_path):
-    fixture = ROOT / "tests" / "fixtures" / "run_format_1"
+@pytest.mark.parametrize("version, bounds", [(1, False), (2, True)])
+def test_each_formats_fixture_gives_its_recorded_scores(version, bounds, tmp_path):
+    fixture = ROOT / "tests" / "fixtures" / f"run_format_{version}"
+    assert read_run(fixture).record["settings"]["bounds"] is bounds
     write_report([fixture], tmp_path)
     table = pd.read_csv(tmp_path / "table_a.csv", index_col="model")
     scores = pd.read_csv(fixture / "scores.csv", index_col="model")
