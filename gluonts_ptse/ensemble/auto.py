@@ -69,6 +69,16 @@ def usable_members(pretrained: str | None) -> list[str]:
     return usable
 
 
+def check_horizon(entries: list[DataEntry], horizon: int) -> None:
+    """A long horizon that outruns every series is a slip, and would take gigabytes."""
+    longest = max(len(entry["target"]) for entry in entries)
+    if horizon > max(longest, 1000):
+        raise ValueError(
+            f"The longest series has {longest:,} steps, too few to forecast {horizon:,}. "
+            "Lower prediction_length (--prediction-length), which counts steps of the data."
+        )
+
+
 def suited_members(names: list[str], entries: list[DataEntry], task: Task) -> list[str]:
     """Those that are worth trying on this data."""
     lengths = np.array([np.isfinite(entry["target"]).sum() for entry in entries])

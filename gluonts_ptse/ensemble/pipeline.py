@@ -92,6 +92,7 @@ class Pipeline:
     def _choose(self, entries: list[DataEntry], validation: list[DataEntry] | None) -> _Fitted:
         """Try the candidates out of sample, and train those that earn a weight on all the data."""
         plan, steps = self.plan, self.plan.horizon.prediction_length
+        auto.check_horizon(entries, steps)
         deadline = time.monotonic() + (plan.settings.time_limit or np.inf)
         names = auto.suited_members(auto.usable_members(plan.task.pretrained), entries, plan.task)
         rows, num_windows = auto.validation_design(entries, names, steps, plan.settings.time_limit)
