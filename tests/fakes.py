@@ -28,6 +28,12 @@ def needs(*libraries):
     return pytest.mark.skipif(bool(absent), reason=f"needs {', '.join(absent)}")
 
 
+def hide_extras(monkeypatch):
+    """As after a plain install. `auto` is then quick, and downloads nothing."""
+    for name in ("chronos", "lightgbm", "statsforecast"):
+        monkeypatch.setitem(sys.modules, name, None)
+
+
 COMBINERS = [
     pytest.param(name, marks=needs("xgboost") if name == "fforma" else ()) for name in BUILT_IN
 ]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from fakes import ROOT, needs, run_python
+from fakes import ROOT, hide_extras, needs, run_python
 
 from gluonts_ptse import PTSEPredictor
 from gluonts_ptse.cli import main
@@ -30,14 +30,22 @@ def run_examples(page, languages=("python",)):
     return names
 
 
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text().lower(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_readme_example_forecasts_its_wave():
-    names = run_examples("README.md")
-    assert names["forecast"].quantile(0.5) == pytest.approx(names["wave"][:24], abs=1)
+def test_the_readme_example_forecasts_a_weekly_pattern(monkeypatch):
+    hide_extras(monkeypatch)
+    days, week = pd.date_range("2024-01-01", periods=140), [20, 21, 22, 23, 24, 50, 60]
+    pd.DataFrame({"date": days, "north": week * 20}).to_csv("sales.csv", index=False)
+    assert run_examples("README.md")["forecast"].quantile(0.5) == pytest.approx(week * 2, abs=1)
 
 
 def test_the_api_examples():
@@ -51,10 +59,12 @@ def test_the_example_of_a_users_own_member():
     assert "deep, simple" in repr(run_examples("docs/members.md")["estimator"])
 
 
-def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path):
+def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path, monkeypatch):
+    hide_extras(monkeypatch)
     run_examples("docs/guide.md", ("python", "sh"))
-    assert (tmp_path / "backtest" / "report.html").exists() and (tmp_path / "forecast.png").exists()
-    for name, monday in {"forecast": "2024-10-07", "forecast_later": "2024-10-21"}.items():
+    assert (tmp_path / "ptse-backtest" / "report.html").exists() and Path("later.png").exists()
+    first, later = "2024-10-07", "2024-10-21"
+    for name, monday in {"ptse-forecast/forecast": first, "winner": first, "later": later}.items():
         table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
         assert len(table) == 21
         assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
@@ -85,11 +95,11 @@ def test_the_docstrings_examples(module):
 
 
 def test_links_lead_to_files_and_headings():
+    broken = []
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text()):
+        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
-            assert target.exists(), (page.name, link)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {link}")
+    assert not broken

@@ -45,7 +45,10 @@ def load_config(path: Path | None, flags: dict[str, Any]) -> Config:
     """The file's values, overridden by those flags that name a key and were given."""
     values = _read(path) if path is not None else {}
     given = {key: value for key, value in flags.items() if key in _TYPES and value is not None}
-    return Config(**{**values, **given})
+    if (values := values | given).get("members") == "auto":
+        # The others would have only auto's few validation windows to learn from.
+        values.setdefault("combiners", ["stacking", "mean"])
+    return Config(**values)
 
 
 def _read(path: Path) -> dict[str, Any]:

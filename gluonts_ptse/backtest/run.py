@@ -54,7 +54,8 @@ def run_backtest(
         )
     if untested := set(named) - set(split.places):
         logger.warning("%d of the series in --series are too short to test.", len(untested))
-    import_libraries(plan.choices)
+    if not plan.automatic:  # which goes on without those that don't import
+        import_libraries(plan.choices)
     folder = Path(config.output)
     if folder.is_file():
         raise NotADirectoryError(f"{folder} is a file. Give --output a folder.")

@@ -22,10 +22,11 @@ def cross_validate(
 ) -> Evaluation | None:
     """Score the sample's windows, each combined by a fit on the others. Nothing is trained again.
 
-    The members must not have trained on those windows. None if they hold only zeros and gaps.
+    The members must not have trained on those windows. None if only zeros were forecast.
     """
     sample, combiner = calibration.sample, ensemble.fitted.combiner
-    if not np.nansum(np.abs(sample.target)):
+    was_forecast = ~np.isnan(sample.forecasts[..., 0]).all(axis=-1)
+    if not np.nansum(np.abs(sample.target[was_forecast])):
         return None
     num_series, num_windows, steps = sample.target.shape
     combined = []

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from ..runtime.version import __version__
-from . import backtest, combine, convergence, demo, fit, predict, report
+from . import backtest, combine, convergence, demo, fit, forecast, predict, report
 
-_COMMANDS = (demo, backtest, fit, predict, combine, report, convergence)
+_COMMANDS = (forecast, demo, backtest, fit, predict, combine, report, convergence)
 _USERS_MISTAKES = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
 
@@ -51,7 +51,9 @@ class _Parser(ArgumentParser):
 def _parser() -> ArgumentParser:
     # An abbreviation would break as soon as a later release added a similar flag.
     parser = _Parser(
-        prog="ptse", description="Combine probabilistic forecasts.", allow_abbrev=False
+        prog="ptse",
+        description="Forecast time series, with bands, by combining several models.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gluonts-ptse {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

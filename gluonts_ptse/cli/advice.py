@@ -36,7 +36,7 @@ def command(*words: object, **options: Any) -> str:
             if isinstance(value, bool):
                 spelled.append(flag if value else f"--no-{flag[2:]}")
             else:
-                text = str(value)
+                text = "none" if value is None else str(value)
                 spelled += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return shlex.join(["ptse", *spelled])
 

@@ -34,7 +34,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--combiners",
         type=words,
         metavar="NAMES",
-        help="default: ptse,ptse_adaptive,model_rank,mean,median; there is also fforma",
+        help="default: ptse,ptse_adaptive,model_rank,mean,median, or stacking,mean with --auto; "
+        "there is also fforma",
     )
     add_series_argument(parser)
     add_ensemble_arguments(parser)

@@ -9,6 +9,7 @@ from .options import (
     add_worker_arguments,
     cluster,
     ensemble_options,
+    prediction_length,
 )
 from .reading import add_reading_arguments, reading_options
 
@@ -18,9 +19,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--output", type=Path, required=True, metavar="MODEL", help="a folder")
     parser.add_argument(
         "--combiner",
-        default="ptse",
         metavar="NAME",
-        help="ptse (the default), ptse_adaptive, fforma, model_rank, mean or median",
+        help="ptse (the default), stacking (the default with --auto), ptse_adaptive, fforma, "
+        "model_rank, mean or median",
     )
     add_ensemble_arguments(parser)
     add_worker_arguments(parser)
@@ -34,10 +35,9 @@ def run(args: Namespace) -> None:
 
     check_destination(args.output)
     series = read_series(args.data, **reading_options(args))
-    options = {"prediction_length": series.prediction_length, **ensemble_options(args)}
-    if options["prediction_length"] is None:
-        raise ValueError("Say how many steps to forecast, with --prediction-length.")
-    estimator = PTSEEstimator(series.freq, combiner=args.combiner, **options)
+    combiner = args.combiner or ("stacking" if args.members == "auto" else "ptse")
+    steps = prediction_length(args, series)
+    estimator = PTSEEstimator(series.freq, steps, combiner=combiner, **ensemble_options(args))
     with cluster(args.scheduler):
         predictor = estimator.train(series)
     predictor.serialize(args.output)

@@ -54,15 +54,32 @@ def add_ensemble_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--prediction-length", type=int, metavar="STEPS", help="the steps in a forecast"
     )
+    members = group.add_mutually_exclusive_group()
+    members.add_argument(
+        "--auto",
+        action="store_const",
+        const="auto",
+        dest="members",
+        help="choose the members for the data, and combine them by stacking",
+    )
     for name in _SETTINGS:
-        if name != "n_jobs":
+        if name == "members":
+            add_setting(members, name)
+        elif name != "n_jobs":
             add_setting(group, name)
 
 
 def ensemble_options(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for `PTSEEstimator`."""
-    names = ["prediction_length", *_SETTINGS]
-    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+    return {name: value for name in _SETTINGS if (value := getattr(args, name, None)) is not None}
+
+
+def prediction_length(args: Namespace, series: "SeriesSet") -> int:
+    """The flag's, or else the dataset's own."""
+    steps = series.prediction_length if args.prediction_length is None else args.prediction_length
+    if steps is None:
+        raise ValueError("Say how many steps to forecast, with --prediction-length.")
+    return steps
 
 
 def add_series_argument(parser: ArgumentParser) -> None:

@@ -79,13 +79,19 @@ def _plot(
     plots.draw(path, shown, "forecast", levels, colours(["forecast"], []))
 
 
-def _check_destinations(args: Namespace) -> None:
+def check_table(path: Path, data: str) -> None:
+    """Raise unless the forecasts can be written to `path`, with no harm to the data."""
     from ..data import check_output
+
+    check_output(path)
+    if path.exists() and Path(data).exists() and path.samefile(data):
+        raise ValueError(f"The forecasts would replace the data in {data}. Give another --output.")
+
+
+def _check_destinations(args: Namespace) -> None:
     from ..ensemble.storage import check_destination
 
-    check_output(args.output)
-    if args.output.exists() and Path(args.data).exists() and args.output.samefile(args.data):
-        raise ValueError(f"--output would replace the data in {args.data}. Name another file.")
+    check_table(args.output, args.data)
     if args.save_model:
         if not args.update:
             raise ValueError("--save-model keeps what --update learns. Give both.")

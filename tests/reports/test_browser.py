@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from fakes import make_series, write_wide
+from fakes import hide_extras, make_series, write_wide
 
 from gluonts_ptse.backtest import evaluation
 from gluonts_ptse.cli import main
@@ -51,6 +51,16 @@ def backtest(browser, series, tmp_path_factory):
         patch.setattr(evaluation, "MAX_DRAWN_STEPS", 0)
         patch.setattr(evaluation, "NUM_WORST", 1)
         assert main(["backtest", str(data), *flags, "--series=s2", f"--output={folder}"]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def forecast(browser, series, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("forecast")
+    data = write_wide(folder / "data.csv", series[3:5])
+    with pytest.MonkeyPatch.context() as patch:
+        hide_extras(patch)
+        assert main(["forecast", str(data), "--prediction-length=6", f"--output={folder}"]) == 0
     return folder
 
 
@@ -124,3 +134,15 @@ def test_a_hostile_name_stays_text(visit, backtest):
     page.fill("#search", "<img")
     assert page.text_content("#matches") == HOSTILE
     assert page.title() == "Backtest of <img src=x>.csv" and page.locator("img").count() == 0
+
+
+def test_a_forecasts_report_draws_what_its_table_holds(visit, forecast):
+    page = visit(forecast)
+    assert page.locator("h2").all_inner_texts()[1:3] == ["Forecasts", "Leaderboard"]
+    page.fill("#search", "<img")
+    assert page.inner_text("#shown") == HOSTILE and page.locator("img").count() == 0
+    time, *quantiles, actual = point_at_the_last_step(page)
+    table = pd.read_csv(forecast / "forecast.csv", index_col=["item_id", "timestamp"])
+    row = table.loc[(HOSTILE, f"{time}:00"), ["0.1", "0.5", "0.9"]]
+    shown = [float(each.replace(",", "")) for each in quantiles]
+    assert shown == pytest.approx(row.tolist(), abs=0.5) and actual == "–"
