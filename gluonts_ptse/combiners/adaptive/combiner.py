@@ -11,6 +11,7 @@ from ..panel import MAX_HISTORY, Array, Panel
 from ..settings import check_number, check_whole_number
 from .candidates import NUM_ANALOGS, Candidates, gather
 from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
+from .leader import follow_leader, leader_shares
 from .learning import choose_blend, choose_rows, solve, widening
 from .record import Calibration, Record, Saved, last_steps, shift_profiles
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
@@ -112,9 +113,11 @@ class PTSEAdaptive(Combiner):
 
     def _fit_chunk(self, panel: Panel, shared: State) -> State:
         candidates, record, state = self._calibrate(panel, shared)
-        _, _, weights, by_level = _apply_gate(
+        centre, terms, weights, by_level = _apply_gate(
             candidates, gate_inputs(candidates), shared["gate_coefficients"], record
         )
+        shares = leader_shares(candidates, _blend(candidates, centre, terms, shared), record.target)
+        rest = 1 - shares.sum(axis=0)
         simple = candidates.simple_weights[:, None]
         blended = simple + shared["blend"] * (by_level - simple)
         # Windows with no forecasts count only if the series has no others.
@@ -125,8 +128,9 @@ class PTSEAdaptive(Combiner):
             return (values.mean(axis=-1) * counted).sum(axis=-1) / counted.sum(axis=-1)
 
         return (state | record.state) | {
-            "weights": np.moveaxis(average(blended), -1, 0),
-            "analog_share": average(shared["blend"] * weights[-NUM_ANALOGS:].sum(axis=0)),
+            "weights": np.moveaxis(rest * average(blended) + shares[:, None], -1, 0),
+            "leader_shares": shares.T,
+            "analog_share": rest * average(shared["blend"] * weights[-NUM_ANALOGS:].sum(axis=0)),
             "pooled": np.isnan(panel.target).all(axis=(1, 2)),
         }
 
@@ -158,14 +162,21 @@ def _combine_chunk(forecasts: Array, levels: Array, shared: State, series: State
     centre, terms, _, _ = _apply_gate(
         candidates, gate_inputs(candidates), shared["gate_coefficients"], record
     )
-    model = centre + (shared["spread_coefficients"][..., None, None, None] * terms).sum(axis=1)
-    blended = candidates.simple + shared["blend"] * (model - candidates.simple)
-    blended += (shared["widening"] - 1) * (blended - blended[windows.central])
+    blended = _blend(candidates, centre, terms, shared)
+    if "leader_shares" in series:  # a model of format 1 has none
+        blended = follow_leader(candidates, blended, series["leader_shares"].T)
     combined = np.where(
         windows.present.any(axis=0), blended * windows.unit + windows.origin, np.nan
     )
     floor = _floor(forecasts, series["lowest"], series["unit"])
     return np.moveaxis(np.maximum(combined, floor), 0, -1)
+
+
+def _blend(candidates: Candidates, centre: Array, terms: Array, shared: State) -> Array:
+    """[level, series, window, step]: the model's quantiles, blended with the simple ones."""
+    model = centre + (shared["spread_coefficients"][..., None, None, None] * terms).sum(axis=1)
+    blended = candidates.simple + shared["blend"] * (model - candidates.simple)
+    return blended + (shared["widening"] - 1) * (blended - blended[candidates.windows.central])
 
 
 def _apply_gate(

@@ -112,28 +112,39 @@ def shift_profiles(state: State, steps: Array) -> State:
     """The record for windows that begin `steps` [series] after the last calibration window ended.
 
     An error's size at a step comes partly from the hour, which moves with the window's start,
-    and partly from how far ahead it is, which doesn't. The hours run in a circle, so the jump
-    from a window's last steps back to its first shows the second part.
+    and partly from how far ahead it is, which doesn't. The series' own changes from one window
+    to the next show the first part alone.
     """
+    length = state["centre_error_total"].shape[-1]
+    if not (steps % length).any():
+        return state
+    past = last_steps(state["recent_values"], 20 * length).reshape(len(steps), -1, length)
+    changes = abs(np.diff(past, axis=1))
+    hourly = _log_means(np.nansum(changes, axis=1), (changes == changes).sum(axis=1))
+    leads = np.arange(1, length + 1)
+    centred = np.log(leads) - np.log(leads).mean()
     shifted = dict(state)
     for name in (key.removesuffix("_total") for key in state if key.endswith("_total")):
         total, count = state[f"{name}_total"], state[f"{name}_count"]
-        leads = np.arange(1, total.shape[-1] + 1)
-        offsets = (steps % len(leads)).reshape(-1, *[1] * (total.ndim - 1))
-        if not offsets.any():
+        if total.shape[-1] == 1:
             continue
-        means = total / np.maximum(count, 1)
-        means = means + 0.1 * means.mean(axis=-1, keepdims=True) + 1e-9
-        edge = max(len(leads) // 12, 1)
-        first, last = (each.mean(axis=-1) for each in (means[..., :edge], means[..., -edge:]))
-        power = np.log(last / first) / np.log(leads[-edge:].mean() / leads[:edge].mean())
-        growth = leads ** power.clip(0, 1)[..., None]
-        source = np.broadcast_to((leads - 1 + offsets) % len(leads), total.shape)
+        axes = tuple(range(1, total.ndim - 1))
+        offsets = np.expand_dims(steps[:, None] % length, axes)
+        by_lead = _log_means(total, count) - np.expand_dims(hourly, axes)
+        power = (by_lead * centred).sum(axis=-1, keepdims=True) / (centred @ centred)
+        growth = leads ** power.clip(0, 1)
+        source = np.broadcast_to((leads - 1 + offsets) % length, total.shape)
         moved = np.take_along_axis(total / growth, source, -1) * growth
         moved *= _over_steps(total) / np.maximum(_over_steps(moved), 1e-30)
         shifted[f"{name}_total"] = np.where(offsets > 0, moved, total).astype(total.dtype)
         shifted[f"{name}_count"] = np.take_along_axis(count, source, -1)
     return shifted
+
+
+def _log_means(total: Array, count: Array) -> Array:
+    """[..., step], raised a little so that steps without any error don't decide."""
+    means = total / np.maximum(count, 1)
+    return np.log(means + 0.1 * means.mean(axis=-1, keepdims=True) + 1e-9)
 
 
 def last_steps(values: Array, length: int) -> Array:

@@ -255,3 +255,11 @@ def test_series_keeps_under_ten_kilobytes():
 def test_bad_setting_is_refused_by_name(setting, value):
     with pytest.raises(ValueError, match=f"ptse_adaptive's {setting} must be"):
         get_combiner("ptse_adaptive", **{setting: value})
+
+
+@pytest.mark.parametrize("steps", [3, 12])
+def test_member_that_is_far_ahead_since_an_upheaval_is_followed(steps):
+    target, forecasts = simulate(noise=(0.3, 8.0, 8.0), steps=steps)
+    forecasts[:, 0, :, 0] += 60
+    assert next_loss(target, forecasts) < 1.2 * member_loss(target, forecasts)
+    assert fit(target, forecasts).weights[:, 0].mean() > 0.75
