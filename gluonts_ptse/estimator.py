@@ -51,6 +51,11 @@ class PTSEEstimator(FitSettings, Estimator):
     def _arguments(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(FitSettings)}
 
+    @property
+    def __init_passed_kwargs__(self) -> dict[str, Any]:
+        """What GluonTS's serde writes."""
+        return self._arguments()
+
     def train(
         self, training_data: Dataset, validation_data: Dataset | None = None
     ) -> PTSEPredictor:

@@ -48,7 +48,7 @@ class PTSEPredictor(Predictor):
         GluonTS's `num_samples` is ignored, since the members must forecast as they did in
         calibration.
         """
-        entries = check_entries(dataset, self.freq)
+        entries = check_entries(dataset, self.freq, self._ensemble.usual)
         return stream_forecasts(self._ensemble, entries, Workers(checked_jobs(self.n_jobs)))
 
     def update(self, dataset: Dataset) -> "PTSEPredictor":

@@ -92,7 +92,10 @@ def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int)
 def last_windows(entries: dict[int, DataEntry], prediction_length: int, num_windows: int) -> Split:
     """The split of some series, given by their places, before their last windows."""
     return Split(
-        [without_last(entry, prediction_length * num_windows) for entry in entries.values()],
+        [
+            without_last(entry, prediction_length * num_windows, prediction_length)
+            for entry in entries.values()
+        ],
         [
             [without_last(entry, later * prediction_length) for entry in entries.values()]
             for later in reversed(range(num_windows))

@@ -6,7 +6,7 @@ in chunks, on any worker, or long after the others, and always with the same res
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
 import numpy as np
@@ -37,6 +37,11 @@ class Combiner(ABC):
     needs_disjoint_windows: ClassVar[bool] = False
     rounds_counts: ClassVar[bool] = False
     fits_each_series: ClassVar[bool] = True
+
+    @property
+    def __init_passed_kwargs__(self) -> dict[str, object]:
+        """What GluonTS's serde writes, for an estimator that holds this combiner."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.init}
 
     def fit(
         self,

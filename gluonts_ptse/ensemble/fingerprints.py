@@ -78,6 +78,12 @@ class Fingerprints:
                         return row
         return None
 
+    def extents(self, entry: DataEntry, row: int) -> tuple[int, int]:
+        """How many steps the series `row` had, and how many the entry has after those."""
+        (first, end), start = self.spans[row].tolist(), entry["start"]
+        step = start.freq.n
+        return (end - first) // step, len(entry["target"]) - (end - start.ordinal) // step
+
     def _keys(
         self, target: NDArray[Any], stop: int, name: str | None, *context: int
     ) -> Iterator[Hashable]:

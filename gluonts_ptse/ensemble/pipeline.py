@@ -9,9 +9,11 @@ import numpy as np
 from gluonts.dataset import DataEntry, Dataset
 
 from ..members.choices import build_members, covariates_read
+from ..members.covariates import usual_values
 from ..members.entries import read_entries, without_last
 from ..members.family import KNOWN
 from ..members.member import Member
+from ..members.probes import choose_probes
 from ..members.registry import family_of
 from ..members.rolling import Forecaster
 from ..members.task import summarise
@@ -21,6 +23,7 @@ from . import auto
 from .calibration import Calibration, calibrate
 from .fingerprints import Fingerprints
 from .leaderboard import Scores, score_members
+from .notices import warn_of_unread_covariates
 from .plan import Plan
 from .trained import Ensemble
 from .validation import earning_members, fit_on_sample, validate
@@ -46,7 +49,9 @@ class Pipeline:
         fit_members = self._choose if plan.automatic else self._calibrate
         members, calibration, scores = fit_members(entries, validation)
         reads_known = KNOWN in covariates_read({m.name: plan.choices[m.name] for m in members})
-        fingerprints = Fingerprints.of(entries)
+        warn_of_unread_covariates(entries, members, plan.choices, plan.horizon, schema)
+        own = [member.name for member in members if not isinstance(plan.choices[member.name], str)]
+        fingerprints, usual = Fingerprints.of(entries), usual_values(entries)
         return [
             Ensemble(
                 members=members,
@@ -59,6 +64,8 @@ class Pipeline:
                 fingerprints=fingerprints,
                 scores=scores,
                 automatic=plan.automatic,
+                usual=usual,
+                probes=dict.fromkeys(own, choose_probes(entries)) if own else {},
             )
             for fitted in calibration.fits
         ], calibration
@@ -124,7 +131,7 @@ def fit(plan: Plan, dataset: Dataset, validation_data: Dataset | None = None) ->
     """The ensemble of a plan with one combiner."""
     entries, validation = read_entries(dataset, plan.task.freq), None
     if validation_data is not None:
-        validation = [without_last(e, 0) for e in read_entries(validation_data, plan.task.freq)]
+        validation = read_entries(validation_data, plan.task.freq, usual_values(entries))
     schema = getattr(dataset, "schema", None)
     with Workers(plan.settings.n_jobs) as workers:
         pipeline = Pipeline(plan, workers)

@@ -43,7 +43,7 @@ class Plan:
         """What the members may learn from."""
         windows = self.settings.num_windows if self.settings.holdout and not self.automatic else 0
         hidden = windows * self.horizon.prediction_length
-        seen = [without_last(entry, hidden) for entry in entries]
+        seen = [without_last(entry, hidden, self.horizon.prediction_length) for entry in entries]
         seen = [entry for entry in seen if has_values(entry["target"])]
         if not seen:
             raise ValueError(

@@ -14,11 +14,13 @@ from ..combiners.base import FittedCombiner, State
 from ..combiners.panel import Array
 from ..members.entries import has_values, series_name
 from ..members.quantiles import BoundedForecast
-from ..members.rolling import Forecaster
+from ..members.rolling import Forecaster, Horizon
 from ..runtime.calendars import cycles
+from ..runtime.guest import each_warning_once
 from ..runtime.workers import Workers
 from .bounds import bound, floors, sales
 from .calibration import chunk_size, fit_series, place, rolling_panel, shared_fit
+from .notices import doubts
 from .trained import Ensemble
 
 logger = logging.getLogger(__name__)
@@ -46,20 +48,20 @@ def stream_forecasts(
             # Looking ahead lets us report even to a caller that never asks past the last one.
             if not (upcoming := list(islice(entries, 1))):
                 blocks.report()
-            for entry, rows in zip(block, values, strict=True):
-                target, item_id = entry["target"], entry.get("item_id")
-                start, (floor,) = (
-                    entry["start"] + (len(target) + horizon.lead_time),
-                    floors([target]),
-                )
-                yield BoundedForecast(
-                    rows.copy(), start, horizon.levels, item_id, floor, sales(target)
-                )
+            with each_warning_once():
+                forecasts = [_forecast(*each, horizon) for each in zip(block, values, strict=True)]
+            yield from forecasts
             size, position = min(2 * size, largest), position + len(block)
 
 
+def _forecast(entry: DataEntry, rows: Array, horizon: Horizon) -> QuantileForecast:
+    target, item_id = entry["target"], entry.get("item_id")
+    start, floor = entry["start"] + (len(target) + horizon.lead_time), floors([target])[0]
+    return BoundedForecast(rows.copy(), start, horizon.levels, item_id, floor, sales(target))
+
+
 class _Blocks:
-    """Forecasts blocks of entries, and remembers which of them fell back."""
+    """Forecasts blocks of entries, and remembers which of them fell back or are in doubt."""
 
     def __init__(self, ensemble: Ensemble, workers: Workers) -> None:
         self.forecaster = Forecaster(ensemble.members, ensemble.horizon, workers)
@@ -78,7 +80,8 @@ class _Blocks:
             why = self.forecaster.explain_failures()
             raise RuntimeError(f"Every member failed on the series {names[row]!r}: {why}.")
         values[empty] = 0.0
-        fitted, new = self._fit(block)
+        found = [self._ensemble.fingerprints.find(entry) for entry in block]
+        fitted, new = self._fit(block, found)
         self.forecaster.warn(final=False)
         quantiles = fitted.combine(values[..., :-1])
         mean = fitted.mean(values[..., :-1], values[..., -1], quantiles)
@@ -92,27 +95,34 @@ class _Blocks:
         pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
         for row in np.flatnonzero(empty | pooled | new):
             fallback = _NO_VALUES if empty[row] else _POOLED if pooled[row] else _OWN_HISTORY
-            self._counts[fallback] += 1
-            if self._counts[fallback] <= _NAMES_SHOWN:
-                self._examples[fallback].append(names[row])
+            self._note(fallback, names[row])
+        for entry, name, calibrated in zip(block, names, found, strict=True):
+            for doubt in doubts(entry, calibrated, self._ensemble):
+                self._note(doubt, name)
         return result
 
     def report(self) -> None:
         self.forecaster.warn()
-        parts = [
-            f"{count} {fallback} ({', '.join(map(repr, self._examples[fallback]))}"
-            f"{', ...' if count > _NAMES_SHOWN else ''})"
-            for fallback, count in self._counts.items()
-        ]
-        if parts:
-            logger.warning("Series that fell back: %s.", "; ".join(parts))
+        fallbacks = []
+        for kind, count in self._counts.items():
+            names = ", ".join(map(repr, self._examples[kind])) + ", ..." * (count > _NAMES_SHOWN)
+            if kind in (_NO_VALUES, _POOLED, _OWN_HISTORY):
+                fallbacks.append(f"{count} {kind} ({names})")
+            else:
+                logger.warning("%d series (%s): %s.", count, names, kind)
+        if fallbacks:
+            logger.warning("Series that fell back: %s.", "; ".join(fallbacks))
 
-    def _fit(self, block: list[DataEntry]) -> tuple[FittedCombiner, Array]:
+    def _note(self, kind: str, name: object) -> None:
+        self._counts[kind] += 1
+        if self._counts[kind] <= _NAMES_SHOWN:
+            self._examples[kind].append(name)
+
+    def _fit(self, block: list[DataEntry], found: list[int | None]) -> tuple[FittedCombiner, Array]:
         """The block's fit, and which of its series had to be calibrated afresh."""
         num_windows, fitted = self._ensemble.num_windows, self._ensemble.fitted
         if not fitted.combiner.fits_each_series:
             return shared_fit(fitted, len(block)), np.zeros(len(block), bool)
-        found = [self._ensemble.fingerprints.find(entry) for entry in block]
         new = np.array([row is None for row in found])
         state: State = fitted.take(np.array([row or 0 for row in found])).series
         if len(rows := np.flatnonzero(new)):
@@ -127,11 +137,10 @@ class _Blocks:
         """How far the entry has moved through a cycle at whose same point all its windows began."""
         if row is None or not self._ensemble.refines:
             return 0
-        start, horizon = entry["start"], self._ensemble.horizon.prediction_length
-        calibrated = (self._ensemble.fingerprints.spans[row, 1] - start.ordinal) // start.freq.n
+        horizon = self._ensemble.horizon.prediction_length
         whole = [round(steps) for steps in cycles(self._ensemble.freq)]
         cycle = max((steps for steps in whole if horizon % steps == 0), default=1)
-        return (len(entry["target"]) - calibrated) % cycle
+        return self._ensemble.fingerprints.extents(entry, row)[1] % cycle
 
 
 def _check_covariates(entry: DataEntry, name: object, ensemble: Ensemble) -> None:

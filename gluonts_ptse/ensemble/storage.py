@@ -22,6 +22,7 @@ from ..combiners import get_combiner
 from ..combiners.base import State
 from ..combiners.registry import reference_to
 from ..members.member import Member, describe_error, load_predictor, save_predictor
+from ..members.probes import forecast_alike
 from ..members.rolling import Horizon
 from ..runtime.files import write_text
 from ..runtime.version import __version__
@@ -32,7 +33,8 @@ FORMAT = 2
 _MANIFEST, _GLUONTS_CONFIG = "ptse.json", "gluonts-config.json"
 _TYPE = "gluonts_ptse.predictor.PTSEPredictor"
 _CONTENT_FOLDER = re.compile(r"content-[0-9a-f]{12}")
-_LEFTOVER = re.compile(rf"{_CONTENT_FOLDER.pattern}|\.partial-[0-9a-f]{{12}}\.json")
+# What a crash leaves, and the folder that GluonTS's shell copies in before it saves.
+_LEFTOVER = re.compile(rf"{_CONTENT_FOLDER.pattern}|\.partial-[0-9a-f]{{12}}\.json|code")
 
 
 def check_destination(folder: Path) -> None:
@@ -108,6 +110,7 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         horizon=horizon,
         fitted=fitted,
         fingerprints=Fingerprints(item_ids, **_read_arrays(content / "roster.npz")),
+        usual=manifest.get("usual_statics", {}),
         refines=manifest.get("refines", False),
         scores=manifest.get("scores", {}),
         automatic=manifest.get("automatic", False),
@@ -127,6 +130,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "seed": ensemble.horizon.seed,
         "num_windows": ensemble.num_windows,
         "num_known_covariates": ensemble.num_known_covariates,
+        "usual_statics": ensemble.usual,
         "refines": ensemble.refines,
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
@@ -139,14 +143,20 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
 
 def _write_content(ensemble: Ensemble, content: Path) -> None:
     for position, member in enumerate(ensemble.members):
+        folder = content / "members" / str(position)
         try:
-            save_predictor(member.model, content / "members" / str(position))  # type: ignore[arg-type]
+            save_predictor(member.model, folder)  # type: ignore[arg-type]
+            if probes := ensemble.probes.get(member.name):
+                loaded = Member(member.name, load_predictor(folder))
+                if not forecast_alike(member, loaded, probes, ensemble.horizon):
+                    raise ValueError("it forecasts otherwise once it is loaded again")
         except OSError:
             raise
         except Exception as error:
             raise RuntimeError(
                 f"The member {member.name!r} can't be saved ({describe_error(error)}). It needs "
-                "a working `serialize`, such as RepresentablePredictor's with @validated()."
+                "a `serialize` that keeps all that it learned, and a class that can be imported. "
+                "RepresentablePredictor's keeps only the arguments of a @validated() constructor."
             ) from error
     fingerprints = ensemble.fingerprints
     _write_arrays(content / "shared.npz", ensemble.fitted.shared)

@@ -1,9 +1,12 @@
 """Everything that a trained ensemble consists of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from gluonts.dataset import DataEntry
+
 from ..combiners import FittedCombiner
+from ..members.covariates import Usual
 from ..members.member import Member
 from ..members.rolling import Horizon
 from .fingerprints import Fingerprints
@@ -18,6 +21,8 @@ class Ensemble:
     automatic  whether `auto` chose the members, which then learned from their validation windows
     refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
                was saved in format 1 does neither, until it is updated.
+    usual      the static covariates that stand in for missing ones
+    probes     for each of the user's own members, series to check its saving on. Never saved.
     """
 
     members: list[Member]
@@ -31,3 +36,5 @@ class Ensemble:
     refines: bool = True
     scores: Scores
     automatic: bool
+    usual: Usual
+    probes: dict[str, list[DataEntry]] = field(default_factory=dict)

@@ -20,7 +20,7 @@ from .validation import extend, validate
 
 def recalibrate(ensemble: Ensemble, dataset: Dataset, n_jobs: int | None) -> Ensemble:
     """The same members, with the combiner fitted to this dataset's series."""
-    entries, horizon = read_entries(dataset, ensemble.freq), ensemble.horizon
+    entries, horizon = read_entries(dataset, ensemble.freq, ensemble.usual), ensemble.horizon
     ahead = horizon.prediction_length + horizon.lead_time
     if not any(has_values(entry["target"][:-ahead]) for entry in entries):
         raise ValueError(

@@ -11,12 +11,21 @@ from gluonts.dataset import DataEntry
 from gluonts.dataset.split import slice_data_entry
 from numpy.typing import NDArray
 
-_KNOWN_AHEAD = ("feat_dynamic_real", "feat_dynamic_cat")
-_PAST_ONLY = ("past_feat_dynamic_real", "past_feat_dynamic_cat")
+from ..runtime.guest import each_warning_once
+from .covariates import KNOWN_AHEAD, PAST_ONLY, Filler, Usual, usual_values
 
 
-def check_entries(dataset: Iterable[DataEntry], freq: str) -> Iterator[DataEntry]:
-    """Each entry, with a `pd.Period` for its start and arrays for its values."""
+def check_entries(dataset: Iterable[DataEntry], freq: str, usual: Usual) -> Iterator[DataEntry]:
+    """Each entry, with a `pd.Period` for its start, arrays for its values, and whole covariates."""
+    return _filled(_checked(dataset, freq), usual)
+
+
+def _filled(entries: Iterable[DataEntry], usual: Usual) -> Iterator[DataEntry]:
+    filler = Filler(usual)
+    return (filler.fill(entry, series_name(entry, at)) for at, entry in enumerate(entries))
+
+
+def _checked(dataset: Iterable[DataEntry], freq: str) -> Iterator[DataEntry]:
     if isinstance(dataset, str | Mapping | pd.DataFrame | pd.Series) or not isinstance(
         dataset, Iterable
     ):
@@ -27,12 +36,15 @@ def check_entries(dataset: Iterable[DataEntry], freq: str) -> Iterator[DataEntry
     return (_check_entry(entry, position, freq) for position, entry in enumerate(dataset))
 
 
-def read_entries(dataset: Iterable[DataEntry], freq: str) -> list[DataEntry]:
+def read_entries(
+    dataset: Iterable[DataEntry], freq: str, usual: Usual | None = None
+) -> list[DataEntry]:
     """A dataset to learn from, checked and read once."""
-    entries = list(check_entries(dataset, freq))
+    with each_warning_once():
+        entries = list(_checked(dataset, freq))
     if not any(has_values(entry["target"]) for entry in entries):
         raise ValueError("The dataset is empty. Give at least one series with observed values.")
-    return entries
+    return list(_filled(entries, usual or usual_values(entries)))
 
 
 def series_name(entry: DataEntry, position: int) -> Any:
@@ -49,9 +61,14 @@ def cut(entry: DataEntry, length: int, steps_ahead: int = 0) -> DataEntry:
     return shortened
 
 
-def without_last(entry: DataEntry, steps: int) -> DataEntry:
-    """The entry as it stood `steps` earlier, fit for training."""
-    return cut(entry, max(len(entry["target"]) - steps, 0))
+def without_last(entry: DataEntry, steps: int, steps_ahead: int = 0) -> DataEntry:
+    """The entry as it stood `steps` earlier. Known covariates run up to `steps_ahead` further."""
+    return cut(entry, max(len(entry["target"]) - steps, 0), steps_ahead)
+
+
+def has_future(entry: DataEntry) -> bool:
+    """Whether a known covariate runs past the target."""
+    return any(entry[key].shape[1] > len(entry["target"]) for key in KNOWN_AHEAD if key in entry)
 
 
 def in_single_precision(entry: DataEntry) -> DataEntry:
@@ -99,7 +116,7 @@ def _check_entry(entry: DataEntry, position: int, freq: str) -> DataEntry:
             "Resample the data, or train with a matching freq."
         )
     checked = {**entry, "start": start, "target": target}
-    for field in (*_KNOWN_AHEAD, *_PAST_ONLY):
+    for field in (*KNOWN_AHEAD, *PAST_ONLY):
         if field in checked:
             values = checked[field] = np.asarray(checked[field])
             if values.ndim != 2 or values.shape[1] < len(target):

@@ -21,6 +21,8 @@ class Backend:
 
     # The argument of `deserialize` that says which device to load on.
     device_keyword: str | None = None
+    # Whether `isolate` can put its random generator back exactly.
+    restores_state = True
 
     def isolate(self, undo: ExitStack, threads: int, *, training: bool) -> None:
         """If the library is loaded, limit its threads, and have `undo` restore its state."""

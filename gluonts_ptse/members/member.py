@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 from gluonts.model import Estimator, Predictor
 
+from .isolation import generators_kept
 from .registry import families_named_in
 
 
@@ -57,13 +58,15 @@ def save_predictor(predictor: Predictor, folder: Path) -> None:
 
 def load_predictor(folder: Path, **devices: Any) -> Predictor:
     """Read what `save_predictor` wrote. Each back end takes its own keyword from `devices`."""
-    _import_libraries(b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json")))
+    configs = b"".join(path.read_bytes() for path in folder.rglob("gluonts-config.json"))
+    _import_libraries(configs)
     keywords = {
         family.backend.device_keyword
         for family in families_named_in((folder / "gluonts-config.json").read_bytes())
     }
     given = {key: value for key, value in devices.items() if key in keywords and value is not None}
-    return Predictor.deserialize(folder, **given)
+    with generators_kept(families_named_in(configs)):  # a network is built with random weights
+        return Predictor.deserialize(folder, **given)
 
 
 def describe_error(error: BaseException) -> str:

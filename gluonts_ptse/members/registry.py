@@ -35,6 +35,12 @@ def family_of(member: object) -> Family:
     )
 
 
+def is_network(model: object) -> bool:
+    """Whether this is one of GluonTS's neural estimators or predictors."""
+    family = family_of(model)
+    return family is mxnet.FAMILY or family is torch.FAMILY or hasattr(model, "prediction_net")
+
+
 def families_named_in(description: bytes) -> list[Family]:
     """The families whose classes a pickle or a saved config mentions."""
     return [

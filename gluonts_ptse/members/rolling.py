@@ -21,7 +21,7 @@ from .entries import cut, has_values, in_single_precision
 from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
 from .quantiles import missing_levels, to_array
-from .registry import family_of
+from .registry import family_of, is_network
 
 _TASKS_PER_WORKER = 8
 
@@ -134,13 +134,22 @@ class Forecaster:
         return product(rows, windows)
 
 
+def forecast_here(
+    member: Member, entries: list[DataEntry], horizon: Horizon
+) -> NDArray[np.float64]:
+    """[series, 1, step, level + 1] for each entry's last window, NaN where the member fails."""
+    members = Broadcast("", content={member.name: member})
+    return _forecast_piece(members, member.name, entries, horizon.rolling_origins(1), horizon)[0]
+
+
 def _describe_failures(name: str, failures: Failures) -> dict[str, str]:
     """A warning for each kind of failure."""
     messages = {}
     if failures.guessed_levels:
         messages["levels"] = (
             f"The member {name!r} doesn't forecast the levels {failures.guessed_levels}, so they "
-            "are estimated from its others. Build it with the ensemble's quantile levels."
+            "are estimated from its others. A mean or a single level stands for all of them. "
+            "Build it with the ensemble's quantile levels."
         )
     if failures.failed:
         messages["failure"] = (
@@ -185,10 +194,10 @@ def _forecast_batch(
     """[input, step, level + 1], NaN for the inputs that the member fails on."""
     shape = (len(inputs), horizon.prediction_length, len(horizon.levels) + 1)
     seed = member.seed(horizon.seed)
-    if hasattr(member.model, "prediction_net"):
+    if is_network(member.model):
         inputs = [in_single_precision(entry) for entry in inputs]
     try:
-        seed_everything(seed + len(inputs[0]["target"]))
+        seed_everything(seed + len(inputs[0]["target"]), member.model)
         forecasts = list(member.model.predict(_Reseeding(inputs, seed)))  # type: ignore[union-attr]
         values = to_array(forecasts, horizon.levels)
         if values.shape != shape:

@@ -8,6 +8,8 @@ import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.time_feature import Constant, get_lags_for_frequency, time_features_from_frequency_str
 
+from ..runtime.calendars import cycles, step_in_days
+
 _SEASONS = {"D": 7, "B": 5, "W": 52, "M": 12, "Q": 4}
 _PAPER_CONTEXT = 168
 
@@ -66,6 +68,8 @@ def season_length(task: Task, data: DataSummary) -> int:
     unit = start.freqstr.lstrip("0123456789").split("-")[0]
     whole, rest = divmod(_SEASONS.get(unit, 0), start.freq.n)
     candidates = [steps_in(span, task.freq) for span in ("1D", "7D", "1h", "1min")]
+    if step_in_days(task.freq) >= 7:  # however it is spelled, as "7D" or "168h"
+        candidates += map(round, cycles(task.freq))
     for season in (0 if rest else whole, *candidates):
         if 1 < season <= data.typical_length // 2:
             return season

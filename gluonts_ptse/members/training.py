@@ -1,12 +1,13 @@
 """Training members: seeded, quiet, within a time limit, and without letting one sink the rest."""
 
 import copy
+import inspect
 import logging
 import math
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +16,10 @@ from gluonts.model import Estimator, Predictor
 
 from ..runtime.progress import counted, on_terminal
 from ..runtime.workers import Broadcast, Workers
-from .entries import in_single_precision
+from .entries import has_future, in_single_precision, without_last
 from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
-from .registry import family_of
+from .registry import family_of, is_network
 
 # Up to this many values, keeping the transformed series beats recomputing them at every pass.
 _MAX_CACHED_VALUES = 20_000_000
@@ -98,26 +99,67 @@ def _train_on_worker(
 def _train(
     member: Member, data: Data, seed: int, seconds: float | None, show_progress: bool
 ) -> Outcome:
-    entries, validation = data
-    started = time.monotonic()
+    started, label = time.monotonic(), member.name if show_progress else None
     try:
-        with isolated(member.model, training=True), ExitStack() as scope:
-            # Estimators keep state in their samplers and networks, which would leak between runs.
-            estimator = copy.deepcopy(member.model)
-            convert: Any = in_single_precision if _can_stop(estimator) else dict
-            options: dict[str, Any] = {}
-            if validation:
-                options["validation_data"] = list(map(convert, validation))
-            if _can_stop(estimator):
-                label = member.name if show_progress else None
-                family_of(estimator).backend.supervise(estimator, seconds, label, scope)
-                size = sum(len(entry["target"]) for entry in entries)
-                options["cache_data"] = size <= _MAX_CACHED_VALUES
-            seed_everything(member.seed(seed))
-            predictor = estimator.train(list(map(convert, entries)), **options)
+        try:
+            predictor = _run(member, data, seed, seconds, label, keep_future=False)
+        except Exception:
+            # Most estimators need known covariates to end with the target. Some need their future.
+            if family_of(member.model).builders or not any(map(has_future, data[0])):
+                raise
+            predictor = _run(member, data, seed, seconds, label, keep_future=True)
     except Exception as error:
         return Outcome(member.name, None, time.monotonic() - started, describe_error(error))
     return Outcome(member.name, Member(member.name, predictor), time.monotonic() - started)
+
+
+def _run(
+    member: Member,
+    data: Data,
+    seed: int,
+    seconds: float | None,
+    label: str | None,
+    *,
+    keep_future: bool,
+) -> Predictor:
+    def prepare(entry: DataEntry) -> DataEntry:
+        entry = dict(entry) if keep_future else without_last(entry, 0)
+        return in_single_precision(entry) if is_network(member.model) else entry
+
+    with isolated(member.model, training=True), ExitStack() as scope:
+        # Estimators keep state in their samplers and networks, which would leak between runs.
+        estimator = _copied(member.model)
+        entries, validation = (list(map(prepare, each or ())) for each in data)
+        parameters = inspect.signature(estimator.train).parameters
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        options: dict[str, Any] = {}
+        if validation and (names := [name for name in parameters if name.startswith("val")]):
+            options[names[0]] = validation
+        elif validation and takes_any:
+            options["validation_data"] = validation
+        if _can_stop(estimator):
+            family_of(estimator).backend.supervise(estimator, seconds, label, scope)
+            if takes_any or "cache_data" in parameters:
+                size = sum(len(entry["target"]) for entry in entries)
+                options["cache_data"] = size <= _MAX_CACHED_VALUES
+        seed_everything(member.seed(seed), member.model)
+        return estimator.train(entries, **options)
+
+
+def _copied(value: Any, depth: int = 5) -> Any:
+    """A deep copy, but for the parts that have none, such as a callback's open file."""
+    with suppress(Exception):
+        return copy.deepcopy(value)
+    if type(value) is list:
+        return [_copied(each, depth) for each in value]
+    if type(value) is dict:
+        return {key: _copied(each, depth) for key, each in value.items()}
+    with suppress(Exception):
+        if depth:
+            twin = copy.copy(value)
+            vars(twin).update(_copied(vars(value), depth - 1))
+            return twin
+    return value
 
 
 def _can_stop(estimator: Estimator | Predictor) -> bool:

@@ -49,9 +49,15 @@ def import_mxnet() -> ModuleType:
 
 class MXNetBackend(Backend):
     device_keyword = "ctx"
+    restores_state = False
 
     def isolate(self, undo: ExitStack, threads: int, *, training: bool) -> None:
         if mxnet := sys.modules.get("mxnet"):
+            # MXNet can't save its generator, so the caller's goes on from a number that it drew.
+            undo.callback(mxnet.random.seed, int(mxnet.nd.random.randint(0, 2**30).asscalar()))
+            # GluonTS answers Ctrl-C with this warning, and returns a half-trained network.
+            warnings.filterwarnings("error", "Detected KeyboardInterrupt")
+            undo.enter_context(env._let(use_tqdm=False))
             for home, name, parameter in (
                 (mxnet.nd, "sample_gamma", "alpha"),
                 (mxnet.nd.random, "gamma", "alpha"),
@@ -74,7 +80,6 @@ class MXNetBackend(Backend):
     ) -> None:
         from .callbacks import Supervisor
 
-        scope.enter_context(env._let(use_tqdm=False))
         trainer = estimator.trainer
         batches = trainer.epochs * trainer.num_batches_per_epoch
         bar = scope.enter_context(progress_bar(label, batches, "batches")) if label else None

@@ -25,10 +25,11 @@ class TorchBackend(Backend):
     def isolate(self, undo: ExitStack, threads: int, *, training: bool) -> None:
         if torch := sys.modules.get("torch"):
             undo.callback(torch.set_rng_state, torch.get_rng_state())
+            if torch.cuda.is_initialized():
+                undo.callback(torch.cuda.set_rng_state_all, torch.cuda.get_rng_state_all())
             undo.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(threads)
             # Advice on how GluonTS calls them, which our users can't act on.
-            undo.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", module=r"(lightning|torch|gluonts\.torch)\.")
         if not training and "gluonts.torch" in sys.modules and "mxnet" not in sys.modules:
             # GluonTS's PyTorch predictors try `import mxnet`, which crashes unaided.
@@ -46,17 +47,14 @@ class TorchBackend(Backend):
     def supervise(
         self, estimator: Any, seconds: float | None, label: str | None, scope: ExitStack
     ) -> None:
-        from .callbacks import interruptible, progress_settings
+        from .callbacks import progress_settings, quiet_settings
 
-        scope.enter_context(interruptible())
         for chatty in map(logging.getLogger, _CHATTY_LOGGERS):
             scope.callback(chatty.setLevel, chatty.level)
             chatty.setLevel(logging.ERROR)
         estimator.trainer_kwargs = {
             "default_root_dir": scope.enter_context(tempfile.TemporaryDirectory()),
-            "logger": False,
-            "enable_model_summary": False,
-            "enable_progress_bar": False,
+            **quiet_settings(estimator.trainer_kwargs.get("callbacks", [])),
             **estimator.trainer_kwargs,
             **(progress_settings(estimator, label, scope) if label else {}),
             **({"max_time": timedelta(seconds=seconds)} if seconds else {}),

@@ -1,0 +1,89 @@
+"""What the user should know about the data, though a forecast can still be made."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ..combiners.panel import Array
+from ..members.choices import Choice, covariates_read
+from ..members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
+from ..members.families.local.seasons import possible_cycles
+from ..members.family import KNOWN, STATIC_CAT, STATIC_REAL
+from ..members.member import Member
+from ..members.probes import choose_probes, reads
+from ..members.rolling import Horizon
+from .trained import Ensemble
+
+logger = logging.getLogger(__name__)
+
+_COLUMNS = {KNOWN: "known_columns", STATIC_CAT: "category_columns", STATIC_REAL: "static_columns"}
+# A series' steps have changed in size if they differ by this factor, over at least so many.
+_RESCALED, _MIN_STEPS = 5, 12
+
+
+def warn_of_unread_covariates(
+    entries: list[DataEntry],
+    members: list[Member],
+    choices: Mapping[str, Choice],
+    horizon: Horizon,
+    schema: dict[str, Any] | None,
+) -> None:
+    """Registered members declare what they read. The user's own are put to the test."""
+    declared = covariates_read({member.name: choices[member.name] for member in members})
+    own = [member for member in members if not isinstance(choices[member.name], str)]
+    unread = []
+    for field in (each for each in (*KNOWN_AHEAD, *PAST_ONLY, *STATIC) if each not in declared):
+        probes = choose_probes([entry for entry in entries if np.size(entry.get(field, ()))])
+        if probes and not any(reads(member, field, probes, horizon) for member in own):
+            columns = ", ".join(map(repr, (schema or {}).get(_COLUMNS.get(field, ""), ())))
+            unread.append(f"{columns} ({field})" if columns else field)
+    if unread:
+        logger.warning(
+            "No member reads the covariates %s, so they change no forecast. To use them, add a "
+            "member that does: see docs/members.md.",
+            " and ".join(unread),
+        )
+
+
+def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[str]:
+    """Reasons to distrust the forecast of an entry that continues the calibrated series `row`."""
+    target, horizon = entry["target"], ensemble.horizon
+    lags = [cycle.lag for cycle in possible_cycles(ensemble.freq)]
+    whole = [cycle.lag for cycle in possible_cycles(ensemble.freq) if cycle.lag == cycle.steps]
+    ahead = horizon.lead_time + np.arange(horizon.prediction_length)
+    if any(_never_seen(target, lag)[ahead % lag].any() for lag in whole):
+        yield (
+            "forecast at times of the day, week or year that never had a value. If those are "
+            "closed, ignore them, or give them as 0 (--absent zero)"
+        )
+    if row is None:
+        return
+    before, since = ensemble.fingerprints.extents(entry, row)
+    # The local members need a fifth more than a long cycle to see it.
+    if any(len(target) <= (lag if lag <= 24 else 1.2 * lag) and before >= 2 * lag for lag in lags):
+        yield "too short to show a season that calibration could see. Give the whole history"
+    span = max(ensemble.num_windows * horizon.prediction_length, _MIN_STEPS)
+    then, now = target[: len(target) - since][-span:], target[len(target) - since :][-span:]
+    sizes = sorted(map(_usual_step, (then, now)))
+    if 0 < _RESCALED * sizes[0] < sizes[1]:
+        yield "on another scale than in calibration. Call update, or fit again"
+
+
+def _never_seen(target: Array, lag: int) -> Array:
+    """[phase], from the next step on: missing in each recent cycle, and not by chance."""
+    count = min(len(target) // lag, 20)
+    missing = np.isnan(target[len(target) - count * lag :]).reshape(count, lag)
+    missing = missing[~missing.all(axis=1)]
+    never = missing.all(axis=0)
+    if len(missing) < 2 or missing[:, ~never].mean() ** len(missing) * lag > 0.01:
+        return np.zeros(lag, bool)
+    return never
+
+
+def _usual_step(values: Array) -> float:
+    """0 where too few are known."""
+    steps = np.abs(np.diff(values[~np.isnan(values)]))
+    return float(np.median(steps)) if len(steps) + 1 >= _MIN_STEPS else 0.0
