@@ -113,12 +113,14 @@ def _is_stamp(text: str) -> bool:
     for pattern, replacement in CLOCK_REWRITES:
         text = re.sub(pattern, replacement, text)
     found = _STAMP.match(text)
-    return bool(found and any(parse_date(found["date"], o) is not None for o in ("dmy", "mdy")))
+    day = found["date"] if found else ""
+    orders = ("dmy", "mdy") if has_open_order(day) else ("dmy",)
+    return any(parse_date(day, order) is not None for order in orders)
 
 
 def has_open_order(text: str) -> bool:
     """Whether the date is three numbers that don't begin with a full year."""
-    return bool(_NUMERIC.fullmatch(_WEEKDAY.sub("", text)))
+    return bool(_NUMERIC.fullmatch(_REMARK.sub("", _WEEKDAY.sub("", text))))
 
 
 def parse_date(text: str, order: str) -> int | None:

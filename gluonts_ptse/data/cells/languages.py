@@ -11,6 +11,8 @@ _FORMS = [(width, use) for width in ("wide", "abbreviated") for use in ("format"
 
 def words_of(text: str) -> list[str]:
     """The runs of letters, without case or accents."""
+    if text.isascii():
+        return re.findall("[a-z]+", text.lower())
     letters = unicodedata.normalize("NFKD", text.casefold())
     return re.findall(r"[^\W\d_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 

@@ -25,7 +25,7 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
     last = numeric[-1] if len(numeric) > 1 else len(rows)  # remarks may follow
     body = [rows[at] for at in filled if at <= last]
     body = body[len(body) // 2 :]
-    if not body:
+    if not body or max(map(len, rows)) < 2:
         return []
     fitted = {options.saved.get("time_column"), *options.saved.get("series_columns", ())}
     if len(fitted) > 1 and len(known := [at for at in filled if fitted <= set(rows[at])]) == 1:
@@ -116,7 +116,7 @@ def is_number(text: str) -> bool:
 
 def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: int) -> int | None:
     """A row of dates, years or step numbers, which would otherwise pass for values."""
-    leading = [rows[at][0] for at in filled]
+    leading = [rows[at][0] for at in filled[:: 1 + len(filled) // 40]]
     if sum(bool(period_of(cell)) and not is_year(cell) for cell in leading) > max(
         1, len(leading) / 4
     ):

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import logging
 import lzma
 import re
@@ -41,26 +42,25 @@ def read_bytes(path: Path) -> bytes:
         opener = next((use for mark, use in _COMPRESSED.items() if head.startswith(mark)), None)
         stream = opener(file) if opener else file
         try:
-            blocks, size = [], 0
+            held = io.BytesIO()  # which grows in place, where a list of blocks would be copied
             rest = checked_blocks(stream, name, limit)
             for block in rest:
-                blocks.append(block)
-                size += len(block)
-                if opener and size > limit / 8 and file.seekable():
+                held.write(block)
+                if opener and (size := held.tell()) > limit / 8 and file.seekable():
                     # A large archive is measured to its end before any of it is held.
-                    blocks.clear()
+                    held.close()
                     size += sum(map(len, rest))
                     stream.seek(0)
                     return stream.read(size)
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise ValueError(f"{path} is damaged or cut short ({error}). Save it again.") from error
-    return b"".join(blocks)
+    return held.getvalue()
 
 
 def checked_blocks(stream: IO[bytes], name: str, limit: int) -> Iterator[bytes]:
     """A stream's blocks, until it or one of its lines grows too long."""
     size, line, has_lines = 0, 0, True
-    while block := stream.read(min(2**24, limits.MAX_LINE)):
+    while block := stream.read(min(2**20, limits.MAX_LINE)):
         if not size:
             has_lines = not _NO_SHORT_LINES.match(block)
         size += len(block)

@@ -629,6 +629,7 @@ def test_spellings_of_a_time(stamps, start, read, plain):
         ("Quarter,2020,2021\nQ2,1,5\nQ3,2,6\nQ4,3,7\nQ1,4,8\n", "--layout"),
         ("Product,Dec 20,Jan 21\na,1,2\n", "--date-format"),
         (EXPORTS["numbered steps"][0], "--freq"),
+        ("date,a\n01/02/2024*,1\n01/03/2024*,2\n", "--date-order"),
         ("Nth day,Users\n0,1\n1,2\n", "--start"),
         ("sku,01/02/2024,01/03/2024\na,1,2\n", "--date-order"),
         ("year,month,x\n2024,1,1\n2024,2,2\n2024,14,3\n", "--date-format"),
