@@ -158,7 +158,19 @@ def _days(table: Table, texts: list[str], describe: Describe, options: Options) 
             )
     if not rivals:
         table.dialect["date_order"] = order
+    _notice_swaps(days, open_order, describe)
     return days
+
+
+def _notice_swaps(days: Array, open_order: Array, describe: Describe) -> None:
+    """A spreadsheet that expects the other order converts days 1 to 12, and leaves the rest."""
+    index = pd.DatetimeIndex(days.view("M8[D]").astype("M8[s]"))
+    if ((index.day > 12) == open_order).all() and index.month[~open_order].nunique() > 2:
+        logger.warning(
+            "%s is spelled unlike the dates after the 12th, so a spreadsheet may have swapped its "
+            "day and month. If it did, use the file as it was first exported.",
+            describe(first(~open_order)),
+        )
 
 
 def _in_likely_century(days: Array, texts: Cells, describe: Describe) -> Array:

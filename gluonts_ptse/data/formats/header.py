@@ -93,11 +93,8 @@ def two_row_names(rows: list[Row], at: int) -> Row | None:
         if len(row) != len(header) or any(is_number(cell) or looks_like_date(cell) for cell in row):
             continue
         # A merged cell holds its text in the first of its columns.
-        pairs = (
-            zip(header, row, strict=True)
-            if other > at
-            else zip(accumulate(row, lambda left, cell: cell or left), header, strict=True)
-        )
+        merged: Row = [*accumulate(row, lambda left, cell: cell or left, initial="")][1:]
+        pairs = zip(*((header, row) if other > at else (merged, header)), strict=True)
         names = [header[0], *("/".join(filter(None, pair)) for pair in list(pairs)[1:])]
         if len(set(names)) == len(names):
             return names

@@ -126,14 +126,14 @@ def _check_sizes(data: bytes, name: str) -> None:
         size = sum(each.file_size for each in archive.infolist())
         limits.check_size(name, size, limits.max_bytes())
         for member in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml|content\.xml", member):
                 with archive.open(member) as file:
+                    area = (_ods_area if member == "content.xml" else _xlsx_area)(file)
                     cure = "Delete any stray cell far from the table, or save it as CSV."
-                    limit = limits.MAX_SHEET_CELLS
-                    limits.check_limit(name, _area(file), limit, "cells in a sheet", cure)
+                    limits.check_limit(name, area, limits.MAX_SHEET_CELLS, "cells in a sheet", cure)
 
 
-def _area(sheet: IO[bytes]) -> int:
+def _xlsx_area(sheet: IO[bytes]) -> int:
     """The cells from A1 to the last value. calamine allocates them all, and aborts if it can't."""
     height, width, tail = 0, 0, b""
     while block := sheet.read(2**22):
@@ -142,3 +142,25 @@ def _area(sheet: IO[bytes]) -> int:
             width = max(width, sum((x - 64) * 26**at for at, x in enumerate(letters[::-1])))
         height, tail = max([height, *(int(row) for _, row in cells)]), block[-200:]
     return height * width
+
+
+def _ods_area(content: IO[bytes]) -> int:
+    """The same for the largest sheet, where one tag may stand for many rows or cells."""
+    area = row = column = width = 0
+    rest = b""
+    while block := content.read(2**22):
+        text, mark, tail = (rest + block).rpartition(b"<")
+        rest = (mark + tail)[: 2**16]
+        for kind, attributes in re.findall(
+            rb"<table:(?:covered-)?table(-row|-cell|)( [^>]*)?/?>", text
+        ):
+            found = re.search(rb"-repeated=.(\d{1,18})", attributes)
+            count = int(found[1]) if found else 1
+            if kind == b"-cell":
+                column += count
+                if b"value-type" in attributes:
+                    width = max(width, column)
+                    area = max(area, row * width)
+            else:
+                row, column, width = (row + count, 0, width) if kind else (0, 0, 0)
+    return area

@@ -170,3 +170,22 @@ def test_a_long_line_is_refused_for_its_length(before, limit, what, read, monkey
     monkeypatch.setattr(limits, "MAX_LINE", limit)
     with pytest.raises(ValueError, match=f"past the limit of .*{what}"):
         read(before + "1" * 9_000_000 + "\n2024-01-02,2\n")
+
+
+@pytest.mark.parametrize(
+    ("value", "message"), [("value-type", "cells in a sheet"), ("x", "damaged")]
+)
+def test_repeated_cells_of_an_ods_count_only_if_they_have_values(value, message, read):
+    row = '<table:table-row table:number-rows-repeated="90000">'
+    cell = f'<table:table-cell office:{value}="float" table:number-columns-repeated="1000"/>'
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("content.xml", f"<table:table>{row}{cell}</table:table-row></table:table>")
+    with pytest.raises(ValueError, match=message):
+        read(file.getvalue())
+
+
+def test_dates_that_a_spreadsheet_half_converted_get_a_notice(read, caplog):
+    days = pd.date_range("2023-01-01", "2023-12-31")
+    rows = (f"{day:%Y-%d-%m},1\n" if day.day < 13 else f"{day:%d/%m/%Y},1\n" for day in days)
+    read("date,x\n" + "".join(rows))
+    assert "swapped its day and month" in caplog.text
