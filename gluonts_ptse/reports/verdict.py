@@ -63,7 +63,7 @@ def amounts(values: pd.Series) -> list[str]:
 
 def count(number: int, noun: str) -> str:
     """As in "1 step" and "1,000 steps"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _gain(evaluation: Evaluation, model: str, row: pd.Series) -> str:
