@@ -31,9 +31,10 @@ def make_data():
 )
 def fitted(request):
     name = request.param
-    predictor = PTSEPredictor.fit(
-        make_data(), "h", 6, members=name, combiner="mean", quantile_levels=LEVELS, **TINY
-    )
+    settings = {"members": name, "combiner": "mean", "quantile_levels": LEVELS, **TINY}
+    if family_of(name).extra == "pretrained":
+        settings["pretrained"] = request.getfixturevalue("tiny_chronos")
+    predictor = PTSEPredictor.fit(make_data(), "h", 6, **settings)
     return name, predictor, arrays(predictor.predict(make_data()))
 
 

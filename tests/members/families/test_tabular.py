@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from fakes import arrays, needs, shortened
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gluonts_ptse import TreesEstimator
+from gluonts_ptse.members.families.tabular import RegressionEstimator, trees
+from gluonts_ptse.members.families.tabular.features import forecast_rows
+
+KINDS = [RegressionEstimator, pytest.param(TreesEstimator, marks=needs("lightgbm"))]
+DAYS = np.arange(300)
+
+
+def panel(signal, count=6):
+    random = np.random.default_rng(0)
+    start = pd.Period("2020-01-01", "D")
+    return [
+        {"start": start, "target": signal(row) + random.normal(0, 1, 300)} for row in range(count)
+    ]
+
+
+def forecast(kind, series):
+    """[series, level, step] for the last week, and what happened in it."""
+    past = shortened(series, 7)
+    values = arrays(kind("D", 7, max_rows=4000).train(past).predict(past))[:, 1:]
+    return values, np.array([entry["target"][-7:] for entry in series])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("slope", [3, -3])
+def test_it_follows_a_trend_beyond_all_that_it_has_seen(kind, slope):
+    values, truth = forecast(kind, panel(lambda row: 1000 + 100 * row + slope * DAYS))
+    assert np.abs(values[:, 4] - truth).mean() < 2.5  # the last value would err by 12
+    assert (np.diff(values, axis=1) >= 0).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_learns_a_known_covariate_and_an_honest_interval(kind):
+    offers = np.random.default_rng(1).random((20, 1, 300)) < 0.2
+    series = panel(lambda row: 50 + 20 * offers[row, 0], 20)
+    series = [{**entry, "feat_dynamic_real": offers[row]} for row, entry in enumerate(series)]
+    values, truth = forecast(kind, series)
+    assert np.abs(values[:, 4] - truth).mean() < 1.5
+    assert 0.65 < ((values[:, 0] < truth) & (truth < values[:, -1])).mean() < 0.95
+
+
+@needs("lightgbm")
+def test_trees_learn_what_a_category_does_on_a_day_of_the_month():
+    is_payday = pd.period_range("2020-01-01", periods=300).day == 23
+    series = panel(lambda row: 50 + 15 * (row % 2) * is_payday, 12)
+    series = [{**entry, "feat_static_cat": [row % 2]} for row, entry in enumerate(series)]
+    medians = forecast(TreesEstimator, series)[0][:, 4, is_payday[-7:]]
+    assert medians[1::2].min() > 56 and medians[::2].max() < 53
+
+
+@needs("lightgbm")
+def test_the_median_is_the_linear_models_plus_lightgbms():
+    import lightgbm
+
+    series = panel(lambda row: 50 + 10 * (row == DAYS % 30))
+    predictor = TreesEstimator("D", 7, [0.5], max_rows=2000).train(series)
+    rows = forecast_rows(series, "D", 7)
+    centre = predictor.linear.median(rows)
+    models = [lightgbm.Booster(model_str=text) for text in predictor.models[2:]]
+    correction = np.mean([each.predict(trees._features(rows, centre)) for each in models], axis=0)
+    expected = rows.restore((centre + predictor.linear.spread(rows) * correction)[:, None])
+    assert_allclose(arrays(predictor.predict(series))[:, 1].ravel(), expected.ravel())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_forecast_ignores_the_other_entries_and_training_repeats_itself(kind):
+    series = panel(lambda row: 10.0**row + DAYS % 7, 3)
+    first, second = (kind("D", 7, max_rows=1000).train(series) for _ in range(2))
+    assert_array_equal(arrays(first.predict(series))[1:2], arrays(second.predict(series[1:2])))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_horizon_longer_than_the_series_is_served(kind):
+    series = shortened(panel(lambda row: 50 + 0 * DAYS), 288)
+    values = arrays(kind("D", 40).train(series).predict(series))
+    assert_allclose(values[:, 5], 50, atol=8)
