@@ -115,7 +115,8 @@ def _basis(evaluation: Evaluation, total: int) -> str:
     tested = ~np.isnan(evaluation.target).all(axis=-1)
     num_series, num_windows = tested.any(axis=1).sum(), tested.any(axis=0).sum()
     where = "" if num_series == total else f", in {num_series:,} of the {total:,} series"
-    span = f"{count(num_windows, 'window')} of {count(evaluation.target.shape[-1], 'step')}"
+    windows = "window" if num_windows == 1 else f"{num_windows} windows"
+    span = f"{windows} of {count(evaluation.target.shape[-1], 'step')}"
     return (
         f"These figures come from the data's last {span}{where}. No window set its own weights. "
         "But the same values chose the members, so the figures lean to the hopeful side."

@@ -89,7 +89,7 @@ def _band(evaluation: Evaluation, row: pd.Series) -> str:
         return "It has no 80% band. For one, add 0.1 to --quantile-levels."
     inside, total = row[INTERVAL_COVERAGE], np.count_nonzero(~np.isnan(evaluation.target))
     share = f"{inside:.0%} of {count(total, 'value')} fell inside it"
-    if (miss := round(abs(inside - 0.8), 2)) <= _BAND_TOLERANCE:
+    if (miss := round(abs(inside - 0.8), 2)) <= _BAND_TOLERANCE or row[MEAN_LOSS] == 0:
         return f"Its 80% band held: {share}."
     if miss < 2 * np.sqrt(0.8 * 0.2 / total):
         return f"Too few values were tested to judge its 80% band: {share}."

@@ -53,6 +53,10 @@ def test_whether_the_band_held(inside, total, words):
     assert words in accuracy(evaluated({"a": shift + [-1, 0, 1]}, total), "a")[1]
 
 
+def test_an_exact_forecasts_band_is_not_called_wide():
+    assert "band held: 100%" in accuracy(evaluated({"a": np.zeros(3)}), "a")[1]
+
+
 def test_a_model_that_skips_a_window_ranks_below_those_that_skip_none():
     skipping = np.array([0, 0, 0, np.nan])[:, None, None] + np.zeros(3)
     evaluation = evaluated({"skips": skipping, "far": np.full(3, 9), "near": np.full(3, 2)})
