@@ -61,6 +61,10 @@ class Fingerprints:
         """Each series' `item_id`, or failing that its position."""
         return [row if name is None else name for row, name in enumerate(self.item_ids)]
 
+    @cached_property
+    def _usual_span(self) -> int:
+        return int(np.median(np.diff(self.spans)))
+
     def find(self, entry: DataEntry) -> int | None:
         """The position of the series that `entry` continues."""
         start, target, category = entry["start"], entry["target"], _category(entry)
@@ -78,10 +82,15 @@ class Fingerprints:
                         return row
         return None
 
-    def extents(self, entry: DataEntry, row: int) -> tuple[int, int]:
-        """How many steps the series `row` had, and how many the entry has after those."""
-        (first, end), start = self.spans[row].tolist(), entry["start"]
-        step = start.freq.n
+    def extents(self, entry: DataEntry, row: int | None) -> tuple[int, int]:
+        """How many steps the series `row` had, and how many the entry has after those.
+
+        For no series, they are the median series' steps and 0.
+        """
+        start, step = entry["start"], entry["start"].freq.n
+        if row is None:
+            return self._usual_span // step, 0
+        first, end = self.spans[row].tolist()
         return (end - first) // step, len(entry["target"]) - (end - start.ordinal) // step
 
     def _keys(

@@ -10,10 +10,13 @@ from gluonts.dataset import DataEntry
 from ..combiners.panel import Array
 from ..members.choices import Choice, covariates_read
 from ..members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
-from ..members.families.local.seasons import possible_cycles
+from ..members.entries import has_values
+from ..members.families import local
+from ..members.families.local.seasons import possible_cycles, steps_to_show
 from ..members.family import KNOWN, STATIC_CAT, STATIC_REAL
 from ..members.member import Member
 from ..members.probes import choose_probes, reads
+from ..members.registry import family_of
 from ..members.rolling import Horizon
 from .trained import Ensemble
 
@@ -51,6 +54,8 @@ def warn_of_unread_covariates(
 def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[str]:
     """Reasons to distrust the forecast of an entry that continues the calibrated series `row`."""
     target, horizon = entry["target"], ensemble.horizon
+    if not has_values(target):
+        return
     lags = [cycle.lag for cycle in possible_cycles(ensemble.freq)]
     whole = [cycle.lag for cycle in possible_cycles(ensemble.freq) if cycle.lag == cycle.steps]
     ahead = horizon.lead_time + np.arange(horizon.prediction_length)
@@ -59,17 +64,28 @@ def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[st
             "forecast at times of the day, week or year that never had a value. If those are "
             "closed, ignore them, or give them as 0 (--absent zero)"
         )
-    if row is None:
-        return
+    if np.isnan(target[-max(2 * len(ahead), 7) - 1 :]).all():
+        yield "without a value for over two horizons, so the interval may be too narrow"
     before, since = ensemble.fingerprints.extents(entry, row)
-    # The local members need a fifth more than a long cycle to see it.
-    if any(len(target) <= (lag if lag <= 24 else 1.2 * lag) and before >= 2 * lag for lag in lags):
-        yield "too short to show a season that calibration could see. Give the whole history"
-    span = max(ensemble.num_windows * horizon.prediction_length, _MIN_STEPS)
+    if any(
+        len(target) < 2 * lag <= before and len(target) < _needed(lag, ensemble) for lag in lags
+    ):
+        yield "too short to show a season that calibration could see. Give all the history you have"
+    if not since:
+        return
+    # Less than a day would compare the night with the day.
+    least = max([2 * _MIN_STEPS, *whole[:1]])
+    span = max(ensemble.num_windows * horizon.prediction_length, least)
     then, now = target[: len(target) - since][-span:], target[len(target) - since :][-span:]
-    sizes = sorted(map(_usual_step, (then, now)))
+    sizes = sorted(_usual_step(each, least) for each in (then, now))
     if 0 < _RESCALED * sizes[0] < sizes[1]:
         yield "on another scale than in calibration. Call update, or fit again"
+
+
+def _needed(lag: int, ensemble: Ensemble) -> float:
+    """How many steps let the members see a season."""
+    has_local = any(family_of(member.model) is local.FAMILY for member in ensemble.members)
+    return steps_to_show(lag) if has_local else lag + 1
 
 
 def _never_seen(target: Array, lag: int) -> Array:
@@ -83,7 +99,8 @@ def _never_seen(target: Array, lag: int) -> Array:
     return never
 
 
-def _usual_step(values: Array) -> float:
-    """0 where too few are known."""
+def _usual_step(values: Array, least: int) -> float:
+    """The median of the changes. 0 where the values are fewer than `least`, or seldom change."""
     steps = np.abs(np.diff(values[~np.isnan(values)]))
-    return float(np.median(steps)) if len(steps) + 1 >= _MIN_STEPS else 0.0
+    moves = steps[steps > 0]
+    return float(np.median(moves)) if len(values) >= least and len(moves) >= _MIN_STEPS else 0.0

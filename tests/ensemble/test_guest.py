@@ -1,8 +1,10 @@
 """The ensemble leaves its host as it found it, and works with GluonTS's own tools."""
 
+import json
 import signal
 import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -112,8 +114,20 @@ def test_an_estimator_survives_gluonts_serde(combiner):
     )
 
 
-def test_saving_spares_the_code_that_gluonts_shell_put_there(tmp_path):
+@pytest.mark.filterwarnings("ignore")
+def test_gluonts_shell_trains_saves_beside_its_code_and_scores(tmp_path):
+    from gluonts.shell.train import run_train_and_test
+
     (tmp_path / "code").mkdir()
     (tmp_path / "code" / "mine.py").touch()
-    use("npts", tmp_path)
+    series = make_series(2, 80)
+    environment = SimpleNamespace(
+        datasets={"train": series, "test": series},
+        hyperparameters={"freq": "h", "prediction_length": "6", "members": "local"},
+        path=SimpleNamespace(model=tmp_path),
+        current_host="here",
+    )
+    run_train_and_test(environment, PTSEEstimator)
+    assert json.loads((tmp_path / "agg_metrics.json").read_text())["ND"] < 0.1
     assert (tmp_path / "code" / "mine.py").exists()
+    assert PTSEPredictor.deserialize(tmp_path).prediction_length == 6

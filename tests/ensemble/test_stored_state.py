@@ -70,7 +70,7 @@ def test_a_change_of_scale_gets_a_notice(factor, told, caplog):
     assert ("1 series ('s0'): on another scale" in caplog.text) == told
 
 
-@pytest.mark.parametrize("kept, told", [(200, True), (500, False)])
+@pytest.mark.parametrize("kept, told", [(3, True), (430, True), (500, False)])
 def test_a_slice_that_hides_the_year_gets_a_notice(kept, told, caplog):
     (entry,) = entries_of([np.random.default_rng(0).normal(20, 2, 800)])
     predictor = PTSEPredictor.fit([entry], "D", 6, members="local")
@@ -79,7 +79,14 @@ def test_a_slice_that_hides_the_year_gets_a_notice(kept, told, caplog):
             [{"start": entry["start"] + 800 - kept, "target": entry["target"][-kept:]}]
         )
     )
-    assert ("Give the whole history" in caplog.text) == told
+    assert ("too short to show a season" in caplog.text) == told
+
+
+@pytest.mark.parametrize("missing, told", [(10, False), (30, True)])
+def test_a_series_that_stopped_long_ago_gets_a_notice(missing, told, caplog):
+    series = entries_of([np.append(np.arange(80.0), np.full(missing, np.nan))])
+    list(PTSEPredictor.fit(series, "D", 6, members="local", combiner="mean").predict(series))
+    assert ("without a value for over two horizons" in caplog.text) == told
 
 
 @pytest.mark.parametrize(

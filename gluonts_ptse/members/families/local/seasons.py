@@ -71,13 +71,18 @@ def possible_cycles(freq: str) -> tuple[Cycle, ...]:
     return tuple(found[steps] for steps in sorted(found))
 
 
+def steps_to_show(cycle: float) -> float:
+    """The shortest series in which a cycle of so many steps can be found."""
+    return cycle + max(cycle / 5, 3)
+
+
 def decompose(values: Array, candidates: tuple[Cycle, ...], ahead: int) -> Decomposition:
     """Take out each cycle whose repetitions predict one another. `values` may hold NaN."""
     known = ~np.isnan(values)
     length, tested, shown = len(values), known.copy(), []
     seasonal = np.zeros(length + ahead)
     for cycle in candidates:
-        if length < cycle.steps + max(cycle.steps / 5, 3):
+        if length < steps_to_show(cycle.steps):
             break
         rest = values - seasonal[:length]
         swings = rest - _trend(rest, cycle.lag)
