@@ -76,6 +76,8 @@ def _gain(evaluation: Evaluation, model: str, row: pd.Series) -> str:
     if (interval := gain_interval(evaluation, model)) is None:
         return f"{sentence} There were too few forecasts for an interval."
     low, high = interval
+    if max(-low, high) < 0.005:
+        return sentence
     doubt = ", so the difference may be chance" if low < 0 < high else ""
     return f"{sentence} The 95% interval runs from {_change(low)} to {_change(high)}{doubt}."
 

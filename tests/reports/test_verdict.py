@@ -32,6 +32,10 @@ def test_the_gain_worked_out_on_paper(error, words):
     assert words in accuracy(evaluated({"a": np.full(3, error)}), "a")[0]
 
 
+def test_the_naive_forecast_itself_gets_no_interval():
+    assert "interval" not in accuracy(evaluated({"a": np.full(3, -10)}), "a")[0]
+
+
 def test_a_gain_that_one_window_makes_may_be_chance():
     errors = np.array([0, 12, 12, 12])[:, None, None] + np.zeros(3)
     sentence = accuracy(evaluated({"a": errors}), "a")[0]
