@@ -1,4 +1,5 @@
 import json
+import shutil
 import tracemalloc
 
 import numpy as np
@@ -110,6 +111,16 @@ def test_a_new_combiner_repeats_nothing_and_a_changed_input_reuses_nothing(backt
         assert from_cache(backtest(series)) == {False}
     series[0]["target"][3] += 1e-9
     assert from_cache(backtest(series)) == {False}
+
+
+def test_changed_weights_repeat_only_the_pretrained_member(backtest, tiny_bolt, tmp_path):
+    folder = shutil.copytree(tiny_bolt, tmp_path / "weights")
+    settings = {"members": "chronos,seasonal_naive", "combiners": ["mean"], "num_windows": 1}
+    backtest(make_series(1), pretrained=str(folder), **settings)
+    with (folder / "config.json").open("a") as config:
+        config.write("\n")
+    stages = backtest(make_series(1), pretrained=str(folder), **settings).record["stages"]
+    assert {each["model"] for each in stages if each["cached"]} == {"seasonal_naive"}
 
 
 def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
