@@ -1,5 +1,6 @@
 """A report: one offline HTML file that gives the answer first, and its evidence after."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -224,9 +225,9 @@ def _section(title: str, *content: Html) -> Html:
 
 
 def _command(line: str) -> Html:
-    """Each word is a box, so that no line breaks inside a flag."""
-    words = [each for word in line.split(" ") for each in (" ", tag("span", word))]
-    return tag("pre", tag("code", *words[1:]))
+    """Each flag is a box, so that no line breaks inside one."""
+    parts = re.split(r"(?<= )(--[\w-]+)", line)
+    return tag("pre", tag("code", *(tag("span", p) if at % 2 else p for at, p in enumerate(parts))))
 
 
 def _tinted(share: float, level: float) -> Html:

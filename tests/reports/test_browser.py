@@ -102,7 +102,7 @@ def test_the_answer_and_the_ranking_come_first(visit, backtest):
         "Series that did worst",
     ]
     assert page.locator(".ranked .model").all_inner_texts() == ranked
-    assert "ptse predict" in page.inner_text("#answer")
+    assert "ptse predict" in page.content() and " --prediction-length 6 " in page.inner_text("main")
     assert page.inner_text("#shown") == "s2" and page.locator("#states canvas").count() == 2
 
 
