@@ -50,7 +50,7 @@ class Filler:
             if key not in STATIC:
                 filled = pd.DataFrame(values.T).where(known.T).ffill().fillna(0).to_numpy().T.copy()
                 how = "the value before it, or 0 at the start"
-            elif values.shape == np.shape(self.usual.get(key)):
+            elif values.shape == np.shape(self.usual.get(key, ())):
                 filled, how = np.where(known, values, self.usual[key]), "its usual value"
             else:
                 continue

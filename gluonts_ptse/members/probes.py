@@ -28,7 +28,7 @@ def reads(member: Member, field: str, probes: list[DataEntry], horizon: Horizon)
     forecast = partial(forecast_here, member, horizon=horizon)
     usual = forecast(probes)
     without = [{key: value for key, value in each.items() if key != field} for each in probes]
-    return np.isnan(usual).all() or not all(
+    return bool(np.isnan(usual).all()) or not all(
         np.array_equal(forecast(variant), usual, equal_nan=True)
         for variant in (without, list(map(changed, probes)))
     )
