@@ -43,7 +43,7 @@ class QuantilePredictor(RepresentablePredictor):
                 values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
             for entry, own in zip(batch, values, strict=True):
                 if not (entry["target"] < 0).any():
-                    own = np.maximum(own, 0)
+                    own = np.maximum(own, _rare_sales(entry["target"], levels))
                 yield QuantileForecast(
                     np.vstack([own[:, slices].mean(axis=1), own[:, wanted].T]),
                     entry["start"] + len(entry["target"]),
@@ -55,7 +55,21 @@ class QuantilePredictor(RepresentablePredictor):
         return next(self.predict([item]))
 
 
-def at_levels(quantiles: Array, held: Sequence[float], levels: Array) -> Array:
+def _rare_sales(target: Array, levels: Array) -> Array:
+    """[level]: the latest values' quantiles if sales are rare and keep no schedule, or else zeros.
+
+    Such sales lie beyond the deciles that the models learn, so those would all but forget them.
+    """
+    latest = target[~np.isnan(target)][-200:]
+    sold = np.flatnonzero(latest)
+    waits = np.diff(sold)
+    scheduled = len(waits) > 2 and waits.std() < 0.2 * waits.mean()
+    if scheduled or not 0 < len(sold) < len(latest) / 10:
+        return np.zeros(len(levels))
+    return np.quantile(latest, levels)
+
+
+def at_levels(quantiles: Array, held: Sequence[float] | Array, levels: Array) -> Array:
     """From [..., held level] to [..., level], as if each stretch between two were Gaussian.
 
     Levels beyond the held ones continue the outermost stretch.

@@ -2,7 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
-from fakes import LEVELS, arrays, make_series, needs, shortened
+from fakes import LEVELS, ROOT, arrays, make_series, needs, shortened
 from gluonts.model import Predictor
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -72,11 +72,11 @@ def test_bolt_equals_the_library(tiny_bolt, full_precision):
     assert_allclose(ours, np.sort(expected, axis=1), atol=0.01)
 
 
-def test_the_transformed_view_is_the_mirror_image_in_logarithms(tiny_chronos, full_precision):
-    series = make_series(1, 96)
-    raw = library(tiny_chronos).predict([-np.log(series[0]["target"])], 6)[0][0].numpy()
-    ours = ChronosPredictor(6, pretrained=str(tiny_chronos), transformed=True)
-    assert_allclose(quantiles(ours, series)[0], np.exp(np.sort(-raw, axis=0))[1:-1], rtol=1e-3)
+def test_the_mirrored_view_is_the_librarys_forecast_of_the_negative(tiny_chronos, full_precision):
+    series = signed_series(1)
+    raw = library(tiny_chronos).predict([-series[0]["target"]], 6)[0][0].numpy()
+    ours = ChronosPredictor(6, pretrained=str(tiny_chronos), mirrored=True)
+    assert_allclose(quantiles(ours, series)[0], np.sort(-raw, axis=0)[1:-1], atol=0.01)
 
 
 def test_entries_draw_only_on_those_that_end_with_them(tiny_chronos):
@@ -100,7 +100,10 @@ def test_intervals_do_not_collapse_past_the_models_horizon(folder):
 
 def test_counts_get_no_negative_quantile(folder):
     entry = {**make_series(1)[0], "target": np.random.default_rng(0).poisson(0.2, 90)}
-    assert quantiles(ChronosPredictor(6, [0.01, *LEVELS], folder), [entry]).min() == 0
+    predictor = ChronosPredictor(6, [1e-12, *LEVELS], folder, context_length=64)
+    unbounded = quantiles(predictor, [{**entry, "target": np.r_[-1, entry["target"]]}])
+    assert unbounded.min() < 0
+    assert_array_equal(quantiles(predictor, [entry]), np.maximum(unbounded, 0))
 
 
 @pytest.mark.parametrize("sixteen_bits", [False, True])
@@ -153,13 +156,15 @@ def hub(monkeypatch, tmp_path):
     return tried
 
 
-def test_a_cached_copy_needs_no_request(hub, tiny_chronos, tmp_path):
+def test_a_cached_copy_needs_no_request_even_for_a_stored_model(hub, tiny_chronos, tmp_path):
     home = tmp_path / "models--amazon--chronos-2"
     shutil.copytree(tiny_chronos, home / "snapshots" / ("a" * 40))
     (home / "refs").mkdir()
     (home / "refs" / "main").write_text("a" * 40)
     predictor = ChronosPredictor(6)
     assert np.isfinite(quantiles(predictor, make_series(1))).all()
+    stored = Predictor.deserialize(ROOT / "tests" / "fixtures" / "model_format_2" / "pretrained")
+    assert stored.members["chronos"] == predictor and stored.members["chronos_mirrored"].mirrored
     assert (predictor.revision, hub) == ("a" * 40, [])
 
 

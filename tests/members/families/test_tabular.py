@@ -46,11 +46,11 @@ def test_it_learns_a_known_covariate_and_an_honest_interval(kind):
 
 
 @needs("lightgbm")
-def test_trees_learn_what_a_category_does_on_a_day_of_the_month():
-    is_payday = pd.period_range("2020-01-01", periods=300).day == 23
-    series = panel(lambda row: 50 + 15 * (row % 2) * is_payday, 12)
+def test_trees_learn_what_a_category_does_late_in_the_month():
+    is_late = pd.period_range("2020-01-01", periods=300).day >= 23
+    series = panel(lambda row: 50 + 15 * (row % 2) * is_late, 12)
     series = [{**entry, "feat_static_cat": [row % 2]} for row, entry in enumerate(series)]
-    medians = forecast(TreesEstimator, series)[0][:, 4, is_payday[-7:]]
+    medians = forecast(TreesEstimator, series)[0][:, 4, is_late[-7:]]
     assert medians[1::2].min() > 56 and medians[::2].max() < 53
 
 
@@ -80,3 +80,12 @@ def test_a_horizon_longer_than_the_series_is_served(kind):
     series = shortened(panel(lambda row: 50 + 0 * DAYS), 288)
     values = arrays(kind("D", 40).train(series).predict(series))
     assert_allclose(values[:, 5], 50, atol=8)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_rare_sales_reach_the_mean_and_the_high_levels(kind):
+    sold = np.random.default_rng(2).random((12, 300)) < 0.04
+    series = [{**entry, "target": 6.0 * sold[row]} for row, entry in enumerate(panel(abs, 12))]
+    predictor = kind("D", 7, [0.5, 0.99], max_rows=4000).train(series)
+    mean, median, high = arrays(predictor.predict(series)).mean(axis=(0, 2))
+    assert 0.75 < mean / (6 * 0.04) < 2.5 and median < 0.01 and high > 5

@@ -1,4 +1,4 @@
-"""Three views of one pretrained model. They err differently, so their blend beats each."""
+"""Two views of one pretrained model. They err differently, so their blend beats each."""
 
 import logging
 
@@ -12,34 +12,29 @@ from .weights import locate as locate
 logger = logging.getLogger(__name__)
 
 _CONTEXT = 2048  # a longer one costs more, and gained nothing that we could measure
+_VALUES = 6144  # for one series, counting its covariates' too
+
+
+def full_context(num_covariates: int) -> int:
+    """Each covariate costs as much as the target, so many of them shorten the context."""
+    return max(min(_CONTEXT, _VALUES // (1 + num_covariates)), 512)
 
 
 def chronos(task: Task, data: DataSummary) -> ChronosPredictor:
-    """The long history, beside the other series."""
-    predictor = _predictor(task, task.context_length or _CONTEXT)
+    """The long history."""
+    predictor = _predictor(task, task.context_length or full_context(data.num_dynamic_real))
     if data.num_dynamic_real and not predictor.reads_covariates:
         logger.warning("%s reads no covariates. Chronos-2 does.", task.pretrained)
     return predictor
 
 
-def chronos_recent(task: Task, data: DataSummary) -> ChronosPredictor:
-    """A quarter of the history, which follows a change of level or trend sooner."""
-    return _predictor(task, _shorter(task, min(data.typical_length, 1024) // 4, 32, 1.5))
-
-
-def chronos_alone(task: Task, data: DataSummary) -> ChronosPredictor:
-    """Each series with its own covariates only, and transformed."""
-    wanted = min(data.typical_length // 2, 512, 1536 // (1 + data.num_dynamic_real))
-    return _predictor(task, _shorter(task, wanted, 128, 3), cross_learning=False, transformed=True)
-
-
-def _shorter(task: Task, wanted: int, least: int, weeks: float) -> int:
-    """A context that still shows the weekly cycle, where the data has one."""
+def chronos_mirrored(task: Task, data: DataSummary) -> ChronosPredictor:
+    """The recent history upside down, with three weeks of it where that is affordable."""
     week = 7 / step_in_days(task.freq)
-    needed = max(
-        least, 2 * task.prediction_length, weeks * week if week <= 672 else cycles(task.freq)[0]
-    )
-    return int(min(max(wanted, needed), task.context_length or _CONTEXT))
+    needed = max(128, 2 * task.prediction_length, 3 * week if week <= 672 else cycles(task.freq)[0])
+    wanted = min(data.typical_length // 2, full_context(data.num_dynamic_real) // 4)
+    length = min(max(wanted, needed), task.context_length or _CONTEXT)
+    return _predictor(task, int(length), mirrored=True)
 
 
 def _predictor(task: Task, context_length: int, **view: bool) -> ChronosPredictor:
@@ -50,7 +45,7 @@ def _predictor(task: Task, context_length: int, **view: bool) -> ChronosPredicto
     )
 
 
-_BUILDERS = {"chronos": chronos, "chronos_recent": chronos_recent, "chronos_alone": chronos_alone}
+_BUILDERS = {"chronos": chronos, "chronos_mirrored": chronos_mirrored}
 FAMILY = Family(
     builders=_BUILDERS,
     presets={"pretrained": tuple(_BUILDERS)},

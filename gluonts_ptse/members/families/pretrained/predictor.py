@@ -29,7 +29,7 @@ class ChronosPredictor(QuantilePredictor):
     revision        of the weights; by default the one at hand, which a saved predictor then keeps
     context_length  how many of the latest steps it reads
     cross_learning  lets Chronos-2 draw on other entries of a batch that end at the same time
-    transformed     shows it each series upside down, and in logarithms if it is positive
+    mirrored        shows it each series upside down, and turns its forecast back
     """
 
     @validated()
@@ -41,7 +41,7 @@ class ChronosPredictor(QuantilePredictor):
         revision: str | None = None,
         context_length: int = 2048,
         cross_learning: bool = True,
-        transformed: bool = False,
+        mirrored: bool = False,
     ) -> None:
         super().__init__(prediction_length, quantile_levels)
         import_chronos()
@@ -59,7 +59,7 @@ class ChronosPredictor(QuantilePredictor):
             "revision": revision or self.revision,
         }
         self.context_length = context_length
-        self.cross_learning, self.transformed = cross_learning, transformed
+        self.cross_learning, self.mirrored = cross_learning, mirrored
 
     @property
     def pipeline(self) -> Any:
@@ -100,10 +100,8 @@ class ChronosPredictor(QuantilePredictor):
         longest = max(len(entry["target"]) for entry in entries)
         length = min(longest, self.context_length, pipeline.model_context_length)
         target = np.array([_last(_without_long_gap(e["target"], length), length) for e in entries])
-        logged = self.transformed & (np.nanmin(target, axis=1) > 0)
-        target[logged] = np.log(target[logged])
         target, centre, spread = _standardised(target, length)
-        sign = -1 if self.transformed else 1
+        sign = -1 if self.mirrored else 1
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "We recommend keeping prediction length")
             raw = self._ask(pipeline, entries, sign * target)
@@ -113,11 +111,7 @@ class ChronosPredictor(QuantilePredictor):
         values = _never_narrowing(
             values[..., :-1], values[..., -1:], pipeline.model_prediction_length
         )
-        values = centre[..., None] + spread[..., None] * values[:, :steps]
-        # A wild upper tail in logarithms would swamp the forecast.
-        ceiling = np.nanmax(centre + spread * target, axis=1)[logged, None, None] + np.log(20)
-        values[logged] = np.exp(np.minimum(values[logged], ceiling))
-        return values
+        return centre[..., None] + spread[..., None] * values[:, :steps]
 
     def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:
         """[entry, the model's level, step], for the scaled [entry, time] target."""
