@@ -11,6 +11,7 @@ from gluonts.model import Predictor, QuantileForecast
 
 from .combiners import FittedCombiner
 from .ensemble import pipeline, storage
+from .ensemble.leaderboard import Scores
 from .ensemble.plan import make_plan
 from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
@@ -74,7 +75,7 @@ class PTSEPredictor(Predictor):
         weight   its mean weight
         seconds  for its training and calibration
         """
-        scores = dict.fromkeys(self.members, {}) | self._ensemble.scores
+        scores: Scores = {name: {} for name in self.members} | self._ensemble.scores
         board = pd.DataFrame(list(scores.values()), list(scores), ["risk", "seconds"], float)
         weights = dict(zip(self.members, self.fitted_combiner.weights.mean((0, 2)), strict=True))
         board.insert(1, "weight", [weights.get(name, 0.0) for name in scores])

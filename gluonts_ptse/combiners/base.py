@@ -80,10 +80,11 @@ class Combiner(ABC):
     def check_installed(self) -> None:  # noqa: B027
         """Raise if an extra is missing, so that nobody finds out after training."""
 
-    def given(self, weights: Array, shared: State) -> "Combiner":
+    def given(self, weights: Array, shared: State, ties: Array | None = None) -> "Combiner":
         """This combiner, told what is believed of the members before it sees their forecasts.
 
-        `weights` is [member], and `shared` an earlier fit's or empty. Most ignore both.
+        `weights` is [member], and `shared` an earlier fit's or empty. `ties` [member] has equal
+        numbers for members that should keep their proportions. Most combiners ignore all three.
         """
         return self
 

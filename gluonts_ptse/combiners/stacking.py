@@ -1,7 +1,8 @@
-"""One weighted mean for all series, which leaves its prior weights only as evidence builds up."""
+"""One set of weights for all series, which leaves its prior only as evidence builds up."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import index
 
 import numpy as np
 from scipy.optimize import minimize
@@ -21,8 +22,11 @@ class Stacking(Combiner):
     """Averages the members' quantiles with the weights that lost least, then fits the width.
 
     prior     each member's weight before any evidence; equal by default
-    widening  the same for the factor on the quantiles' distances from the median
+    ties      a number for each member; those that share one keep the prior's proportions
+    widening  the factor on the quantiles' distances from the median, before any evidence
     pull      how strongly the weights keep to the prior
+    trim      the share of the weight that the average leaves out at each end, so that one member's
+              stray forecast doesn't move it
     """
 
     name = "stacking"
@@ -30,12 +34,15 @@ class Stacking(Combiner):
     rounds_counts = True
 
     prior: Sequence[float] | None = None
+    ties: Sequence[int] | None = None
     widening: float = 1.0
-    pull: float = 0.3
+    pull: float = 0.15
+    trim: float = 0.25
 
     def __post_init__(self) -> None:
         check_number(self, "widening", 1e-3, 1e3)
         check_number(self, "pull", 1e-6, 1e6)
+        check_number(self, "trim", 0, 0.49)
         if self.prior is not None:
             prior = np.asarray(self.prior, np.float64)
             if prior.ndim != 1 or not ((prior > 0) & (prior < np.inf)).all():
@@ -43,28 +50,40 @@ class Stacking(Combiner):
                     f"stacking's prior must be a positive number for each member; got {self.prior}."
                 )
             object.__setattr__(self, "prior", tuple(prior.tolist()))
+        if self.ties is not None:
+            object.__setattr__(self, "ties", tuple(map(index, self.ties)))
 
-    def given(self, weights: Array, shared: State) -> "Stacking":
-        widening = float(shared.get("widening", self.widening))
-        return replace(self, prior=np.maximum(weights, 1e-6).tolist(), widening=widening)
+    def given(self, weights: Array, shared: State, ties: Array | None = None) -> "Stacking":
+        return replace(
+            self,
+            prior=np.maximum(weights, 1e-6).tolist(),
+            ties=self.ties if ties is None else ties.tolist(),
+            widening=float(shared.get("widening", self.widening)),
+        )
 
     def fit_shared(self, sample: Panel) -> State:
         num_members = sample.forecasts.shape[3]
         prior = np.array(self.prior or [1.0] * num_members)
-        if len(prior) != num_members:
+        ties = np.array(self.ties or range(num_members))
+        if not len(prior) == len(ties) == num_members:
             raise ValueError(
-                f"stacking's prior has {len(prior)} weights, but there are {num_members} members. "
-                "Give one for each."
+                f"stacking's prior and ties need a number for each of the {num_members} members; "
+                f"got {len(prior)} and {len(ties)}."
             )
         weights, widening = prior / prior.sum(), self.widening
         target, forecasts = _scaled_rows(sample, weights)
         if len(target):
             evidence = _evidence(sample.target)
+            tied = np.equal.outer(np.unique(ties), ties) * weights  # [group, member]
+            totals = tied.sum(axis=1)
+            shares = tied / totals[:, None]
+            # Fitted for the plain mean: fitted for the trimmed one, the weights overfit.
             with threadpool_limits(1):
-                weights = _best_weights(
-                    target, forecasts, sample.levels, weights, self.pull / evidence
+                best = _best_weights(
+                    target, shares @ forecasts, sample.levels, totals, self.pull / evidence
                 )
-            blend = weighted_mean(forecasts, weights[:, None])
+            weights = best @ shares
+            blend = _trimmed_mean(forecasts, weights[:, None], self.trim)
             found = _best_widening(target, blend, sample.levels, widening)
             widening *= (found / widening) ** (evidence / (evidence + 10))
         return {"weights": weights, "widening": np.array(widening)}
@@ -74,8 +93,18 @@ class Stacking(Combiner):
         return {"weights": weights / weights.sum(axis=1, keepdims=True)}
 
     def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
-        blend = weighted_mean(forecasts, series["weights"][:, None, None])
+        blend = _trimmed_mean(forecasts, series["weights"][:, None, None], self.trim)
         return _widened(blend, levels, shared["widening"])
+
+
+def _trimmed_mean(forecasts: Array, weights: Array, trim: float) -> Array:
+    """`weighted_mean`, without the lowest and the highest `trim` of the weight."""
+    order = np.argsort(forecasts, axis=-2)
+    shares = np.take_along_axis(np.where(np.isnan(forecasts), 0, weights), order, axis=-2)
+    reached = shares.cumsum(axis=-2)
+    total = reached[..., -1:, :]
+    kept = np.diff(reached.clip(trim * total, (1 - trim) * total), axis=-2, prepend=trim * total)
+    return weighted_mean(np.take_along_axis(forecasts, order, axis=-2), kept)
 
 
 def _evidence(target: Array) -> float:
@@ -91,9 +120,11 @@ def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
     """Targets [row, 1] and forecasts [row, member, level], with the prior's blend for a failure.
 
     Large series count for more, as in the risk, but less than in proportion: one must not decide.
+    The intervals' widths count in a size, or a series that happened to sell nothing would rule.
     """
     blend = weighted_mean(sample.forecasts, prior[:, None])
     losses = pinball_loss(sample.target[..., None], blend, sample.levels).mean(axis=-1)
+    losses += 0.12 * (blend[..., -1] - blend[..., 0])  # about the loss that such a width expects
     sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((losses == losses).sum(axis=(1, 2)), 1)
     rows = np.argwhere((losses == losses) & (sizes > 0)[:, None, None])
     at = tuple(rows[np.random.default_rng(0).permutation(len(rows))[:_MAX_TARGETS]].T)

@@ -8,7 +8,8 @@ from gluonts.dataset import DataEntry
 
 from ..combiners.panel import Array
 from ..members.entries import has_values
-from ..members.families.pretrained import locate
+from ..members.families.pretrained import full_context, locate
+from ..members.family import KNOWN, PAST
 from ..members.registry import family_of
 from ..members.task import Task
 from .settings import PRETRAINED
@@ -17,21 +18,20 @@ logger = logging.getLogger(__name__)
 
 # Each member's weight before any evidence. They are scaled to sum to 1 over those that are tried.
 PRIOR = {
-    "chronos": 40,
-    "chronos_recent": 15,
-    "chronos_alone": 20,
-    "trees": 12,
+    "chronos": 35,
+    "chronos_mirrored": 35,
+    "trees": 15,
     "regression": 3,
     "ets": 2,
     "theta": 2,
-    "seasonal_average": 1,
-    "seasonal_drift": 1,
-    "npts": 1,
+    "seasonal_drift": 7,
+    "seasonal_average": 4,
+    "npts": 4,
 }
 # A member with less weight costs more than it gives.
 MIN_WEIGHT = 0.04
 # Seconds on one ordinary core, by the estimate of `_seconds_per_series`.
-_VALIDATION_SECONDS = 20
+_VALIDATION_SECONDS = 12
 _MAX_WINDOWS, _MAX_SERIES = 8, 128
 
 
@@ -43,7 +43,8 @@ def installed_members(pretrained: str | None) -> list[str]:
 
 def usable_members(pretrained: str | None) -> list[str]:
     """Those whose libraries import and whose weights can be had. One notice names the others."""
-    installed, usable, lacking = installed_members(pretrained), [], {}
+    installed, usable = installed_members(pretrained), []
+    lacking: dict[str, None] = {}
     for name in PRIOR:
         extra = family_of(name).extra
         if extra == "pretrained" and pretrained != PRETRAINED:
@@ -67,6 +68,16 @@ def usable_members(pretrained: str | None) -> list[str]:
             logger.warning("Forecasting without the pretrained members. %s", error)
             usable = [name for name in usable if family_of(name).extra != "pretrained"]
     return usable
+
+
+def ties(names: list[str]) -> Array:
+    """[member], a number. Views of one pretrained model share theirs, and so their weight.
+
+    A few windows can't tell those apart, and would only undo the gain from blending them.
+    """
+    return np.where(
+        [family_of(name).extra == "pretrained" for name in names], -1, range(len(names))
+    )
 
 
 def check_horizon(entries: list[DataEntry], horizon: int) -> None:
@@ -99,7 +110,8 @@ def validation_design(
     length = int(np.median([len(entries[row]["target"]) for row in usable]))
     seconds = min(_VALIDATION_SECONDS, 0.4 * (time_limit or np.inf))
     affordable = int(seconds / _seconds_per_series(entries[usable[0]], length, names))
-    wanted = np.clip(min(affordable, 60) // len(usable), 3, _MAX_WINDOWS)
+    # Series share their shocks, so more windows of a few tell more than few windows of many.
+    wanted = np.clip(min(affordable // min(len(usable), 4), 90 // len(usable)), 3, _MAX_WINDOWS)
     num_windows = int(max(min(wanted, length // (3 * horizon)), 1))
     count = np.clip(affordable // num_windows, 1, min(len(usable), _MAX_SERIES))
     # Evenly spaced by size, so that large and small series are all represented.
@@ -110,10 +122,9 @@ def validation_design(
 
 def _seconds_per_series(entry: DataEntry, length: int, names: list[str]) -> float:
     """For one forecast from each member."""
-    rows = 1 + sum(
-        len(entry.get(key, ())) for key in ("feat_dynamic_real", "past_feat_dynamic_real")
-    )
-    costs = {"pretrained": 0.01 + 1.2e-4 * min(length, 2048) * rows, "statistical": 0.02}
+    known, past = (len(entry.get(field, ())) for field in (KNOWN, PAST))
+    values = min(length, full_context(known)) * (1 + known + past)
+    costs = {"pretrained": 0.01 + 1.2e-4 * values, "statistical": 0.02}
     return sum(costs.get(family_of(name).extra or "", 0.003) for name in names)
 
 

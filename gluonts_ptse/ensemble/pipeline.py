@@ -112,14 +112,15 @@ class Pipeline:
         )
 
         prior = np.array([auto.PRIOR[member.name] for member in members])
-        places = earning_members(sample, prior)
+        ties = auto.ties([member.name for member in members])
+        places = earning_members(sample, prior, ties)
         kept = {members[at].name: members[at] for at in places}
         learners = [name for name in kept if family_of(name).trains]
         if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
             outcomes += (again := list(self.train(learners, entries, validation)))
             kept |= {each.name: each.member for each in again if each.member}
         calibration = fit_on_sample(
-            [combiner.given(prior[places], {}) for combiner in plan.combiners],
+            [combiner.given(prior[places], {}, ties[places]) for combiner in plan.combiners],
             replace(sample, forecasts=sample.forecasts[..., places, :]),
             rows,
             len(entries),

@@ -72,6 +72,8 @@ def make_plan(
             f"{' and '.join(budget)} can only shape a preset's members, and there are none. "
             "Set that on your own estimators instead."
         )
+    if _is_auto(settings) and settings.num_windows != Settings.num_windows:
+        logger.warning("Ignoring num_windows (--num-windows): auto chooses its own windows.")
     chosen = [_checked_combiner(each, settings.num_windows, steps) for each in combiners]
     in_sample = any(map(_trains, choices.values())) and not (settings.holdout or _is_auto(settings))
     if in_sample and any(each.name == "stacking" for each in chosen):

@@ -32,9 +32,9 @@ def validate(
     return panel_of(sample, np.concatenate(windows, axis=1), horizon.levels)
 
 
-def earning_members(sample: Panel, prior: Array) -> Array:
+def earning_members(sample: Panel, prior: Array, ties: Array) -> Array:
     """The positions of the members that are worth their cost."""
-    weights = Stacking().given(prior, {}).fit_shared(sample)["weights"]
+    weights = Stacking().given(prior, {}, ties).fit_shared(sample)["weights"]
     return np.flatnonzero(weights >= min(MIN_WEIGHT, weights.max()))
 
 

@@ -22,8 +22,24 @@ def weights(target, forecasts, **settings):
 
 def test_without_evidence_it_is_the_priors_weighted_mean():
     forecasts = np.array([[1, 2, 3], [5, 10, 15]])[None, None, None]
-    fitted = get_combiner("stacking", prior=[3, 1], widening=2).fit([[[np.nan]]], forecasts, LEVELS)
+    combiner = get_combiner("stacking", prior=[3, 1], widening=2, trim=0)
+    fitted = combiner.fit([[[np.nan]]], forecasts, LEVELS)
     assert_allclose(fitted.combine(forecasts).ravel(), [0, 4, 8])
+
+
+@pytest.mark.parametrize(
+    "values, expected",
+    [
+        # In order of size, the members hold the weight from 0 to 0.4, to 0.7, to 0.9 and to 1.
+        ([1e9, 30, 20, 10], (0.15 * 10 + 0.3 * 20 + 0.05 * 30) / 0.5),
+        # Without the last, they hold it from 0 to 1/6, to 1/2 and to 1.
+        ([-1e9, 30, 50, np.nan], 40),
+    ],
+)
+def test_it_averages_the_middle_half_of_the_weight(values, expected):
+    forecasts = np.add.outer(values, [0, 0, 0])[None, None, None]
+    fitted = get_combiner("stacking", prior=[1, 2, 3, 4]).fit([[[np.nan]]], forecasts, LEVELS)
+    assert_allclose(fitted.combine(forecasts), expected)
 
 
 def test_with_no_pull_it_finds_the_weights_that_brute_force_does():
@@ -36,7 +52,7 @@ def test_with_no_pull_it_finds_the_weights_that_brute_force_does():
 
 def test_the_weights_leave_the_prior_as_evidence_builds_up():
     moved = [
-        weights(*simulate([0.1, 1], series, windows), prior=[1, 4])[0]
+        weights(*simulate([0.1, 1], series, windows), prior=[1, 4], pull=0.3)[0]
         for series, windows in ((1, 1), (4, 3), (64, 8))
     ]
     assert 0.2 < moved[0] < moved[1] < moved[2] and moved[0] < 0.6 and moved[2] > 0.85
@@ -44,6 +60,11 @@ def test_the_weights_leave_the_prior_as_evidence_builds_up():
 
 def test_a_member_that_is_far_ahead_overcomes_a_small_prior():
     assert weights(*simulate([0, 20, 20], 2, 3), prior=[1, 50, 50])[0] > 0.95
+
+
+def test_tied_members_gain_weight_together_and_keep_their_proportions():
+    found = weights(*simulate([0.1, 3, 0.5]), prior=[1, 6, 3], ties=[7, 2, 7])
+    assert found[2] == pytest.approx(3 * found[0]) and found[1] < 0.1
 
 
 @pytest.mark.parametrize("width", [0.6, 1.7])

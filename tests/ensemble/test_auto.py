@@ -154,3 +154,8 @@ def test_stacking_warns_when_it_would_see_only_training_errors(caplog):
     assert not caplog.text
     PTSEEstimator("h", 6, members="regression,npts", combiner="stacking")
     assert "holdout=True" in caplog.text
+
+
+def test_it_says_that_it_ignores_num_windows(caplog):
+    PTSEEstimator("h", 6, members="auto", combiner="stacking", num_windows=2)
+    assert "Ignoring num_windows" in caplog.text

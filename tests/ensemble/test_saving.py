@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from fakes import COMBINERS, ROOT, Constant, arrays, make_series, run_python, two_camps
+from fakes import COMBINERS, ROOT, Constant, arrays, make_series, needs, run_python, two_camps
 from gluonts.model import Predictor
 
 from gluonts_ptse import PTSEPredictor
@@ -100,9 +100,9 @@ def test_damage_to_any_file_is_refused_by_name(saved, damage, tmp_path):
 
 
 def test_a_newer_format_is_refused(saved):
-    manifest = saved[0] / "ptse.json"
-    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "format": 2}))
-    with pytest.raises(ValueError, match="newer format version 2.*Upgrade"):
+    manifest, newer = saved[0] / "ptse.json", storage.FORMAT + 1
+    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "format": newer}))
+    with pytest.raises(ValueError, match=f"newer format version {newer}.*Upgrade"):
         Predictor.deserialize(saved[0])
 
 
@@ -138,6 +138,18 @@ def test_the_fixture_of_format_1_gives_its_recorded_forecasts(name, caplog):
     np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)
     assert "'new'" in caplog.text and "'a'" not in caplog.text
     assert predictor.schema["freq"] == "D"
+
+
+@pytest.mark.parametrize(
+    "name", ["ptse_adaptive", pytest.param("auto", marks=needs("lightgbm", "statsforecast"))]
+)
+def test_the_fixture_of_format_2_gives_its_recorded_forecasts(name):
+    fixture = ROOT / "tests" / "fixtures" / "model_format_2"
+    recorded = json.loads((fixture / "recorded.json").read_text())
+    predictor = Predictor.deserialize(fixture / name)
+    forecasts = arrays(predictor.predict(recorded["series"]))
+    np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)
+    assert predictor.leaderboard.risk.notna().all()
 
 
 @dataclass(frozen=True, kw_only=True)
