@@ -24,6 +24,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/read_speed.py
 	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/auto_scale.py
 	$(BIN)/python benchmarks/backtest_memory.py
 	$(BIN)/python benchmarks/paper/speed.py
 
