@@ -39,7 +39,8 @@ def test_a_papers_config_runs_from_the_download_to_the_tables(shared, tmp_path, 
         lines = files.extractfile("exchange_rate_nips/test/test.json")
         targets = [np.array(json.loads(line)["target"]) for line in lines]
     assert len(targets) == 8 * 5
-    errors = sum(np.abs(each[-30:] - np.tile(each[-35:-30], 6)).sum() for each in targets)
+    # Exchange rates have no season, so the naive member repeats the last value.
+    errors = sum(np.abs(each[-30:] - each[-31]).sum() for each in targets)
     table = pd.read_csv("tables/table_a.csv", index_col="model")
     naive_risk = errors / sum(each[-30:].sum() for each in targets)
     assert table.loc["seasonal_naive", "0.5-risk"] == pytest.approx(naive_risk, rel=1e-4)

@@ -164,3 +164,15 @@ def test_it_forecasts_with_the_moving_average_of_its_weights(tmp_path):
 def test_heads_must_divide_the_models_size():
     with pytest.raises(ValueError, match="must divide model_dim"):
         TransformerEstimator("h", STEPS, num_heads=5)
+
+
+@pytest.mark.parametrize("size", [1, 5, 100])
+def test_attention_equals_pytorchs_however_large_the_scores(size):
+    torch.manual_seed(0)
+    attention = layers.Attention(8, 2, 0)
+    inputs, memory = torch.randn(3, 5, 8), torch.randn(3, 7, 8)
+    keys, values = attention.keys_and_values(size * memory)
+    queries = attention.query(size * inputs).view(3, 5, 2, 4).transpose(1, 2)
+    mixed = torch.nn.functional.scaled_dot_product_attention(queries, keys, values)
+    expected = attention.output(mixed.transpose(1, 2).flatten(2))
+    torch.testing.assert_close(attention(size * inputs, size * memory), expected)

@@ -49,6 +49,8 @@ class Attention(nn.Module):
         queries = self._split_heads(self.query(inputs))
         if self.training and self.dropout.rate:
             mixed = self._mix_with_dropout(queries, keys, values, causal)
+        elif not causal and queries.is_cpu and _is_tame(queries, keys):
+            mixed = _mix_tame(queries, keys, values)
         else:
             mixed = functional.scaled_dot_product_attention(queries, keys, values, is_causal=causal)
         return self.output(mixed.transpose(1, 2).flatten(2))
@@ -88,6 +90,21 @@ class Attention(nn.Module):
                 scores = scores + scores.new_full((steps, steps), -torch.inf).tril(-1)
             mixed.append(value @ (scores.softmax(-2) * kept))
         return torch.cat(mixed).mT
+
+
+def _is_tame(queries: Tensor, keys: Tensor) -> bool:
+    """Whether no score can be so far from zero that its exponential leaves 32 bits."""
+    longest = queries.norm(dim=-1).max() * keys.norm(dim=-1).max()
+    return bool(longest * keys.shape[-1] ** -0.5 < 70)
+
+
+def _mix_tame(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+    """Attention with no shift inside the softmax. For such small heads it beats PyTorch's own."""
+    queries = (queries * keys.shape[-1] ** -0.5).mT.contiguous()
+    values = functional.pad(values.mT, (0, 0, 0, 1), value=1)  # a row of ones sums the weights
+    windows = zip(queries, keys, values, strict=True)
+    sums = torch.stack([value @ (key @ query).exp_() for query, key, value in windows])
+    return (sums[:, :, :-1] / sums[:, :, -1:]).mT
 
 
 class AddAndNorm(nn.Module):
