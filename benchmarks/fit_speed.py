@@ -19,9 +19,9 @@ from panels.protocol import SHARED, Fold, read_folds
 from timing import timed
 
 from gluonts_ptse.combiners import get_combiner
-from gluonts_ptse.combiners.panel import Array
 from gluonts_ptse.hmm.bandwidth import make_draws
 from gluonts_ptse.hmm.reference import baum_welch
+from gluonts_ptse.runtime.arrays import Array
 from gluonts_ptse.runtime.extras import require
 from gluonts_ptse.runtime.threads import limit_threads, thread_count
 

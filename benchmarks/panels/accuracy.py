@@ -25,7 +25,7 @@ from protocol import (
 )
 
 from gluonts_ptse.combiners import get_combiner
-from gluonts_ptse.combiners.panel import Array
+from gluonts_ptse.runtime.arrays import Array
 
 COMBINERS = ["mean", "median", "model_rank", "fforma", "ptse", "ptse_adaptive"]
 BEST = "AutoGluon's best"

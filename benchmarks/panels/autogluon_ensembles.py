@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from gluonts_ptse.combiners.panel import Array
+from gluonts_ptse.runtime.arrays import Array
 
 if TYPE_CHECKING:  # the scripts one folder up know it as panels.protocol
     from protocol import Fold, Method

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from gluonts_ptse.combiners import Combiner
-from gluonts_ptse.combiners.panel import Array, pinball_loss
+from gluonts_ptse.combiners.panel import pinball_loss
+from gluonts_ptse.runtime.arrays import Array
 
 SHARED = Path(os.environ.get("PTSE_SHARED", Path(__file__).resolve().parents[3] / "shared"))
 

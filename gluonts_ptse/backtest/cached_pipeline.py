@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from gluonts.dataset import DataEntry
 
-from ..combiners.panel import Array
 from ..ensemble.pipeline import Pipeline
 from ..members.families.pretrained import locate
 from ..members.member import Member, load_predictor, save_predictor
@@ -20,6 +19,7 @@ from ..members.registry import family_of
 from ..members.rolling import Failures, Forecaster
 from ..members.task import cardinalities
 from ..members.training import Outcome
+from ..runtime.arrays import Array
 from ..runtime.version import __version__
 from .cache import Cache, data_digest, digest
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..combiners import get_combiner
-from ..combiners.panel import Array
 from ..ensemble.bounds import bound
 from ..ensemble.plan import Plan
 from ..members.entries import last_values
+from ..runtime.arrays import Array
 from .scores import MEAN_LOSS, MISSING, Scorer
 from .split import Split
 from .yardstick import season_length, seasonal_error, seasonal_naive

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..combiners.panel import Array
 from ..ensemble.calibration import Calibration
 from ..ensemble.trained import Ensemble
+from ..runtime.arrays import Array
 from ..runtime.files import atomic_file, write_text
 from .evaluation import Evaluation
 

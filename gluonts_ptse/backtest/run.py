@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..data.output import write_table
 from ..ensemble.bounds import floors
@@ -19,6 +18,7 @@ from ..ensemble.settings import whole_number
 from ..ensemble.trained import Ensemble
 from ..members.choices import import_libraries
 from ..members.entries import read_entries
+from ..runtime.arrays import Array
 from ..runtime.workers import Workers
 from .cache import Cache, data_digest
 from .cached_pipeline import CachedPipeline, versions

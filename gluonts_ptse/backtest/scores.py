@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gluonts.ev import metrics, stats
 
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 
 RISKS = ("0.5-risk", "0.9-risk", "average")
 MEAN_LOSS = "mean_wQuantileLoss"

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ..combiners.panel import Array
 from ..data import SeriesSet
 from ..members.entries import cut, has_values, read_entries, series_name, without_last
+from ..runtime.arrays import Array
 
 logger = logging.getLogger(__name__)
 

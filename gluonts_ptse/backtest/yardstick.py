@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
 
 

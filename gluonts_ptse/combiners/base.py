@@ -12,7 +12,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .panel import Array, Panel, make_panel, tidy_forecasts
+from ..runtime.arrays import Array
+from .panel import Panel, make_panel, tidy_forecasts
 
 # Numeric arrays only, so that a fit can be saved without pickle.
 State = dict[str, Array]

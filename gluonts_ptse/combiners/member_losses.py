@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..runtime.arrays import Array
 from .base import equal_weights
-from .panel import Array, Panel, pinball_loss
+from .panel import Panel, pinball_loss
 
 # A member this many times worse than the best is out of the running either way.
 _MAX_LOSS = 1e9

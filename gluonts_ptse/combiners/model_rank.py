@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..runtime.arrays import Array
 from .base import Combiner, State, weighted_mean
 from .member_losses import among_present, average_weights, scaled_losses
-from .panel import Array, Panel
+from .panel import Panel
 from .settings import check_whole_number
 
 

@@ -1,12 +1,11 @@
 """The arrays that combiners learn from, checked and tidied in one place."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[Any]
+from ..runtime.arrays import Array
 
 # No combiner looks further back, so chunks of long series stay small.
 MAX_HISTORY = 2000

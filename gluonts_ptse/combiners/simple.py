@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..runtime.arrays import Array
 from .base import Combiner, State, equal_weights, weighted_mean
-from .panel import Array, Panel
+from .panel import Panel
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,8 +9,9 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
+from ..runtime.arrays import Array
 from .base import Combiner, State, equal_weights, weighted_mean
-from .panel import Array, Panel, pinball_loss
+from .panel import Panel, pinball_loss
 from .settings import check_number
 
 _MAX_TARGETS = 20_000
@@ -125,8 +126,8 @@ def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
     blend = weighted_mean(sample.forecasts, prior[:, None])
     losses = pinball_loss(sample.target[..., None], blend, sample.levels).mean(axis=-1)
     losses += 0.12 * (blend[..., -1] - blend[..., 0])  # about the loss that such a width expects
-    sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((losses == losses).sum(axis=(1, 2)), 1)
-    rows = np.argwhere((losses == losses) & (sizes > 0)[:, None, None])
+    sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((~np.isnan(losses)).sum(axis=(1, 2)), 1)
+    rows = np.argwhere(~np.isnan(losses) & (sizes > 0)[:, None, None])
     at = tuple(rows[np.random.default_rng(0).permutation(len(rows))[:_MAX_TARGETS]].T)
     scales = np.sqrt(sizes[at[0]] * sizes.max())[:, None]
     forecasts = np.where(np.isnan(sample.forecasts[at]), blend[at][:, None], sample.forecasts[at])

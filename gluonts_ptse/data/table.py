@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from ..runtime.arrays import Array
+
 Cells: TypeAlias = Any  # a pyarrow array, chunked or not
 
 

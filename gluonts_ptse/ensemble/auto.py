@@ -6,12 +6,12 @@ from importlib import metadata
 import numpy as np
 from gluonts.dataset import DataEntry
 
-from ..combiners.panel import Array
 from ..members.entries import has_values
 from ..members.families.pretrained import full_context, locate
 from ..members.family import KNOWN, PAST
 from ..members.registry import family_of
 from ..members.task import Task
+from ..runtime.arrays import Array
 from .settings import PRETRAINED
 
 logger = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..combiners.base import Combiner
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 
 # A series rests on zero if this share of its latest values are.
 _ZERO_SHARE, _LATEST = 0.05, 200
@@ -33,7 +33,7 @@ def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> A
         np.maximum(values, floor, out=values)
         rests = len(sales(history)) > 0
         if rests or combiner.rounds_counts:
-            known = history[history == history]
+            known = history[~np.isnan(history)]
             if len(known) >= _MIN_COUNTS and (known == known.round()).all():
                 values[...] = values.round() + 0.0  # adding zero turns -0 into 0
             if rests:
@@ -44,7 +44,7 @@ def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> A
 def sales(history: Array) -> Array:
     """The latest values above zero of a series that rests on zero. Other series have none."""
     latest = history[-_LATEST:]
-    rests = np.count_nonzero(latest == 0) > _ZERO_SHARE * np.count_nonzero(latest == latest)
+    rests = np.count_nonzero(latest == 0) > _ZERO_SHARE * np.count_nonzero(~np.isnan(latest))
     if not rests or (history < 0).any():
         return history[:0]
     return history[history > 0][-_LATEST:]

@@ -9,9 +9,10 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ..combiners.base import MAX_SHARED_SERIES, Combiner, FittedCombiner, State, sampling_order
-from ..combiners.panel import MAX_HISTORY, Array, Panel, make_panel
+from ..combiners.panel import MAX_HISTORY, Panel, make_panel
 from ..members.entries import last_values
 from ..members.rolling import Forecaster
+from ..runtime.arrays import Array
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
 

@@ -17,6 +17,8 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from numpy.typing import NDArray
 
+from ..runtime.arrays import Array
+
 # Saved models hold digests of each whole series, and of this many last values for entries that
 # begin later.
 _LONG_TAIL, _SHORT_TAIL = 168, 8
@@ -94,7 +96,7 @@ class Fingerprints:
         return (end - first) // step, len(entry["target"]) - (end - start.ordinal) // step
 
     def _keys(
-        self, target: NDArray[Any], stop: int, name: str | None, *context: int
+        self, target: Array, stop: int, name: str | None, *context: int
     ) -> Iterator[Hashable]:
         """The keys of `_rows` that would prove whose the first values are, the surest first."""
         values = target[:stop]
@@ -143,12 +145,12 @@ def _category(entry: DataEntry) -> int:
     return _digest(entry.get("feat_static_cat", ()))
 
 
-def _changes(values: NDArray[Any]) -> int:
+def _changes(values: Array) -> int:
     known = values[~np.isnan(values)]
     return np.count_nonzero(known[1:] != known[:-1])
 
 
-def _is_telling(tail: NDArray[Any]) -> bool:
+def _is_telling(tail: Array) -> bool:
     return len(np.unique(tail)) >= _MIN_DISTINCT_VALUES
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from gluonts.dataset import DataEntry
 
-from ..combiners.panel import Array
 from ..members.choices import Choice, covariates_read
 from ..members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
 from ..members.entries import has_values
@@ -18,6 +17,7 @@ from ..members.member import Member
 from ..members.probes import choose_probes, reads
 from ..members.registry import family_of
 from ..members.rolling import Horizon
+from ..runtime.arrays import Array
 from .trained import Ensemble
 
 logger = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
 
 from ..combiners.base import FittedCombiner, State
-from ..combiners.panel import Array
 from ..members.entries import has_values, series_name
 from ..members.quantiles import BoundedForecast
 from ..members.rolling import Forecaster, Horizon
+from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
 from ..runtime.guest import each_warning_once
 from ..runtime.workers import Workers

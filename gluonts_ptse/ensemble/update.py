@@ -6,9 +6,9 @@ import numpy as np
 from gluonts.dataset import DataEntry, Dataset
 
 from ..combiners import FittedCombiner
-from ..combiners.panel import Array
 from ..members.entries import has_values, read_entries, series_name
 from ..members.rolling import Forecaster
+from ..runtime.arrays import Array
 from ..runtime.workers import Workers
 from .auto import validation_design
 from .calibration import calibrate

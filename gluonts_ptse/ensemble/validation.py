@@ -6,9 +6,10 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ..combiners.base import Combiner, FittedCombiner
-from ..combiners.panel import Array, Panel
+from ..combiners.panel import Panel
 from ..combiners.stacking import Stacking
 from ..members.rolling import Forecaster
+from ..runtime.arrays import Array
 from .auto import MIN_WEIGHT
 from .calibration import Calibration, panel_of, place, shared_fit
 

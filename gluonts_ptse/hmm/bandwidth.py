@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Array
+from ..runtime.arrays import Array
 
 # The candidate bandwidths, as multiples of the pilot.
 CANDIDATES = np.geomspace(0.35, 2.0, 9)

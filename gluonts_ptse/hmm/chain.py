@@ -1,11 +1,10 @@
 """The Markov chain: posteriors over its states, and where it settles."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from ..runtime.arrays import Array
 
 # Added to every expected count, so that nothing becomes impossible for good and no sum is zero.
 PSEUDO_COUNT = 1e-12

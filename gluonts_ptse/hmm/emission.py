@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from .chain import Array
+from ..runtime.arrays import Array
 
 # How the quantile was put at zero: by the paper's W1 and W2, or by rescaling the two sides
 # because one of those constants was not positive, or because a side had no residuals.

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
+from ..runtime.arrays import Array
 from .bandwidth import Draws, choose_bandwidth, residual_scales
-from .chain import PSEUDO_COUNT, Array, forward_backward, stationary_distribution, to_probabilities
+from .chain import PSEUDO_COUNT, forward_backward, stationary_distribution, to_probabilities
 from .emission import Emission, fit_emission
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
-from numpy.typing import NDArray
 
+from ..runtime.arrays import Array
 from .family import KNOWN, PAST, STATIC_CAT, STATIC_REAL
 
 KNOWN_AHEAD, PAST_ONLY = (KNOWN, "feat_dynamic_cat"), (PAST, "past_feat_dynamic_cat")
@@ -64,7 +64,7 @@ class Filler:
         return entry
 
 
-def _numbers(values: Any) -> NDArray[Any]:
+def _numbers(values: Any) -> Array:
     """With NaN for None. What isn't numbers is left to the members, and comes back empty."""
     try:
         array = np.asarray(values)

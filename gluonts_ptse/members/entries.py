@@ -1,5 +1,6 @@
 """Checking GluonTS entries, and cutting them in time."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -11,6 +12,7 @@ from gluonts.dataset import DataEntry
 from gluonts.dataset.split import slice_data_entry
 from numpy.typing import NDArray
 
+from ..runtime.arrays import Array
 from ..runtime.guest import each_warning_once
 from .covariates import KNOWN_AHEAD, PAST_ONLY, Filler, Usual, usual_values
 
@@ -77,8 +79,8 @@ def in_single_precision(entry: DataEntry) -> DataEntry:
     return {**entry, **{key: np.asarray(entry[key], np.float32) for key in real if key in entry}}
 
 
-def has_values(target: NDArray[Any]) -> bool:
-    return len(target) > 0 and (target[-1] == target[-1] or not np.isnan(target).all())
+def has_values(target: Array) -> bool:
+    return len(target) > 0 and not (math.isnan(target[-1]) and np.isnan(target).all())
 
 
 def last_values(entries: Sequence[DataEntry | None], count: int) -> NDArray[np.float64]:

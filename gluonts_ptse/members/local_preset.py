@@ -13,10 +13,11 @@ from gluonts.model.npts import NPTSPredictor
 from gluonts.model.npts._model import NPTS
 from gluonts.model.predictor import RepresentablePredictor
 from gluonts.transform import LastValueImputation
-from numpy.typing import NDArray
+
+from ..runtime.arrays import Array
 
 
-def mean_of_seasons(values: NDArray[Any], axis: int | None = None) -> Any:
+def mean_of_seasons(values: Array, axis: int | None = None) -> Any:
     """`np.nanmean`, under a name that GluonTS can save with one NumPy and load with another."""
     mean = np.mean(values, axis=axis)  # far quicker, and enough where nothing is missing
     return np.nanmean(values, axis=axis) if np.isnan(mean).any() else mean
@@ -29,7 +30,7 @@ class VectorisedNPTS(NPTSPredictor):
         self,
         ts: pd.Series,
         num_samples: int,
-        custom_features: NDArray[Any] | None = None,
+        custom_features: Array | None = None,
         item_id: Any = None,
     ) -> SampleForecast:
         missing = np.flatnonzero(np.isnan(ts.to_numpy()))
@@ -38,7 +39,7 @@ class VectorisedNPTS(NPTSPredictor):
         # Without covariates: unscaled, they would swamp the kernel and collapse the quantiles.
         features = np.hstack(self._get_features(ts.index, self.prediction_length, None))
 
-        def weights() -> Iterator[NDArray[Any]]:
+        def weights() -> Iterator[Array]:
             for step in range(len(ts), features.shape[1]):
                 distance = np.abs(features[:, :step] - features[:, step, None]).sum(axis=0)
                 distance[missing] = np.inf

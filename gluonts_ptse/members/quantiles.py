@@ -10,6 +10,8 @@ from gluonts.model import Forecast, QuantileForecast, SampleForecast
 from gluonts.model.forecast import Quantile
 from numpy.typing import NDArray
 
+from ..runtime.arrays import Array
+
 
 class BoundedForecast(QuantileForecast):
     """A `QuantileForecast` that stays at or above `floor`, even at levels that it doesn't hold.
@@ -20,12 +22,12 @@ class BoundedForecast(QuantileForecast):
 
     def __init__(
         self,
-        rows: NDArray[Any],
+        rows: Array,
         start: pd.Period,
         levels: tuple[float, ...],
         item_id: Any,
         floor: float,
-        sales: NDArray[Any] | None = None,
+        sales: Array | None = None,
     ) -> None:
         # The base class parses every key with pydantic, which costs as much as a cheap member.
         super().__init__(rows[:1], start, ["mean"], item_id)
@@ -34,7 +36,7 @@ class BoundedForecast(QuantileForecast):
         self._forecast_dict = dict(zip(sortable_keys, rows, strict=True))
         self.levels, self.floor, self._sales = levels, floor, sales
 
-    def quantile(self, inference_quantile: float | str) -> NDArray[Any]:
+    def quantile(self, inference_quantile: float | str) -> Array:
         """[step]. GluonTS estimates the levels that aren't held from those that are."""
         level = Quantile.parse(inference_quantile).value
         if level in self.levels:
@@ -75,7 +77,7 @@ def missing_levels(forecast: Forecast, levels: tuple[float, ...]) -> list[float]
     return [level for level in levels if round(level, 9) not in held]
 
 
-def _from_samples(samples: NDArray[Any], levels: tuple[float, ...]) -> NDArray[np.float64]:
+def _from_samples(samples: Array, levels: tuple[float, ...]) -> NDArray[np.float64]:
     """The same order statistics as `SampleForecast.quantile`, from [forecast, sample, step]."""
     if samples.ndim != 3:
         raise ValueError("it gives multivariate forecasts")
@@ -89,7 +91,7 @@ def _from_samples(samples: NDArray[Any], levels: tuple[float, ...]) -> NDArray[n
     return np.where(np.isfinite(mean), values, np.nan)
 
 
-def _rows(forecast: Forecast, levels: tuple[float, ...]) -> list[NDArray[Any]]:
+def _rows(forecast: Forecast, levels: tuple[float, ...]) -> list[Array]:
     if isinstance(forecast, QuantileForecast):
         held = _held_levels(forecast)
         mean = forecast.mean if "mean" in forecast.forecast_keys else None
@@ -111,7 +113,7 @@ def _rows(forecast: Forecast, levels: tuple[float, ...]) -> list[NDArray[Any]]:
     return [*rows, mean]
 
 
-def _held_levels(forecast: QuantileForecast) -> dict[float, NDArray[Any]]:
+def _held_levels(forecast: QuantileForecast) -> dict[float, Array]:
     return {
         round(float(key), 9): row
         for key, row in zip(forecast.forecast_keys, forecast.forecast_array, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..backtest.config import Config
 from ..backtest.result import StoredRun
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 
 REFERENCE = "ptse"
 NUM_DRAWS = 2000

@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from ..hmm.chain import Array, stationary_distribution
+from ..hmm.chain import stationary_distribution
+from ..runtime.arrays import Array
 from ..runtime.files import atomic_file, write_text
 
 STATE_COUNTS = (3, 5, 10)

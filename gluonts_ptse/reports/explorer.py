@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 from .fans import Fan
 
 MAX_BYTES = 9_000_000

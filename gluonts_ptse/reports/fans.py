@@ -11,8 +11,8 @@ from gluonts.model import QuantileForecast
 
 from ..backtest.evaluation import Evaluation
 from ..backtest.yardstick import season_length
-from ..combiners.panel import Array
 from ..data import SeriesSet
+from ..runtime.arrays import Array
 
 # A first step, counted from the series' start, and the quantiles [step, level] from there on.
 _Window = tuple[int, Array]

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..combiners.panel import Array
+from ..runtime.arrays import Array
 from ..runtime.files import atomic_file
 from .fans import Fan
 from .fonts import families_for

@@ -1,3 +1,5 @@
+from math import isnan
+
 import pytest
 
 from gluonts_ptse.data import read_series
@@ -22,6 +24,6 @@ def read(save):
 def plain():
     """A dataset as values that == can compare: {name: (start, target)}, None where missing."""
     return lambda series: {
-        entry["item_id"]: (str(entry["start"]), [x if x == x else None for x in entry["target"]])
+        entry["item_id"]: (str(entry["start"]), [None if isnan(x) else x for x in entry["target"]])
         for entry in series
     }

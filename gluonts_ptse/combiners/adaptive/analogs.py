@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..panel import Array
+from ...runtime.arrays import Array
 
 # A quantile is the mean of the values this close to its level, which steadies it.
 _BAND = 0.2

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..panel import Array
+from ...runtime.arrays import Array
 from .analogs import Analogs, Search, find_analogs
 from .record import Record
-from .windows import LIMIT, SMALL, Windows, known_median, softmax
+from .windows import LIMIT, SMALL, ScaledWindows, known_median, softmax
 
 NUM_ANALOGS = 2
 
@@ -55,7 +55,7 @@ class Candidates:
     novelty         the log of how much less familiar than usual the members' forecasts look
     """
 
-    windows: Windows
+    windows: ScaledWindows
     centres: Array
     present: Array
     log_trust: Array
@@ -73,7 +73,7 @@ class Candidates:
         return self.simple[self.windows.central]
 
 
-def gather(windows: Windows, record: Record, past: Array) -> Candidates:
+def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
     """Rate the members and find the analogs. `past` [series, time] is in the windows' units."""
     central = windows.central
     centres = windows.quantiles[:, central]
@@ -124,7 +124,7 @@ def gather(windows: Windows, record: Record, past: Array) -> Candidates:
 
 
 def _error_analogs(
-    windows: Windows, record: Record, consensus: Array, importance: Array
+    windows: ScaledWindows, record: Record, consensus: Array, importance: Array
 ) -> Analogs:
     """The consensus's errors in the stretches where the members' centres had the same shape."""
     centres = windows.quantiles[:, windows.central]
@@ -151,7 +151,7 @@ def _novelty(name: str, analogs: Analogs, record: Record) -> Array:
     return np.where(np.isnan(distance), 1.0, distance / usual)
 
 
-def _member_trust(windows: Windows, error: Array) -> Array:
+def _member_trust(windows: ScaledWindows, error: Array) -> Array:
     """[member, series, window, 1]. Of two members, neither is the odd one out."""
     distance = abs(windows.quantiles - windows.median).mean(axis=1).mean(axis=-1, keepdims=True)
     typical = sum(known_median(np.where(windows.present, v, np.nan)) for v in (distance, error))

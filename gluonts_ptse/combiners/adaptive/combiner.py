@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...runtime.arrays import Array
 from ..base import Combiner, FittedCombiner, State
-from ..panel import MAX_HISTORY, Array, Panel
+from ..panel import MAX_HISTORY, Panel
 from ..settings import check_number, check_whole_number
 from .candidates import NUM_ANALOGS, Candidates, gather
 from .gate import gate_coefficients, gate_inputs, gate_problem, gate_weights
 from .leader import follow_leader, leader_shares
 from .learning import choose_blend, choose_rows, solve, widening
-from .record import Calibration, Record, Saved, last_steps, shift_profiles
+from .record import CalibrationRecord, Record, Saved, last_steps, shift_profiles
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
 from .windows import LIMIT, known_median, make_windows, usual_error
 
@@ -134,7 +135,9 @@ class PTSEAdaptive(Combiner):
             "pooled": np.isnan(panel.target).all(axis=(1, 2)),
         }
 
-    def _calibrate(self, panel: Panel, shared: State) -> tuple[Candidates, Calibration, State]:
+    def _calibrate(
+        self, panel: Panel, shared: State
+    ) -> tuple[Candidates, CalibrationRecord, State]:
         """The calibration windows' candidates and record, and what is kept of the series' past."""
         values = np.hstack([panel.history, panel.target.reshape(len(panel), -1)])
         origin, lowest = known_median(values.T), np.fmin.reduce(values, axis=1)
@@ -143,7 +146,7 @@ class PTSEAdaptive(Combiner):
         past = last_steps(scaled.clip(-LIMIT, LIMIT), self.analog_history)
 
         windows = make_windows(panel.forecasts, panel.levels, origin, unit)
-        record = Calibration(windows.scaled_target(panel.target), shared)
+        record = CalibrationRecord(windows.scaled_target(panel.target), shared)
         state = {"origin": origin, "lowest": lowest, "unit": unit, "recent_values": past}
         return gather(windows, record, past), record, state
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..panel import Array
+from ...runtime.arrays import Array
 from .candidates import NUM_ANALOGS, Candidates
-from .learning import Problem, Rows
+from .learning import LearningSteps, Problem
 from .windows import SMALL, softmax
 
 # Each input's default coefficient for a member, and for the analogs. Saved fits keep this order.
@@ -63,7 +63,9 @@ def gate_coefficients(departures: Array) -> Array:
     return defaults + shared + _OWN_FREEDOM * own
 
 
-def gate_problem(candidates: Candidates, inputs: Array, target: Array, rows: Rows) -> Problem:
+def gate_problem(
+    candidates: Candidates, inputs: Array, target: Array, rows: LearningSteps
+) -> Problem:
     """Forecast how far `target` [series, window, step] lies from the consensus."""
     fixed_logits = np.where(candidates.present, candidates.log_trust, -1e6)
     offsets = candidates.centres - candidates.consensus

@@ -5,7 +5,8 @@ The gate goes by mean errors, which one upheaval can decide, and it never quite 
 
 import numpy as np
 
-from ..panel import Array, pinball_loss
+from ...runtime.arrays import Array
+from ..panel import pinball_loss
 from .candidates import NUM_ANALOGS, Candidates
 
 # A leader must be ahead in each of the latest few stretches, of this many steps if there is room.

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ..panel import Array, pinball_loss
+from ...runtime.arrays import Array
+from ..panel import pinball_loss
 
 # Departures from the default coefficients, and inputs [..., row], give forecasts [level, row]
 # and a function that turns the loss's slope in those into its slope in each departure.
@@ -33,7 +34,7 @@ _NOISE_POWER = -0.3
 
 
 @dataclass(frozen=True)
-class Rows:
+class LearningSteps:
     """The steps to learn from. Those of the earlier half of the windows come first.
 
     index        where they are, on the axes series, window and step
@@ -88,7 +89,7 @@ class Solution:
     held_out: Array
 
 
-def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
+def choose_rows(target: Array, unit: Array, local_error: Array) -> LearningSteps:
     """A bounded sample of the known steps of `target` [series, window, step]."""
     _, num_windows, num_steps = target.shape
     window, series, step = np.nonzero(
@@ -96,7 +97,7 @@ def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
     )
     num_known = len(step)
     if not num_known:
-        return Rows((series, window, step), np.zeros(0, np.float32), 0, 1.0, 0)
+        return LearningSteps((series, window, step), np.zeros(0, np.float32), 0, 1.0, 0)
     if num_known > _MAX_ROWS:
         chosen = np.sort(np.random.default_rng(0).choice(num_known, _MAX_ROWS, replace=False))
         window, series, step = window[chosen], series[chosen], step[chosen]
@@ -106,12 +107,12 @@ def choose_rows(target: Array, unit: Array, local_error: Array) -> Rows:
     # The errors within a window move together.
     evidence = 1 / (weight @ weight) / np.sqrt(max(num_steps * len(step) / num_known, 1))
     split = int(np.searchsorted(window, (window[0] + window[-1] + 1) // 2))
-    return Rows(
+    return LearningSteps(
         (series, window, step), weight.astype(np.float32), split, evidence, len(np.unique(window))
     )
 
 
-def solve(problem: Problem, rows: Rows, penalty: float | None) -> Solution:
+def solve(problem: Problem, rows: LearningSteps, penalty: float | None) -> Solution:
     """Fit on all rows. `penalty` is a multiple of the usual one, or None to validate it."""
     start = np.zeros(problem.size)
     if not rows.can_validate:
@@ -134,7 +135,9 @@ def solve(problem: Problem, rows: Rows, penalty: float | None) -> Solution:
     return Solution(departures, float(multiples[best]), held_out[best])
 
 
-def choose_blend(rows: Rows, target: Array, simple: Array, held_out: Array, levels: Array) -> float:
+def choose_blend(
+    rows: LearningSteps, target: Array, simple: Array, held_out: Array, levels: Array
+) -> float:
     """How far to go from the `simple` forecasts [level, row] towards the model's."""
     if not rows.can_validate:
         return _UNTESTED_BLEND
@@ -143,7 +146,7 @@ def choose_blend(rows: Rows, target: Array, simple: Array, held_out: Array, leve
     return float(blends[_choose(losses, _BLEND_DOUBT * (1 - blends) ** 2)])
 
 
-def widening(rows: Rows) -> float:
+def widening(rows: LearningSteps) -> float:
     """A factor for the spread. Few windows or steps show too little of what can go wrong."""
     if not rows.num_windows:
         return 1.0
@@ -156,7 +159,9 @@ def _choose(losses: list[Array], doubts: Array) -> int:
     return int(np.argmin(relative.max(axis=1) + doubts))
 
 
-def _minimise(problem: Problem, rows: Rows, part: slice, start: Array, multiple: float) -> Array:
+def _minimise(
+    problem: Problem, rows: LearningSteps, part: slice, start: Array, multiple: float
+) -> Array:
     inputs, target = problem.inputs[..., part], problem.target[part]
     weight = rows.weight[part] / len(problem.levels)
     corner = problem.rounding[part] ** 2

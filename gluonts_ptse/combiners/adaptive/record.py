@@ -1,7 +1,7 @@
 """A series' track record: averages of how its forecasts have done, by name.
 
 The same code forecasts the calibration windows and later ones. Only the record differs:
-`Calibration` gives each window the average of the others, so that no target sees itself, and
+`CalibrationRecord` gives each window the average of the others, so that no target sees itself, and
 `Saved` gives the average of them all.
 """
 
@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...runtime.arrays import Array
 from ..base import State
-from ..panel import Array
 from .windows import smooth
 
 # From the target [series, window, step] to values [..., series, window, step], NaN if unknown.
@@ -57,7 +57,7 @@ class Record(ABC):
         return np.exp((count * own + _POOLED_STEPS * pooled) / (count + _POOLED_STEPS))
 
 
-class Calibration(Record):
+class CalibrationRecord(Record):
     """The record of windows whose `target` [series, window, step] is known.
 
     It leaves in `state` what `Saved` needs, and adds to `pooled` whatever that lacks.
@@ -90,7 +90,7 @@ class Calibration(Record):
 
 
 class Saved(Record):
-    """The record that a `Calibration` left."""
+    """The record that a `CalibrationRecord` left."""
 
     calibrating = False
 
@@ -120,7 +120,7 @@ def shift_profiles(state: State, steps: Array) -> State:
         return state
     past = last_steps(state["recent_values"], 20 * length).reshape(len(steps), -1, length)
     changes = abs(np.diff(past, axis=1))
-    hourly = _log_means(np.nansum(changes, axis=1), (changes == changes).sum(axis=1))
+    hourly = _log_means(np.nansum(changes, axis=1), (~np.isnan(changes)).sum(axis=1))
     leads = np.arange(1, length + 1)
     centred = np.log(leads) - np.log(leads).mean()
     shifted = dict(state)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..panel import Array, pinball_loss
+from ...runtime.arrays import Array
+from ..panel import pinball_loss
 from .candidates import NUM_ANALOGS, Candidates
-from .learning import Problem, Rows
+from .learning import LearningSteps, Problem
 from .record import Record
 from .windows import SMALL
 
@@ -82,7 +83,9 @@ def spread_coefficients(departures: Array, levels: Array) -> Array:
     return np.array(list(DEFAULTS.values())) + _basis(levels) @ departures.reshape(3, -1)
 
 
-def spread_problem(candidates: Candidates, terms: Array, errors: Array, rows: Rows) -> Problem:
+def spread_problem(
+    candidates: Candidates, terms: Array, errors: Array, rows: LearningSteps
+) -> Problem:
     """Forecast the quantiles of the centre's `errors` [series, window, step]."""
     levels = candidates.windows.levels
 

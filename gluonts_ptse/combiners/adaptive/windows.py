@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ..panel import Array
+from ...runtime.arrays import Array
 
 # Added to errors and distances before they are divided or logged, in units of the usual error.
 SMALL = 0.05
@@ -22,7 +22,7 @@ _WILD = 10.0
 
 
 @dataclass(frozen=True)
-class Windows:
+class ScaledWindows:
     """Forecasts as (value - origin) / unit.
 
     quantiles  [member, level, series, window, step]; the members' median where one is absent
@@ -64,7 +64,7 @@ class Windows:
         return np.clip((target - self.origin) / self.unit, lowest - _WILD, highest + _WILD)
 
 
-def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> Windows:
+def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> ScaledWindows:
     """Lay out tidy [series, window, step, member, level] forecasts.
 
     `origin` and `unit` are [series]. Where the unit is 0, each window finds one of its own.
@@ -81,7 +81,9 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
     with np.errstate(over="ignore"):
         quantiles, median = (np.clip(v / units, -LIMIT, LIMIT) for v in (quantiles, median))
     rated = unit[:, None, None] > 0
-    return Windows(quantiles, median, ~absent[:, 0], levels, origin[:, None, None], units, rated)
+    return ScaledWindows(
+        quantiles, median, ~absent[:, 0], levels, origin[:, None, None], units, rated
+    )
 
 
 def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:

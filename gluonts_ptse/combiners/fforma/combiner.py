@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
+from ...runtime.arrays import Array
 from ..base import Combiner, State, weighted_mean
 from ..member_losses import among_present, average_weights, scaled_losses
-from ..panel import MAX_HISTORY, Array, Panel
+from ..panel import MAX_HISTORY, Panel
 from ..settings import check_number, check_whole_number
 from .features import MIN_LENGTH, find_period, series_features
 from .trees import grow_trees, import_xgboost, tree_scores

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import entr
 
-from ..panel import Array
+from ...runtime.arrays import Array
 from .models import (
     autocorrelations,
     autoregression,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.signal import lfilter
 
-from ..panel import Array
+from ...runtime.arrays import Array
 
 _SEASONAL_WINDOW = 11
 

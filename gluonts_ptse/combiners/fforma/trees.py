@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from ...runtime.arrays import Array
 from ...runtime.extras import require
 from ...runtime.threads import thread_count
 from ..base import State
-from ..panel import Array
 
 # XGBoost leaves a score at zero until its Hessians sum to 1, which takes about six series. So a
 # smaller sample is weighted to count as this many.

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...hmm.bandwidth import make_draws
 from ...hmm.fast import ensemble_quantiles, fit_models
+from ...runtime.arrays import Array
 from ..base import Combiner, FittedCombiner, State, equal_weights
-from ..panel import Array, Panel
+from ..panel import Panel
 from ..settings import check_number, check_whole_number
 from .fitted import FittedPTSE, window_scales, window_units
 

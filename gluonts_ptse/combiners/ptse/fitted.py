@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ...hmm.chain import forward_backward
 from ...hmm.emission import Emission
+from ...runtime.arrays import Array
 from ..base import FittedCombiner, weighted_mean
-from ..panel import Array, as_numbers, make_panel
+from ..panel import as_numbers, make_panel
 
 # Stands in for a bandwidth of zero, which belongs to members that were never wrong.
 _MIN_BANDWIDTH = 1e-150

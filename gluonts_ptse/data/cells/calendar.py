@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ...runtime.calendars import period_frequency
-from ..table import Array
 from .dates import DAY
 
 # Where in its month a stamp falls: a day's number (31 is the month's end), or one of these.

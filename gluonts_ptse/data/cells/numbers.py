@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...runtime.arrays import Array
 from ..options import Options, note_reshaping
-from ..table import Array, Cells, Table, factorize, first, flags, is_text, matches, sample
+from ..table import Cells, Table, factorize, first, flags, is_text, matches, sample
 
 logger = logging.getLogger(__name__)
 

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...runtime.arrays import Array
 from ..options import Options
-from ..table import Array, Cells, Table, factorize, first, is_blank, matches
+from ..table import Cells, Table, factorize, first, is_blank, matches
 from . import dates
 from .dates import DAY, HOUR, SECOND
 

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ..options import Options
-from ..table import Array, first
+from ..table import first
 from .dates import DAY, HOUR, MINUTE
 from .times import Times, in_zone
 

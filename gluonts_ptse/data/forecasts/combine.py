@@ -9,7 +9,8 @@ import pandas as pd
 
 from ...combiners import Combiner, FittedCombiner, get_combiner
 from ...combiners.base import MAX_SHARED_SERIES, sampling_order, weighted_mean
-from ...combiners.panel import Array, make_panel
+from ...combiners.panel import make_panel
+from ...runtime.arrays import Array
 from .table import ForecastTable
 from .windows import Windows, make_windows
 

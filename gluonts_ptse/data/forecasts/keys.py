@@ -8,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...runtime.arrays import Array
 from ..cells.numbers import MISSING
 from ..cells.times import Times, read_times
 from ..options import Options
-from ..table import Array, Table, factorize, first, flags, is_blank, is_text, matches
+from ..table import Table, factorize, first, flags, is_blank, is_text, matches
 
 NO_CUTOFF = np.iinfo(np.int64).max
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from .. import limits
 from ..cells.names import ID_NAMES
 from ..cells.numbers import read_numbers
@@ -15,7 +16,7 @@ from ..layouts.columns import find_column, find_time, without_ignored
 from ..layouts.kinds.clock_column import clock_column
 from ..layouts.series_names import given_ids
 from ..options import Options
-from ..table import Array, Table, first, joint_codes, listed, shown
+from ..table import Table, first, joint_codes, listed, shown
 from .columns import MEAN, ForecastColumn, level_columns, level_of, model_columns
 from .keys import Keys, read_keys
 

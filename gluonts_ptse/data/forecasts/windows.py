@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from .. import limits
-from ..table import Array
 from .table import ForecastTable
 
 # The most steps of one series that a fit looks back on.

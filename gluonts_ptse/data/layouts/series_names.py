@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from ...runtime.arrays import Array
 from ..cells.languages import words_of
 from ..cells.numbers import mostly_numbers
 from ..options import Options
-from ..table import Array, Table, factorize, is_blank, joint_codes, sample
+from ..table import Table, factorize, is_blank, joint_codes, sample
 from .columns import is_dated, named_column, required_column
 
 _NAME_WORDS = re.compile(

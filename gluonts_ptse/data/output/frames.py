@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ...runtime.files import atomic_file
 from ..series.dataset import SeriesSet
-from ..table import Array
 from .digits import rounded
 from .writers import writer_for
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ..cells.numbers import holds_numbers
 from ..layouts.columns import required_column
 from ..options import Options
-from ..table import Array, Table, first, header_key, listed, shown
+from ..table import Table, first, header_key, listed, shown
 
 logger = logging.getLogger(__name__)
 

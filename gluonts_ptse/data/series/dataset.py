@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
-from ..table import Array
 
 Entry = dict[str, Any]
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from ..cells.calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from ..cells.dates import DAY, HOUR, MINUTE, SECOND
-from ..table import Array
 
 _UNITS = {"D": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
 _USUAL = {SECOND, *(n * MINUTE for n in (1, 5, 10, 15, 30)), HOUR, DAY, 7 * DAY}

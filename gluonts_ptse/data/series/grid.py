@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...runtime.arrays import Array
 from .. import limits
 from ..cells.calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from ..cells.dates import DAY, MINUTE
 from ..cells.times import read_times
 from ..cells.zones import is_named, settle_zone, steady_offset
 from ..options import Options
-from ..table import Array, Table, first
+from ..table import Table, first
 from .frequency import fit_convention, infer_calendar
 
 logger = logging.getLogger(__name__)

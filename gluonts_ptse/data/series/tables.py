@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...runtime.arrays import Array
 from ..cells.dates import DAY
 from ..cells.numbers import read_numbers
 from ..cells.times import read_times
@@ -16,7 +17,7 @@ from ..layouts.columns import without_ignored
 from ..layouts.reshape import reshape
 from ..layouts.roles import Roles, find_roles
 from ..options import Options
-from ..table import Array, Table, is_blank, listed
+from ..table import Table, is_blank, listed
 from .covariates import Covariates, category_codes, filled, find_covariates, static_numbers
 from .dataset import Entry, SeriesSet
 from .grid import Grid, make_grid

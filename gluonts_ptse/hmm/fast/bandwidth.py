@@ -6,10 +6,10 @@ a constant table, because the candidates are fixed multiples of the pilot.
 
 import numpy as np
 
+from ...runtime.arrays import Array
 from ..bandwidth import CANDIDATES, PILOT_FLOOR, QUARTILES, Draws, normal_density
-from ..chain import Array
 from .compiler import kernel, unsigned
-from .grid import TAPS, Grid, clear_nodes, fill_cells, fill_nodes
+from .grid import TAPS, KernelGrid, clear_nodes, fill_cells, fill_nodes
 
 _SPACING = 0.5
 
@@ -32,7 +32,7 @@ _RESAMPLED_OWN, _RESAMPLED_CROSS = _table(2 * CANDIDATES**2), _table(CANDIDATES*
 
 @kernel
 def choose_bandwidth(
-    grid: Grid, residuals: Array, weights: Array, cumulative: Array, draws: Draws
+    grid: KernelGrid, residuals: Array, weights: Array, cumulative: Array, draws: Draws
 ) -> float:
     """The candidate with the least BIMSE, for sorted residuals in units of their scale.
 
@@ -98,7 +98,7 @@ def _weighted_rank(cumulative: Array, share: float) -> int:
 
 @kernel
 def _correlate_resamples(
-    grid: Grid, num_cells: int, cumulative: Array, size: int, draws: Draws
+    grid: KernelGrid, num_cells: int, cumulative: Array, size: int, draws: Draws
 ) -> None:
     """Sum each resample's correlation with itself, and with the residuals, into `grid.lags`."""
     bins = grid.scratch

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.arrays import Array
 from ..bandwidth import Draws, residual_scales
-from ..chain import PSEUDO_COUNT, Array
+from ..chain import PSEUDO_COUNT
 from ..emission import ANCHOR_MASS, NEGATIVE, SOLVED
 from .bandwidth import choose_bandwidth
 from .chain import Chain, find_stationary, make_chain, update_chain
 from .compiler import EntryPoint, kernel, run_in_blocks, unsigned
 from .emission import NUM_COMPONENTS, summarise, update_density
-from .grid import Grid, make_grid
+from .grid import KernelGrid, make_grid
 
 # Residuals a thread takes at once: enough to hide Python's overhead, and few enough for the cache.
 _BLOCK_SIZE = 50_000
@@ -112,7 +113,7 @@ def _fit_all(
     tolerance: float,
     draws: Draws,
     chain: Chain,
-    grid: Grid,
+    grid: KernelGrid,
     buffers: Array,
     models: Models,
 ) -> None:

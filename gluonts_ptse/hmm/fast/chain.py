@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..chain import PSEUDO_COUNT, Array
+from ...runtime.arrays import Array
+from ..chain import PSEUDO_COUNT
 from .compiler import COMPILING, kernel, unsigned
 from .vector import add, distance, load, multiply, repeat, store, total, weighted_sum
 

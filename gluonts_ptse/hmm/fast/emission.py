@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import ndtr
 
+from ...runtime.arrays import Array
 from ..bandwidth import normal_density
-from ..chain import Array
 from ..emission import ANCHOR_MASS, NEGATIVE, NEGLIGIBLE, SINGULAR, SOLVED
 from .compiler import kernel, unsigned
-from .grid import TAPS, Grid, clear_nodes, fill_cells, fill_nodes
+from .grid import TAPS, KernelGrid, clear_nodes, fill_cells, fill_nodes
 
 NUM_COMPONENTS = 32
 
@@ -21,7 +21,12 @@ _MASS_BELOW_ZERO = ndtr(-_OFFSETS / np.sqrt(1 - _SPACING**2 / 6))
 
 @kernel
 def update_density(
-    grid: Grid, residuals: Array, weights: Array, bandwidth: float, level: float, density: Array
+    grid: KernelGrid,
+    residuals: Array,
+    weights: Array,
+    bandwidth: float,
+    level: float,
+    density: Array,
 ) -> tuple[int, float, float]:
     """Write the density at each sorted residual. `weights` sum to 1.
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..chain import Array
+from ...runtime.arrays import Array
 from .compiler import kernel, unsigned
 
 # The number of nodes that a kernel covers.
 TAPS = 32
 
 
-class Grid(NamedTuple):
+class KernelGrid(NamedTuple):
     """Working memory for one member. A cell runs from just above one node up to the next."""
 
     cells: Array  # [residual] the occupied cell that it is in
@@ -30,10 +30,10 @@ class Grid(NamedTuple):
     lags: Array  # [2, TAPS]
 
 
-def make_grid(length: int) -> Grid:
+def make_grid(length: int) -> KernelGrid:
     """Room for `length` residuals."""
     num_nodes = (length + 4) * (TAPS + 1)
-    return Grid(
+    return KernelGrid(
         cells=np.zeros(length, np.uint64),
         fractions=np.zeros(length),
         edges=np.zeros(length),
@@ -48,7 +48,9 @@ def make_grid(length: int) -> Grid:
 
 
 @kernel
-def fill_cells(grid: Grid, residuals: Array, weights: Array, spacing: float, origin: float) -> int:
+def fill_cells(
+    grid: KernelGrid, residuals: Array, weights: Array, spacing: float, origin: float
+) -> int:
     """Sum the weights of sorted residuals by cell. Returns the number of occupied cells.
 
     Zero lies `origin` spacings above a node.
@@ -76,7 +78,7 @@ def fill_cells(grid: Grid, residuals: Array, weights: Array, spacing: float, ori
 
 
 @kernel
-def fill_nodes(grid: Grid, num_cells: int, below: float, above: float) -> int:
+def fill_nodes(grid: KernelGrid, num_cells: int, below: float, above: float) -> int:
     """Move the cells' masses to the nodes, times a factor for each side of zero.
 
     Returns the number of nodes in use.
@@ -101,7 +103,7 @@ def fill_nodes(grid: Grid, num_cells: int, below: float, above: float) -> int:
 
 
 @kernel
-def clear_nodes(grid: Grid, num_nodes: int) -> None:
+def clear_nodes(grid: KernelGrid, num_nodes: int) -> None:
     """Leave `masses` zero for the next use."""
     for node in range(num_nodes):
         grid.masses[grid.nodes[node]] = 0.0

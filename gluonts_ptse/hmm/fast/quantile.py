@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..chain import Array
+from ...runtime.arrays import Array
 from .compiler import EntryPoint, kernel, run_in_blocks
 
 # Quantiles a thread takes at once.

@@ -10,7 +10,8 @@ from gluonts.model import QuantileForecast
 from gluonts.model.predictor import RepresentablePredictor
 from scipy.special import ndtri
 
-from ...combiners.panel import Array, check_levels
+from ...combiners.panel import check_levels
+from ...runtime.arrays import Array
 from ..entries import has_values
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

@@ -10,7 +10,7 @@ from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 from scipy.special import ndtri
 
-from ...combiners.panel import Array
+from ...runtime.arrays import Array
 from ...runtime.calendars import cycles, period_frequency
 from ...runtime.extras import require
 from ..family import Family

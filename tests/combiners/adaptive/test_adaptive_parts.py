@@ -16,7 +16,7 @@ nan = np.nan
 
 def calibrate(target, forecasts):
     windows = make_windows(forecasts, LEVELS, np.zeros(len(target)), np.ones(len(target)))
-    calibration = record.Calibration(target, {})
+    calibration = record.CalibrationRecord(target, {})
     past = record.last_steps(target.reshape(len(target), -1), 100)
     return candidates.gather(windows, calibration, past), calibration
 
@@ -40,7 +40,7 @@ def test_usual_error_is_the_medians_unless_that_misleads(members, unit):
 
 
 def test_calibration_window_reads_the_others_and_later_ones_read_all():
-    calibration = record.Calibration(np.array([[[1.0], [1e30], [nan], [4.0]]]), {})
+    calibration = record.CalibrationRecord(np.array([[[1.0], [1e30], [nan], [4.0]]]), {})
     total, count = calibration._totals("error", abs, by_step=True)
     assert_array_equal(total.ravel(), [1e30, 5, 1e30, 1e30])
     assert_array_equal(count.ravel(), [2, 2, 3, 2])

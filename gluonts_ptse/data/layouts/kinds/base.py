@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ....runtime.arrays import Array
 from ...cells.calendar import calendar_for
 from ...cells.numbers import mostly_numbers
 from ...cells.times import UNDATED_START, start_of
 from ...options import Options
-from ...table import Array, Cells, Table, factorize, is_blank, is_text, listed
+from ...table import Cells, Table, factorize, is_blank, is_text, listed
 from ..columns import covariate_columns, named_column
 from ..series_names import given_ids, key_columns, naming_word
 

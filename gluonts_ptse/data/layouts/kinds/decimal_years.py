@@ -5,8 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from ....runtime.arrays import Array
 from ...options import Options
-from ...table import Array, Table, sample
+from ...table import Table, sample
 from ..columns import likely_time
 from .base import Reshaped, with_times
 from .time_parts import stamp_in_year

@@ -7,10 +7,11 @@ from itertools import takewhile
 
 import numpy as np
 
+from ....runtime.arrays import Array
 from ...cells.dates import is_year, part_of_year
 from ...cells.languages import unit_words, words_of
 from ...options import Options
-from ...table import Array, Table, distinct_rows, first, sample
+from ...table import Table, distinct_rows, first, sample
 from ..columns import MAX_SEARCHED, is_dated, usual_time_columns
 from .base import Reshaped, last_filled, with_times
 

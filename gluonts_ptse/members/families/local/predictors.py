@@ -6,8 +6,9 @@ from gluonts.dataset import DataEntry
 from gluonts.model import Forecast
 from gluonts.model.predictor import RepresentablePredictor
 
+from ....runtime.arrays import Array
 from ...quantiles import BoundedForecast
-from .seasons import Array, Cycle, decompose, possible_cycles, repeat_into_gaps
+from .seasons import Cycle, decompose, possible_cycles, repeat_into_gaps
 from .smoothing import Setting, smooth, smoothed_quantiles
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps, sample_quantiles
 from .zeros import closed_phases, is_sparse, latest_sales

@@ -4,14 +4,11 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ....runtime.arrays import Array
 from ....runtime.calendars import cycles, step_in_days
-
-Array = NDArray[Any]
 
 # A year of finer steps than this is too long to read, and says little about the next few.
 _MAX_YEAR = 1500

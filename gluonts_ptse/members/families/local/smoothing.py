@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .seasons import Array, Cycle, Decomposition, decompose
+from ....runtime.arrays import Array
+from .seasons import Cycle, Decomposition, decompose
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps
 
 # A level's smoothing factor, where 1 is the last value, and how many steps its slope spans.

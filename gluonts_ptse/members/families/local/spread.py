@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .seasons import Array, Cycle
+from ....runtime.arrays import Array
+from .seasons import Cycle
 
 # A series that gives no clue is taken to move by this share of its size in a step.
 GUESSED_CHANGE = 0.25

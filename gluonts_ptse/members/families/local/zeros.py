@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .seasons import Array, Cycle
+from ....runtime.arrays import Array
+from .seasons import Cycle
 
 _MAX_CYCLES = 10
 # How likely it may be that a phase like the open ones was zero in all of them.

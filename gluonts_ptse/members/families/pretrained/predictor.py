@@ -11,7 +11,7 @@ import numpy as np
 from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 
-from ....combiners.panel import Array
+from ....runtime.arrays import Array
 from ...family import PAST
 from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
 from .weights import import_chronos, load_pipeline, locate

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ....combiners.panel import Array
+from ....runtime.arrays import Array
 from ....runtime.calendars import cycles, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
 from ..base import known_covariates

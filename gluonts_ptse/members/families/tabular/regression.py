@@ -8,7 +8,7 @@ from gluonts.core.component import validated
 from gluonts.dataset import DataEntry, Dataset
 from gluonts.model import Estimator
 
-from ....combiners.panel import Array
+from ....runtime.arrays import Array
 from ....runtime.calendars import period_frequency
 from ...entries import read_entries
 from ..base import DECILES, QuantilePredictor, at_levels

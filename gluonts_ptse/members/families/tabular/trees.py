@@ -10,7 +10,7 @@ import numpy as np
 from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 
-from ....combiners.panel import Array
+from ....runtime.arrays import Array
 from ....runtime.extras import require
 from ..base import QuantilePredictor, at_levels
 from .features import NUM_FOLDS, Rows, forecast_rows
