@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..runtime.spelling import nearest
+from ..runtime.spelling import check_keywords
 from .table import Table
 
 logger = logging.getLogger(__name__)
@@ -80,11 +80,7 @@ def make_options(
     allowed: tuple[str, ...] = OPTION_NAMES,
 ) -> Options:
     """Check a user's keyword arguments."""
-    for name in given:
-        if name not in allowed:
-            raise TypeError(
-                f"There is no option {name!r}. Did you mean {nearest(name, allowed)!r}?"
-            )
+    check_keywords(given, allowed)
     if schema is not None and (
         not isinstance(schema, Mapping) or schema.get("version") != SCHEMA_VERSION
     ):

@@ -1,43 +1,91 @@
 """The one way in for users' series."""
 
 import re
+from collections.abc import Sequence
+from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from ..runtime.spelling import hints_keywords
 from .formats.files import Records, Source, open_source
-from .options import make_options
+from .options import OPTION_NAMES, make_options
 from .series.dataset import SeriesSet
 from .series.entries import repository_folder, series_from_folder, series_from_records
 from .series.tables import series_from_table
 
+Several: TypeAlias = str | Sequence[str]
 
+
+@hints_keywords
 def read_series(
     source: Source,
     *,
     schema: dict[str, Any] | None = None,
     freq: str | None = None,
-    **options: Any,
+    layout: str | None = None,
+    no_reshape: Several | None = None,
+    id_column: Several | None = None,
+    time_column: str | None = None,
+    target_column: str | None = None,
+    static_columns: Several | None = None,
+    category_columns: Several | None = None,
+    known_columns: Several | None = None,
+    ignore_columns: Several | None = None,
+    sheet: str | int | None = None,
+    table: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header_row: int | None = None,
+    decimal: str | None = None,
+    missing_values: str | float | Sequence[str | float] | None = None,
+    date_order: str | None = None,
+    date_format: str | None = None,
+    start: str | date | None = None,
+    timezone: str | None = None,
+    duplicates: str | None = None,
+    absent: str | None = None,
+    max_gap: int | None = None,
 ) -> SeriesSet:
     """Read a file, a frame, a GluonTS dataset folder or a repository name as a GluonTS dataset.
 
     Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
-    What a table leaves ambiguous raises a `ValueError` that names the place and a command-line
-    flag. Each flag is an option here: `--date-order` is `date_order=`.
+    An option that is left out is worked out from the source. What the source leaves ambiguous
+    raises a `ValueError` that names the place and a flag: `--date-order` is `date_order=` here.
 
-    schema   the `.schema` of an earlier result, to read a later file consistently with it
-    freq     a pandas frequency, if it can't or shouldn't be inferred
-    options  columns:  layout, no_reshape, id_column, time_column, target_column, static_columns,
-                       category_columns, known_columns, ignore_columns
-             file:     sheet, table, encoding, delimiter, header_row, decimal, missing_values
-             time:     date_order, date_format, start, timezone, duplicates, absent, max_gap
+    schema            the `.schema` of an earlier result, to read a later file consistently with it
+    freq              a pandas frequency, such as "15min", "h", "D", "B", "W" or "M"
+    layout            "long", or "wide" for a table with a column for each series
+    no_reshape        reshapings to turn off, as their notices name them, or "all"
+    id_column         the column or columns that name the series
+    time_column       the column of time stamps
+    target_column     the column of values to forecast
+    static_columns    covariates that are constant in each series
+    category_columns  static covariates that are categories, even if they are numbers
+    known_columns     covariates whose future values are known
+    ignore_columns    columns to leave out
+    sheet             a workbook's sheet or a zip's file, by name or number
+    table             which of a file's several tables, from 1
+    encoding          the encoding of text that isn't Unicode
+    delimiter         the character between cells, "tab" or "space"
+    header_row        the row of column names, from 1
+    decimal           the decimal mark, "." or ","
+    missing_values    words or numbers that mean a missing value
+    date_order        how to read 01/02/2024: "dmy", "mdy" or "ymd"
+    date_format       a pattern such as "%d/%m/%Y", or "excel", "unix" or "unix-ms"
+    start             the first time of series that have no dates
+    timezone          the time stamps' zone, such as "Europe/Berlin"
+    duplicates        how to merge rows of one series and time: "sum", "mean", "first" or "last"
+    absent            what a period with no row is: "missing" (the default) or "zero"
+    max_gap           the most missing steps to allow in a row
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Date": ["31/01/2024", "29/02/2024"], "007": [4.0, 5.0]})
     >>> list(read_series(frame))
     [{'item_id': '007', 'start': Period('2024-01', 'M'), 'target': array([4., 5.])}]
     """
-    settings = make_options({"freq": freq, **options}, schema)
+    arguments = locals()
+    settings = make_options({name: arguments[name] for name in OPTION_NAMES}, schema)
     if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
         if not path.exists() and re.fullmatch(r"[\w-]+", str(source)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...runtime.arrays import Array
 from ..cells.numbers import holds_numbers
@@ -85,6 +86,22 @@ def static_numbers(
                 "column in --category-columns."
             )
     return numbers
+
+
+def series_keys(table: Table, columns: list[int], series: Array) -> dict[str, Array]:
+    """For each column, [series]: its text, or its number if the source holds it as an integer."""
+    keys = {}
+    for column in columns:
+        codes, labels = table.labels(column)
+        own = np.zeros(series.max() + 1, codes.dtype)
+        np.maximum.at(own, series, codes)  # an empty cell has the lowest code
+        values = np.array(labels, object)[own]
+        cells = table.columns[column]
+        whole = pa.types.is_integer(cells.type) and not cells.null_count
+        keys[table.headers[column]] = (
+            values.astype(cells.type.to_pandas_dtype()) if whole else values
+        )
+    return keys
 
 
 def filled(features: Array) -> Array:

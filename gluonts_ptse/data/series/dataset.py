@@ -1,12 +1,13 @@
 """The dataset that reading gives."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...members.names import Names
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
@@ -32,12 +33,18 @@ class SeriesSet:
     _calendar: Calendar
     _origins: Array  # [series], the tick of each entry's start
     _sources: str = "GluonTS entries"  # where the times, names and values came from
+    _keys: dict[str, Array] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Entry]:
         return map(dict, self._entries)  # copies, because GluonTS's transformations edit entries
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    @property
+    def names(self) -> Names:
+        """What the covariates' rows are called, and each series' id and static columns."""
+        return replace(Names.of(self.schema), keys=self._keys)
 
     def describe(self) -> str:
         """One line that says what was read, and from which columns."""

@@ -18,7 +18,14 @@ from ..layouts.reshape import reshape
 from ..layouts.roles import Roles, find_roles
 from ..options import Options
 from ..table import Table, is_blank, listed
-from .covariates import Covariates, category_codes, filled, find_covariates, static_numbers
+from .covariates import (
+    Covariates,
+    category_codes,
+    filled,
+    find_covariates,
+    series_keys,
+    static_numbers,
+)
 from .dataset import Entry, SeriesSet
 from .grid import Grid, make_grid
 from .schema import make_schema
@@ -47,11 +54,12 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         table, options, [*covariates.categories, *covariates.static, *covariates.known]
     )
     table = _without_skipped_hours(table, roles, options)
+    keys: dict[str, Array] = {}
     if roles.layout == "wide":
         grid, series = _wide(table, roles, options)
     else:
-        grid, series = _long(table, roles, covariates, options)
-    entries, origins = _trim(series, grid.calendar.step, table.name)
+        grid, series, keys = _long(table, roles, covariates, options)
+    entries, origins, kept = _trim(series, grid.calendar.step, table.name)
     starts = grid.calendar.periods(origins)
     headers = table.headers
     ids = [headers[at] for at in roles.ids]
@@ -71,6 +79,7 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         _calendar=grid.calendar,
         _origins=origins,
         _sources=_sources(table, roles),
+        _keys={column: values[kept] for column, values in keys.items()},
     )
 
 
@@ -143,7 +152,7 @@ def _series_names(table: Table, columns: list[int], options: Options) -> dict[in
 
 def _long(
     table: Table, roles: Roles, covariates: Covariates, options: Options
-) -> tuple[Grid, Iterable[_Untrimmed]]:
+) -> tuple[Grid, Iterable[_Untrimmed], dict[str, Array]]:
     if not roles.ids:
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
@@ -171,7 +180,7 @@ def _long(
                 "0 at the start of a series.",
                 *(table.name, gaps),
             )
-    return grid, (
+    untrimmed = (
         _Untrimmed(
             name,
             grid.origins[at],
@@ -183,6 +192,8 @@ def _long(
             zip(names, map(slice, grid.bounds[:-1], grid.bounds[1:]), strict=True)
         )
     )
+    keys = series_keys(table, [*roles.ids, *covariates.categories, *covariates.static], series)
+    return grid, untrimmed, keys
 
 
 def _notice_near_names(table: Table, names: list[str]) -> None:
@@ -197,10 +208,12 @@ def _notice_near_names(table: Table, names: list[str]) -> None:
             return
 
 
-def _trim(series: Iterable[_Untrimmed], step: int, source: str) -> tuple[list[Entry], Array]:
-    """Each series from its first value to its last, and the tick at which it starts."""
-    entries, origins, empty = [], [], []
-    for each in series:
+def _trim(
+    series: Iterable[_Untrimmed], step: int, source: str
+) -> tuple[list[Entry], Array, list[int]]:
+    """Each series from its first value to its last, the tick at which it starts, and its place."""
+    entries, origins, kept, empty = [], [], [], []
+    for at, each in enumerate(series):
         observed = np.flatnonzero(~np.isnan(each.target))
         if not len(observed):
             empty.append(each.name)
@@ -211,8 +224,9 @@ def _trim(series: Iterable[_Untrimmed], step: int, source: str) -> tuple[list[En
             entry["feat_dynamic_real"] = each.known[:, begin:]
         entries.append(entry | each.static)
         origins.append(each.origin + begin * step)
+        kept.append(at)
     if not entries:
         raise ValueError(f"{source} has no values to forecast. Check --target-column.")
     if empty:
         logger.warning("%s: left out the series with no values: %s.", source, listed(empty))
-    return entries, np.array(origins, np.int64)
+    return entries, np.array(origins, np.int64), kept
