@@ -1,6 +1,7 @@
 """Any kind of GluonTS forecast as rows of one array, and such rows as a forecast."""
 
 import copy
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -14,10 +15,11 @@ from ..runtime.arrays import Array
 
 
 class BoundedForecast(QuantileForecast):
-    """A `QuantileForecast` that stays at or above `floor`, even at levels that it doesn't hold.
+    """A `QuantileForecast` that stays within bounds, even at levels that it doesn't hold.
 
-    rows   [1 + level, step]: the mean, then the quantiles
-    sales  for a series that rests on zero, some of its other values
+    rows            [1 + level, step]: the mean, then the quantiles
+    floor, ceiling  the least and the most that a quantile can be
+    sales           for a series that rests on zero, some of its other values
     """
 
     def __init__(
@@ -28,27 +30,34 @@ class BoundedForecast(QuantileForecast):
         item_id: Any,
         floor: float,
         sales: Array | None = None,
+        *,
+        ceiling: float = np.inf,
     ) -> None:
+        rows = np.minimum(rows, ceiling) if ceiling < np.inf else rows
         # The base class parses every key with pydantic, which costs as much as a cheap member.
         super().__init__(rows[:1], start, ["mean"], item_id)
         keys, sortable_keys = _keys(levels)
         self.forecast_array, self.forecast_keys = rows, list(keys)
         self._forecast_dict = dict(zip(sortable_keys, rows, strict=True))
-        self.levels, self.floor, self._sales = levels, floor, sales
+        self.levels, self.floor, self.ceiling, self._sales = levels, floor, ceiling, sales
 
     def quantile(self, inference_quantile: float | str) -> Array:
         """[step]. GluonTS estimates the levels that aren't held from those that are."""
         level = Quantile.parse(inference_quantile).value
         if level in self.levels:
             return self.forecast_array[1 + self.levels.index(level)]
-        estimate = np.maximum(super().quantile(level), self.floor)
+        estimate = super().quantile(level)
         if level > self.levels[-1] and self._sales is not None and len(self._sales):
             # Where sales are rare, the held levels are all zero. The mean tells how rare.
             chance = np.clip(self.mean / self._sales.mean(), 1e-12, 1 - self.levels[-1])
             rank = 1 - (1 - level) / chance
             size = np.quantile(self._sales, rank.clip(0, 1), method="higher")
-            return np.where((self.forecast_array[-1] == 0) & (rank > 0), size, estimate)
-        return estimate
+            estimate = np.where((self.forecast_array[-1] == 0) & (rank > 0), size, estimate)
+        return np.clip(estimate, self.floor, self.ceiling)
+
+    def copy_aggregate(self, agg_fun: Callable[..., Array]) -> "BoundedForecast":
+        """A copy, since there is only one dimension to aggregate."""
+        return copy.copy(self)
 
     def copy_dim(self, dim: int) -> "BoundedForecast":
         """A copy, since there is only one dimension."""

@@ -6,7 +6,7 @@ from gluonts.model import QuantileForecast, SampleForecast
 from gluonts.model.npts import NPTSPredictor
 
 from gluonts_ptse.members.local_preset import SeasonalDrift, VectorisedNPTS
-from gluonts_ptse.members.quantiles import to_array
+from gluonts_ptse.members.quantiles import BoundedForecast, to_array
 from gluonts_ptse.members.task import DataSummary, Task, context_length, lags
 
 START = pd.Period("2001-01-01", "h")
@@ -23,6 +23,13 @@ def test_bulk_quantiles_equal_gluonts_own(num_samples):
 def test_a_quantile_forecast_without_a_mean_lends_its_median():
     forecast = QuantileForecast(np.array([[1.0], [2.0], [6.0]]), START, ["0.1", "0.5", "0.9"])
     assert to_array([forecast], (0.1, 0.5, 0.9)).tolist() == [[[1, 2, 6, 2]]]
+
+
+def test_the_bounds_hold_at_every_level_and_in_copies():
+    rows = np.array([[50.0], [2.0], [50.0], [101.0]])
+    forecast = BoundedForecast(rows, START, (0.1, 0.5, 0.9), "a", 0.0, ceiling=100.0)
+    for each in (forecast, forecast.copy_aggregate(np.sum), forecast.copy_dim(0)):
+        assert [each.quantile(q)[0] for q in (0.001, 0.1, 0.9, 0.999)] == [0, 2, 100, 100]
 
 
 def test_vectorised_npts_draws_the_same_samples_as_gluonts():
