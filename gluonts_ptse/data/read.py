@@ -11,7 +11,12 @@ from ..runtime.spelling import hints_keywords
 from .formats.files import Records, Source, open_source
 from .options import OPTION_NAMES, make_options
 from .series.dataset import SeriesSet
-from .series.entries import repository_folder, series_from_folder, series_from_records
+from .series.entries import (
+    is_dataset_folder,
+    repository_folder,
+    series_from_folder,
+    series_from_records,
+)
 from .series.tables import series_from_table
 
 Several: TypeAlias = str | Sequence[str]
@@ -90,7 +95,7 @@ def read_series(
         path = Path(source).expanduser()
         if not path.exists() and re.fullmatch(r"[\w-]+", str(source)):
             path = repository_folder(str(source))
-        if path.is_dir():
+        if is_dataset_folder(path):
             return series_from_folder(path, settings)
     opened = open_source(source, settings)
     if isinstance(opened, Records):

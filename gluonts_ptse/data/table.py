@@ -3,8 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any, TypeAlias
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -74,6 +77,8 @@ class Table:
     def labels(self, column: int) -> tuple[Array, list[str]]:
         """A column of names, as a code for each row and the sorted names."""
         codes, distinct = factorize(self.columns[column])
+        if distinct.type == pa.float32():  # or 101.001 would be 101.00099945068359
+            distinct = distinct.cast(pa.string()).cast(pa.float64())
         names = [tidy_name(value) for value in distinct.to_pylist()]
         ordered = sorted(set(names))
         rank = {name: at for at, name in enumerate(ordered)}
@@ -142,11 +147,44 @@ def _cells(values: pd.Series) -> Cells:
         cells = None
     if cells is None or pa.types.is_nested(cells.type):
         cells = pa.array(values.astype(str), pa.string(), mask=values.isna().to_numpy())
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
-    if pa.types.is_large_string(cells.type) or pa.types.is_null(cells.type):
-        cells = cells.cast(pa.string())
-    return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+    return plain_cells(cells)
+
+
+def plain_cells(cells: Cells) -> Cells:
+    """A column of any Arrow type as chunks of text, numbers or times, with null for NaN."""
+    cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+    kind = cells.type
+    if isinstance(kind, pa.BaseExtensionType):  # such as a UUID, which is stored as bytes
+        return plain_cells(pa.chunked_array([c.storage for c in cells.chunks], kind.storage_type))
+    if pa.types.is_dictionary(kind) and len(cells):
+        parts = [plain_cells(part.dictionary).take(part.indices) for part in cells.chunks]
+        if len({part.type for part in parts}) > 1:
+            return plain_cells(cells.cast(kind.value_type))
+        return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
+    if pa.types.is_nested(kind):
+        texts = [None if value is None else str(value) for value in cells.to_pylist()]
+        return pa.chunked_array([texts], pa.string())
+    if "binary" in str(kind):
+        codes, distinct = factorize(cells.cast(pa.large_binary()))
+        return pa.chunked_array([pa.array(_spelled(distinct.to_pylist()), pa.string()).take(codes)])
+    if pa.types.is_decimal(kind):
+        with suppress(pa.ArrowInvalid):  # Oracle exports every number with ten decimals
+            return cells.cast(pa.int64())
+    if pa.types.is_floating(kind) and kind.bit_width > 16 and pc.any(pc.is_nan(cells)).as_py():
+        return pc.if_else(pc.is_nan(cells), None, cells)
+    is_words = kind in (pa.large_string(), pa.string_view(), pa.null())
+    return cells.cast(pa.string()) if is_words else cells
+
+
+def _spelled(values: list[bytes | None]) -> list[str | None]:
+    """Bytes as the text that they hold, or else as UUIDs, or else in hexadecimal."""
+    held = [value for value in values if value is not None]
+    texts = [value.decode(errors="replace") for value in held]
+    if any(re.search("[\x00-\x08\x0e-\x1f\ufffd]", text.rstrip("\0")) for text in texts):
+        are_uuids = all(len(value) == 16 for value in held)
+        texts = [str(UUID(bytes=value)) if are_uuids else value.hex() for value in held]
+    spelling: dict[bytes | None, str] = dict(zip(held, texts, strict=True))
+    return [spelling.get(value) for value in values]
 
 
 def factorize(cells: Cells) -> tuple[Array, Cells]:
@@ -193,6 +231,9 @@ def tidy_name(value: Any) -> str:
     """A name as typed, less the differences that nobody can see."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)  # one missing cell turns a frame's integers into floats
+    elif isinstance(value, Decimal):
+        whole, _, fraction = f"{value:f}".partition(".")
+        value = f"{whole}.{fraction.rstrip('0')}".removesuffix(".")
     text = "" if value is None else str(value)
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\0\ufeff").strip()
 

@@ -1,4 +1,4 @@
-"""Opening a file or a frame, whatever its format."""
+"""Opening a file, a folder of parts or a frame, whatever its format."""
 
 import difflib
 import io
@@ -12,19 +12,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from .. import limits
 from ..options import Options
 from ..table import Table, from_frame
+from .arrow import ArrowStream, is_arrow, read_arrow, read_parquet_folder, read_stream
 from .delimited import read_delimited
 from .records import Records
 from .text import read_bytes, to_utf8
 from .tsf import is_tsf, read_tsf
 from .workbooks import archive_member, is_archive, is_workbook, read_workbook
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series | ArrowStream
 
 
 def open_source(source: Source, options: Options) -> Table | Records:
@@ -36,8 +35,14 @@ def open_source(source: Source, options: Options) -> Table | Records:
         opened: Table | Records = from_frame(frame).without_empty_rows()
     elif isinstance(source, str | PathLike):
         opened = _open_file(Path(source).expanduser(), options)
+    elif isinstance(source, ArrowStream):
+        opened = read_stream(source)
     else:
-        raise TypeError(f"Expected a path or a pandas frame, but got a {type(source).__name__}.")
+        cure = " Call its collect() first." if hasattr(source, "collect") else ""
+        raise TypeError(
+            f"Expected a path or a pandas, Polars or Arrow frame, but got a "
+            f"{type(source).__name__}.{cure}"
+        )
     if not len(opened.rows):
         raise ValueError(f"{opened.name} has no rows of data. Check the export that made it.")
     return opened
@@ -55,9 +60,9 @@ def not_found(path: Path, hint: str = "") -> FileNotFoundError:
 def _open_file(path: Path, options: Options) -> Table | Records:
     if not path.exists():
         raise not_found(path)
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
     try:
+        if path.is_dir():
+            return read_parquet_folder(path)
         return _from_bytes(read_bytes(path), str(path), options)
     except MemoryError as error:
         raise ValueError(
@@ -76,8 +81,8 @@ def _from_bytes(data: bytes, name: str, options: Options) -> Table | Records:
         return opened
     if is_workbook(data, name):
         return read_workbook(data, name, options)
-    if data.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
-        return _from_arrow(data, name)
+    if is_arrow(data):
+        return read_arrow(data, name)
     data = to_utf8(data, name, options)
     if not re.search(rb"\S", data):
         raise ValueError(f"{name} is empty. Check the export that made it.")
@@ -90,37 +95,6 @@ def _from_bytes(data: bytes, name: str, options: Options) -> Table | Records:
             f"{name} is not delimited text, a workbook, Parquet or JSON Lines. Save it as one."
         )
     return read_delimited(data, name, options)
-
-
-def _from_arrow(data: bytes, name: str) -> Table | Records:
-    try:
-        if data.startswith(b"PAR1"):
-            file = pq.ParquetFile(pa.BufferReader(data))
-            groups = map(file.metadata.row_group, range(file.num_row_groups))
-            cells = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
-            limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
-            metadata = file.schema_arrow.metadata
-            frame = pd.read_parquet(io.BytesIO(data))  # which restores an index, and periods
-        else:
-            reader = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
-            opened = reader(data)
-            frame, metadata = opened.read_pandas(), opened.schema.metadata
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"{name} is damaged or cut short. Save it again.") from error
-    if "target" in frame and len(frame) and isinstance(frame["target"].iloc[0], np.ndarray):
-        rows = list(enumerate(map(_reshaped, frame.to_dict("records")), 1))
-        return Records(name, rows, (metadata or {}).get(b"freq", b"").decode())
-    return from_frame(frame, name).without_empty_rows()
-
-
-def _reshaped(record: dict[str, Any]) -> dict[str, Any]:
-    """GluonTS flattens an array of two dimensions, and saves its shape beside it."""
-    for key, value in list(record.items()):
-        if (shape := record.get(f"{key}._np_shape")) is not None:
-            record[key] = np.reshape(value, shape)
-        elif isinstance(value, np.ndarray) and value.dtype == object:
-            record[key] = list(value)
-    return record
 
 
 def _from_json(data: bytes, name: str) -> Table | Records:

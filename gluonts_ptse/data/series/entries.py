@@ -84,15 +84,16 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
     )
 
 
+def is_dataset_folder(folder: Path) -> bool:
+    """Whether it is laid out as GluonTS's are."""
+    written = (path for path in folder.glob("data.*") if _is_entries_file(path))
+    return (folder / "train").is_dir() or any(written)
+
+
 def series_from_folder(folder: Path, options: Options) -> SeriesSet:
     """A folder with metadata.json, train/ and perhaps test/, or one that a writer filled."""
     if not (folder / "train").is_dir():
-        if any(folder.glob("data.*")) and (files := _split(folder, options, "data.*")):
-            return series_from_records(files, options)
-        raise ValueError(
-            f"{folder} is a folder, but not a GluonTS dataset, which has metadata.json and train/. "
-            "Name a file in it."
-        )
+        return series_from_records(_split(folder, options, "data.*"), options)
     metadata = _metadata(folder / "metadata.json")
     freq = options.freq or metadata.get("freq") or metadata.get("time_granularity")
     options = replace(options, freq=freq)
@@ -145,11 +146,15 @@ def _metadata(path: Path) -> dict[str, Any]:
 def _split(folder: Path, options: Options, names: str = "**/[!._]*") -> list[Records]:
     files = []
     for path in sorted(folder.glob(names)):
-        if path.is_file() and _SUFFIXES & set(map(str.lower, path.suffixes)):
+        if _is_entries_file(path):
             if not isinstance(opened := open_source(path, options), Records):
                 raise ValueError(f"{path} must hold GluonTS entries, with 'start' and 'target'.")
             files.append(opened)
     return files
+
+
+def _is_entries_file(path: Path) -> bool:
+    return path.is_file() and not _SUFFIXES.isdisjoint(map(str.lower, path.suffixes))
 
 
 def _start(start: Any, freq: str) -> Any:
