@@ -27,7 +27,7 @@ from protocol import (
 from gluonts_ptse.combiners import get_combiner
 from gluonts_ptse.runtime.arrays import Array
 
-COMBINERS = ["mean", "median", "model_rank", "fforma", "ptse", "ptse_adaptive"]
+COMBINERS = ["mean", "median", "model_rank", "fforma", "ptse", "ptse_adaptive", "stacking"]
 BEST = "AutoGluon's best"
 RESAMPLES = 2000
 
@@ -146,7 +146,7 @@ def report(results: dict[str, Results]) -> None:
         )
     ran = list(panels[0].seconds)
     print_table(
-        "Coverage of the 80% interval, over the targets that are not zero",
+        "Coverage of the 80% band, over the targets that are not zero",
         columns,
         {name: [f"{panel.scores[name].coverage:.1%}" for panel in panels] for name in ran},
     )

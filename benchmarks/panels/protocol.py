@@ -37,7 +37,7 @@ Method = Callable[[Fold], Array]
 
 @dataclass(frozen=True)
 class Score:
-    """Losses and absolute targets summed to [series, window], and the 80% interval's coverage."""
+    """Losses and absolute targets summed to [series, window], and the 80% band's coverage."""
 
     loss: Array
     size: Array
@@ -94,7 +94,7 @@ def as_method(combiner: Combiner) -> Method:
 def score(method: Method, folds: list[Fold]) -> Score:
     """Score a method on all of a panel's folds.
 
-    Coverage leaves out targets of exactly zero, such as solar power at night, which any interval
+    Coverage leaves out targets of exactly zero, such as solar power at night, which any band
     that touches zero covers. It is NaN without the levels 0.1 and 0.9.
     """
     combined = np.concatenate([method(fold) for fold in folds], axis=1)
