@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import pytest
 from fakes import ROOT
 
@@ -11,7 +13,9 @@ def test_the_papers_configs_follow_its_protocol(name):
     assert (config.context_length, config.prediction_length, config.test_windows) == (168, 24, 7)
     assert (config.members, config.epochs, config.holdout) == ("paper", 100, False)
     assert not config.bounds
-    assert not load_config(ROOT / "configs" / "tables" / f"{name}.toml", {}).bounds
+    subset = load_config(ROOT / "configs" / "tables" / f"{name}.toml", {})
+    differences = {key for key, value in asdict(config).items() if value != getattr(subset, key)}
+    assert differences == {"data", "members", "output"}
 
 
 def test_flags_override_the_file_only_where_given(tmp_path):
