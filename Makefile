@@ -20,23 +20,23 @@ lint: .venv/installed
 bench: .venv/installed
 	$(BIN)/python benchmarks/panels/accuracy.py
 	$(BIN)/python benchmarks/fit_speed.py
-	$(BIN)/python benchmarks/adaptive_speed.py
 	$(BIN)/python benchmarks/read_speed.py
-	$(BIN)/python benchmarks/overhead.py
-	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/auto_scale.py
-	$(BIN)/python benchmarks/backtest_memory.py
+	$(BIN)/python benchmarks/scale.py auto
+	$(BIN)/python benchmarks/scale.py ptse
+	$(BIN)/python benchmarks/scale.py backtest
 	$(BIN)/python benchmarks/paper/speed.py
 
 # The paper's tables. Finished runs are skipped, and a stopped one resumes from its cache.
+# For a short training, in a folder of its own: make tables EPOCHS=10
 PTSE_SHARED ?= ../shared
-TABLES ?= runs/tables
+TABLES ?= runs/tables$(if $(EPOCHS),-$(EPOCHS)-epochs)
 tables: .venv/installed
 	grep -v '^#' configs/tables/weeks.txt | while read data seed end; do \
 		run="$(TABLES)/$$data-$$end-$$seed"; \
 		[ "$$run/run.json" -nt configs/tables/$$data.toml ] || \
 		$(BIN)/ptse backtest "$(PTSE_SHARED)/data/$$data.csv" --config configs/tables/$$data.toml \
-			--seed $$seed --end $$end --output "$$run" $(ARGS) || exit; \
+			--seed $$seed --end $$end --output "$$run" \
+			$(if $(EPOCHS),--epochs $(EPOCHS)) $(ARGS) || exit; \
 	done
 	$(BIN)/ptse report --output "$(TABLES)" \
 		$$(awk '!/^#/ {print "$(TABLES)/" $$1 "-" $$3 "-" $$2}' configs/tables/weeks.txt)

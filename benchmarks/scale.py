@@ -1,119 +1,127 @@
-"""Fit, save and predict growing numbers of hourly series, each size in a process of its own.
+"""How time and memory grow with the number of made-up series. Needs the dev extra.
 
-The series are rescaled copies of those in $PTSE_SHARED/data/electricity.csv, four weeks long.
-The members are four seasonal predictors, so that the figures show the ensemble's own cost.
-Needs the dev extra.
+auto      fits and predicts three years of weekly sales, with every member that is installed
+ptse      fits and predicts four weeks of hours, with cheap members, to show the ensemble's own cost
+backtest  backtests those hours, with the default windows, levels and combiners
+
+Each size runs in a new process. So `auto`'s fit includes importing libraries and loading weights.
 """
 
 import argparse
-import multiprocessing
-import sys
 import tempfile
 import threading
-import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
 import psutil
-from gluonts.dataset import DataEntry
-from gluonts.model.seasonal_naive import SeasonalNaivePredictor
 from joblib.externals.loky import get_reusable_executor
-from panels.protocol import SHARED
+from timing import timed
 
-from gluonts_ptse import PTSEEstimator, PTSEPredictor, read_series
+from gluonts_ptse import PTSEEstimator, read_series
+from gluonts_ptse.backtest.config import Config
+from gluonts_ptse.backtest.run import run_backtest
+from gluonts_ptse.data import SeriesSet
 
-SOURCE = SHARED / "data" / "electricity.csv"
-LENGTH = 4 * 168
+SIZES = {"auto": [200, 2_000], "ptse": [1_000, 10_000], "backtest": [1_000, 10_000]}
+# Four, as in the paper.
+CHEAP_MEMBERS = {
+    "naive": "seasonal_naive",
+    "average": "seasonal_average",
+    "drift": "seasonal_drift",
+    "fourth": "seasonal_naive",
+}
 GIB = 2**30
 
 
-def make_series(count: int) -> list[DataEntry]:
-    originals = list(read_series(SOURCE))
-    factors = np.random.default_rng(0).lognormal(size=count)
-    return [
-        {
-            "item_id": f"copy{row}",
-            "start": originals[0]["start"],
-            "target": originals[row % len(originals)]["target"][:LENGTH] * factor,
-        }
-        for row, factor in enumerate(factors)
-    ]
+def weekly_sales(count: int) -> list[dict]:
+    random, weeks = np.random.default_rng(0), np.arange(156)
+    season = 0.3 * np.sin(weeks * 2 * np.pi / 52.18 + random.uniform(0, 6, (count, 1)))
+    level = random.normal(4, 1, (count, 1)) + random.normal(0, 0.03, season.shape).cumsum(axis=1)
+    start = pd.Period("2021-01-03", "W")
+    return [{"start": start, "target": row} for row in random.poisson(np.exp(level + season))]
 
 
-def resident_bytes() -> int:
+def hourly_waves(count: int) -> SeriesSet:
+    hours = pd.date_range("2024-01-01", periods=4 * 168, freq="h", name="time")
+    wave = 20 + 5 * np.sin(np.arange(len(hours)) * np.pi / 12)
+    values = np.random.default_rng(0).normal(wave[:, None], 1, (len(hours), count))
+    return read_series(pd.DataFrame(values, hours).add_prefix("s"))
+
+
+def resident_gib() -> float:
     """Of this process and its workers."""
     total = 0
     for process in (psutil.Process(), *psutil.Process().children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
             total += process.memory_info().rss
-    return total
+    return total / GIB
 
 
-def measure(count: int, n_jobs: int, combiner: str) -> dict[str, float]:
-    members = {name: name for name in ("seasonal_naive", "seasonal_average", "seasonal_drift")}
-    members["last_week"] = SeasonalNaivePredictor(prediction_length=24, season_length=168)
-    estimator = PTSEEstimator("h", 24, members=members, combiner=combiner, n_jobs=n_jobs)
-    series = make_series(count)
-    with_input = peak = resident_bytes()
-    # Starting workers and compiling would flatter the ratios, by slowing the smallest size most.
-    list(estimator.train(series[:64]).predict(series[:64]))
-    done = threading.Event()
+@contextmanager
+def watching_memory(figures: dict[str, float]) -> Iterator[None]:
+    readings, done = [resident_gib()], threading.Event()
 
     def watch() -> None:
-        nonlocal peak
         while not done.wait(0.1):
-            peak = max(peak, resident_bytes())
-
-    row: dict[str, float] = {}
-
-    @contextmanager
-    def stage(name: str) -> Iterator[None]:
-        started = time.perf_counter()
-        yield
-        row[f"{name} s"] = time.perf_counter() - started
+            readings.append(resident_gib())
 
     threading.Thread(target=watch, daemon=True).start()
-    with tempfile.TemporaryDirectory() as folder:
-        with stage("fit"):
-            predictor = estimator.train(series)
-        with stage("save"):
-            predictor.serialize(folder)
-        del predictor
-        with stage("load"):
-            predictor = PTSEPredictor.deserialize(folder, n_jobs=n_jobs)
-        with stage("predict"):
-            finite = sum(
-                np.isfinite(each.forecast_array).all() for each in predictor.predict(series)
-            )
-        saved = sum(path.stat().st_size for path in Path(folder).rglob("*"))
+    yield
     done.set()
+    figures["peak, GiB"] = max(readings)
+    figures["beyond the input, GiB"] = max(readings) - readings[0]
+
+
+def fit_and_predict(estimator: PTSEEstimator, series: list[dict]) -> dict[str, float]:
+    fit, predictor = timed(lambda: estimator.train(series))
+    predict, finite = timed(
+        lambda: sum(np.isfinite(each.forecast_array).all() for each in predictor.predict(series))
+    )
+    if finite != len(series):
+        raise RuntimeError(f"Only {finite} of {len(series)} forecasts were finite.")
+    return {"fit, s": fit, "predict, s": predict}
+
+
+def measure(case: str, count: int, n_jobs: int, time_limit: float | None) -> dict[str, float]:
+    series = weekly_sales(count) if case == "auto" else hourly_waves(count)
+    budget = {"n_jobs": n_jobs, "time_limit": time_limit}
+    figures: dict[str, float] = {}
+    with watching_memory(figures), tempfile.TemporaryDirectory() as folder:
+        if case == "auto":
+            figures |= fit_and_predict(PTSEEstimator.auto("W", 8, **budget), series)
+        elif case == "ptse":
+            estimator = PTSEEstimator("h", 24, members=CHEAP_MEMBERS, **budget)
+            # Starting workers and compiling would slow the smallest size most.
+            fit_and_predict(estimator, list(hourly_waves(64)))
+            figures |= fit_and_predict(estimator, list(series))
+        else:
+            config = Config(prediction_length=24, members=CHEAP_MEMBERS, output=folder, **budget)
+            figures["backtest, s"], _ = timed(lambda: run_backtest(config, series))
     get_reusable_executor().shutdown()
-    if finite != count:
-        raise RuntimeError(f"Only {finite} of {count} forecasts were finite.")
-    row["total s"] = sum(row.values())
-    return row | {"peak GiB beyond input": (peak - with_input) / GIB, "saved GiB": saved / GIB}
+    return figures
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[1_000, 10_000, 100_000])
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--combiner", default="ptse")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("case", choices=SIZES)
+    parser.add_argument("--sizes", type=int, nargs="+", help="numbers of series")
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--time-limit", type=float, help="seconds for the fit")
     args = parser.parse_args()
-    if not SOURCE.is_file():
-        sys.exit(f"This needs {SOURCE}. Set PTSE_SHARED to the folder that holds data/.")
-    print(f"Rescaled copies of {SOURCE.name}; {args.combiner}; {args.jobs} worker(s).", flush=True)
     rows = {}
-    for count in args.sizes:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows[count] = process.submit(measure, count, args.jobs, args.combiner).result()
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(columns="series")
-    table["time over the size before"] = table["total s"] / table["total s"].shift()
-    print(table.to_string(float_format="{:.2f}".format, na_rep=""))
+    for count in args.sizes or SIZES[args.case]:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            measured = process.submit(measure, args.case, count, args.jobs, args.time_limit)
+            rows[f"{count:,} series"] = measured.result()
+    table = pd.DataFrame(rows).T
+    table.loc["last over first"] = table.iloc[-1] / table.iloc[0]
+    print(table.to_string(float_format="{:.2f}".format))
 
 
 if __name__ == "__main__":

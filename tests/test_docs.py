@@ -96,10 +96,21 @@ def test_the_docstrings_examples(module):
 
 def test_links_lead_to_files_and_headings():
     broken = []
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {link}")
+                broken.append(f"{page.relative_to(ROOT)}: {link}")
     assert not broken
+
+
+def test_pages_and_scripts_that_are_named_exist():
+    kinds = ("gluonts_ptse/**/*.py", "benchmarks/**/*.py", "configs/**/*.toml", "docs/**/*.md")
+    files = [path for kind in (*kinds, "README.md", "Makefile") for path in ROOT.glob(kind)]
+    assert not [
+        f"{path.relative_to(ROOT)}: {name}"
+        for path in files
+        for name in re.findall(r"\b(?:docs|benchmarks)/[\w/]+\.(?:md|py)\b", path.read_text())
+        if not (ROOT / name).is_file()
+    ]

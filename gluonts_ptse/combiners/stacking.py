@@ -121,7 +121,7 @@ def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
     """Targets [row, 1] and forecasts [row, member, level], with the prior's blend for a failure.
 
     Large series count for more, as in the risk, but less than in proportion: one must not decide.
-    The intervals' widths count in a size, or a series that happened to sell nothing would rule.
+    The bands' widths count in a size, or a series that happened to sell nothing would rule.
     """
     blend = weighted_mean(sample.forecasts, prior[:, None])
     losses = pinball_loss(sample.target[..., None], blend, sample.levels).mean(axis=-1)

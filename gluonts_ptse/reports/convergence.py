@@ -39,7 +39,7 @@ class Batch:
 
     @property
     def margin(self) -> Array:
-        """[time]: half the width of the mean's 95% confidence interval."""
+        """[time]: half the width of the mean's 95% interval."""
         return 1.96 * self.shares.std(axis=0, ddof=1) / np.sqrt(len(self.shares))
 
 

@@ -1,4 +1,4 @@
-"""The compiled path against the reference. docs/method.md quotes these tolerances."""
+"""The compiled path against the reference. docs/paper/method.md quotes these tolerances."""
 
 import tracemalloc
 

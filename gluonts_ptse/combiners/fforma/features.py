@@ -1,6 +1,6 @@
 """The features by which FFORMA knows a series, named as in R's tsfeatures.
 
-docs/baselines.md lists where they differ from R's.
+docs/paper/baselines.md lists where they differ from R's.
 """
 
 from bisect import bisect
