@@ -8,6 +8,7 @@ from .runtime.version import __version__ as __version__
 if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
+    from .forecasting import auto_forecast
     from .members.families.mxnet import import_mxnet
     from .members.families.pretrained import ChronosPredictor
     from .members.families.statistical import StatisticalPredictor
@@ -23,6 +24,7 @@ __all__ = [
     "PTSEPredictor",
     "StatisticalPredictor",
     "TreesEstimator",
+    "auto_forecast",
     "combine_forecasts",
     "forecast_frame",
     "import_mxnet",
@@ -36,6 +38,7 @@ _HOMES = {
     "PTSEPredictor": "predictor",
     "StatisticalPredictor": "members.families.statistical",
     "TreesEstimator": "members.families.tabular",
+    "auto_forecast": "forecasting",
     "combine_forecasts": "tables",
     "forecast_frame": "data",
     "import_mxnet": "members.families.mxnet",

@@ -12,6 +12,7 @@ from typing import Any
 from gluonts.dataset import Dataset
 from gluonts.model import Estimator
 
+from .ensemble import auto
 from .ensemble.pipeline import fit
 from .ensemble.plan import make_plan
 from .ensemble.settings import PRETRAINED, FitSettings
@@ -78,14 +79,19 @@ class PTSEEstimator(FitSettings, Estimator):
     ) -> "PTSEEstimator":
         """An estimator that chooses its members and validation windows from the data.
 
-        time_limit  seconds for the whole of `train`
-        pretrained  a hub name, a folder, or None for no pretrained member
+        freq               a pandas frequency, such as "h", "D" or "M"
+        prediction_length  the steps in a forecast
+        quantile_levels    increasing, between 0 and 1
+        time_limit         seconds for the whole of `train`
+        seed               the same seed, data and settings give the same forecasts
+        n_jobs             worker processes, or -1 for one on each core
+        pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
         """
         return cls(
             freq,
             prediction_length,
-            members="auto",
-            combiner="stacking",
+            members=auto.NAME,
+            combiner=auto.COMBINER,
             quantile_levels=quantile_levels,
             time_limit=time_limit,
             seed=seed,

@@ -87,6 +87,11 @@ class PTSEPredictor(Predictor):
         return self._ensemble.fitted
 
     @property
+    def ensemble(self) -> Ensemble:
+        """Everything that was learned, for the rest of this package. Its form may change."""
+        return self._ensemble
+
+    @property
     def members(self) -> dict[str, Predictor]:
         """The trained members, by name."""
         return {each.name: each.model for each in self._ensemble.members}  # type: ignore[misc]

@@ -13,7 +13,6 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ..ensemble.pipeline import Pipeline
-from ..members.families.pretrained import locate
 from ..members.member import Member, load_predictor, save_predictor
 from ..members.registry import family_of
 from ..members.rolling import Failures, Forecaster
@@ -46,12 +45,13 @@ class CachedPipeline(Pipeline):
     ) -> Iterator[Outcome]:
         plan, missing = self.plan, []
         inputs: list[Any] = [data_digest(plan.training_entries(entries)), cardinalities(entries)]
-        weights = (task := asdict(plan.task)).pop("pretrained")
+        pretrained = (task := asdict(plan.task)).pop("pretrained")
         inputs += [task, plan.settings.seed, plan.settings.time_limit]
         for name in names:
             sources = versions([plan.choices[name]])
-            if weights and family_of(plan.choices[name]).extra == "pretrained":
-                sources[weights] = locate(weights)[1]  # a folder's files may have changed
+            weights = family_of(plan.choices[name]).weights
+            if weights and (source := weights.source(pretrained)):
+                sources[source] = weights.revision(source)  # a folder's files may have changed
             key = self.keys[name] = f"{name}-{digest(name, inputs, sources)}"
             if found := self.cache.get(key, lambda folder: load_predictor(folder / "model")):
                 self.record("training", name, found[1]["seconds"], cached=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin
 
+from ..ensemble import auto
 from ..ensemble.settings import Settings
 from ..runtime.spelling import nearest
 
@@ -45,9 +46,9 @@ def load_config(path: Path | None, flags: dict[str, Any]) -> Config:
     """The file's values, overridden by those flags that name a key and were given."""
     values = _read(path) if path is not None else {}
     given = {key: value for key, value in flags.items() if key in _TYPES and value is not None}
-    if (values := values | given).get("members") == "auto":
+    if auto.is_auto((values := values | given).get("members")):
         # The others would have only auto's few validation windows to learn from.
-        values.setdefault("combiners", ["stacking", "mean"])
+        values.setdefault("combiners", [auto.COMBINER, "mean"])
     return Config(**values)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ..combiners import get_combiner
 from ..ensemble.bounds import bound
 from ..ensemble.plan import Plan
+from ..ensemble.trained import Ensemble
 from ..members.entries import last_values
 from ..runtime.arrays import Array
 from .scores import MEAN_LOSS, MISSING, Scorer
@@ -36,13 +37,13 @@ class Evaluation:
     """
 
     def __init__(
-        self, split: Split, plan: Plan, named: Sequence[int] = (), *, bounds: bool = True
+        self, split: Split, plan: Plan | Ensemble, named: Sequence[int] = (), *, bounds: bool = True
     ) -> None:
         self.split, self.levels, self._bounds = split, plan.horizon.levels, bounds
         self.combiners = {combiner.name: combiner for combiner in plan.combiners}
         steps = plan.horizon.prediction_length
         self.target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
-        self.season = season_length(plan.task.freq)
+        self.season = season_length(plan.freq)
         self.naive_errors = np.zeros(self.target.shape[:2])
         self.band = (0.1 if 0.1 in self.levels else self.levels[0], 0.5, 0.9)
         self.kept: dict[int, dict[str, Array]] = {}

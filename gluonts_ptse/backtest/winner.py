@@ -33,9 +33,11 @@ def _alone(name: str, ensemble: Ensemble, plan: Plan) -> Ensemble:
     """An ensemble of one member, whose forecasts are that member's."""
     fitted, mean = ensemble.fitted, get_combiner("mean")
     reads_known = KNOWN in covariates_read({name: plan.choices[name]})
+    place = [member.name for member in ensemble.members].index(name)
     return replace(
         ensemble,
-        members=[member for member in ensemble.members if member.name == name],
+        members=[ensemble.members[place]],
+        record=ensemble.record and ensemble.record.of_member(place),
         num_known_covariates=ensemble.num_known_covariates if reads_known else 0,
         fitted=mean.fitted_type()(
             combiner=mean,

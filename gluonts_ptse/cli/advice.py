@@ -1,6 +1,5 @@
 """A command's closing lines: what it found, and what to run next, quoted for pasting."""
 
-import shlex
 import shutil
 import sys
 import textwrap
@@ -9,8 +8,6 @@ from typing import Any
 
 from ..ensemble.settings import Settings
 from ..reports.labels import printable
-
-_FLAGS = {"n_jobs": "jobs"}
 
 
 def print_lines(*sentences: str) -> None:
@@ -25,20 +22,6 @@ def print_commands(commands: Mapping[str, str]) -> None:
     print()
     for purpose, line in commands.items():
         print(f"{purpose}\n  {line}")
-
-
-def command(*words: object, **options: Any) -> str:
-    """`ptse`, the words, and a flag for each option. A list repeats its flag."""
-    spelled = [f"./{word}" if str(word).startswith("-") else str(word) for word in words]
-    for name, given in options.items():
-        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        for value in given if isinstance(given, list) else [given]:
-            if isinstance(value, bool):
-                spelled.append(flag if value else f"--no-{flag[2:]}")
-            else:
-                text = "none" if value is None else str(value)
-                spelled += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-    return shlex.join(["ptse", *spelled])
 
 
 def changed_settings(settings: Settings) -> Mapping[str, Any]:

@@ -4,14 +4,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .advice import changed_settings, command, print_commands, print_lines
+from ..runtime.shell import command
+from .advice import changed_settings, print_commands, print_lines
 from .options import (
     DATA_HELP,
     add_ensemble_arguments,
     add_series_argument,
     add_worker_arguments,
     cluster,
-    named_series,
     words,
 )
 from .reading import add_reading_arguments, reading_options
@@ -47,6 +47,7 @@ def run(args: Namespace) -> None:
     from ..backtest.config import load_config
     from ..backtest.run import run_backtest
     from ..data import read_series
+    from ..data.series.lookup import named_series
 
     config = load_config(args.config, {**vars(args), "data": args.source or args.data})
     if config.data is None:

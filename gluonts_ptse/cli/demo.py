@@ -1,8 +1,10 @@
-"""Run a short backtest on real series, with no download."""
+"""Backtest the paper's method on real series, and then forecast them. Nothing is downloaded."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
-from .advice import command
+from ..runtime.shell import command
+from .advice import print_commands, print_lines
 from .backtest import report
 from .options import add_setting, add_worker_arguments, cluster
 
@@ -17,6 +19,8 @@ def run(args: Namespace) -> None:
     from ..backtest.config import load_config
     from ..backtest.demo import SETTINGS, SOURCE, demo_series
     from ..backtest.run import run_backtest
+    from ..forecasting import auto_forecast
+    from ..forecasting.folder import REPORT
     from ..members.choices import choose_members, import_libraries
 
     given = {name: value for name, value in vars(args).items() if value is not None}
@@ -27,5 +31,10 @@ def run(args: Namespace) -> None:
     print("The members train only briefly. Lower risks are better.\n", flush=True)
     with cluster(args.scheduler):
         result = run_backtest(config, series, dated=False)
+        report(result, series, [], {})
+        print("Now the coming months, as `ptse forecast` would give them. The dates are made up.\n")
+        ahead = auto_forecast(series, config.prediction_length, pretrained=None)
+    ahead.save(folder := Path(config.output, "forecast"))
+    print_lines(*ahead.summary[1:], "", f"Forecast report: {folder / REPORT}")
     own = command("forecast", "your_file.csv", prediction_length=config.prediction_length)
-    report(result, series, [], {"Now try a file of your own:": own})
+    print_commands({"Now try a file of your own:": own})

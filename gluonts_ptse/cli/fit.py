@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ..ensemble import auto
 from .options import (
     DATA_HELP,
     add_ensemble_arguments,
@@ -35,7 +36,9 @@ def run(args: Namespace) -> None:
 
     check_destination(args.output)
     series = read_series(args.data, **reading_options(args))
-    combiner = args.combiner or ("stacking" if args.members == "auto" else "ptse")
+    combiner = args.combiner or (
+        auto.COMBINER if auto.is_auto(args.members) else PTSEEstimator.combiner
+    )
     steps = prediction_length(args, series)
     estimator = PTSEEstimator(series.freq, steps, combiner=combiner, **ensemble_options(args))
     with cluster(args.scheduler):

@@ -1,11 +1,9 @@
 """Forecast a file of series: choose the models, and write a table, a report and the model."""
 
-import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from .advice import command, print_commands, print_lines
+from .advice import print_commands, print_lines
 from .options import (
     DATA_HELP,
     add_series_argument,
@@ -13,17 +11,8 @@ from .options import (
     add_worker_arguments,
     cluster,
     ensemble_options,
-    named_series,
-    prediction_length,
 )
-from .predict import check_table, write_predictions
 from .reading import add_reading_arguments, reading_options
-
-if TYPE_CHECKING:
-    from ..data import SeriesSet
-    from ..ensemble.plan import Plan
-
-logger = logging.getLogger(__name__)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,6 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--output", type=Path, default="ptse-forecast", metavar="DIR", help="default: ptse-forecast"
     )
+    parser.add_argument(
+        "--model", type=Path, metavar="MODEL", help="a saved model, to forecast without training"
+    )
     add_series_argument(parser)
     for name in ("quantile_levels", "time_limit", "pretrained", "seed"):
         add_setting(parser, name)
@@ -42,61 +34,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from ..backtest.validation import cross_validate
-    from ..data import read_series
-    from ..ensemble.pipeline import Pipeline
-    from ..ensemble.storage import check_destination
-    from ..members.entries import read_entries
-    from ..predictor import PTSEPredictor
-    from ..reports.forecast import forecast_page, places_to_draw
-    from ..runtime.files import write_text
-    from ..runtime.workers import Workers
+    from ..forecasting import auto_forecast
+    from ..forecasting.folder import MODEL, REPORT, TABLE, check_folder, next_commands
 
-    table, report, model = (args.output / each for each in ("forecast.csv", "report.html", "model"))
-    check_table(table, args.data)
-    check_destination(model)
-    series = read_series(args.data, **reading_options(args))
-    named, plan = named_series(args.series, series), _plan(args, series)
-    entries = read_entries(series, series.freq)
-    _check_known_future(series, plan.horizon.prediction_length)
-    logger.info("Choosing models for %s series.", f"{len(series):,}")
+    check_folder(args.output, args.data)
+    options = ensemble_options(args) | reading_options(args)
     with cluster(args.scheduler):
-        with Workers(plan.settings.n_jobs) as workers:
-            (ensemble,), calibration = Pipeline(plan, workers).run(entries, schema=series.schema)
-        evaluation = cross_validate(ensemble, calibration, entries, plan, named)
-        predictor = PTSEPredictor(ensemble, plan.settings.n_jobs)
-        drawn = places_to_draw(ensemble, entries, evaluation, named)
-        forecasts = write_predictions(table, predictor, series, drawn)
-    predictor.serialize(model)
-
-    again = command("predict", model, args.data, output=table)
-    commands = {"When the file has newer data, forecast again without training:": again}
-    page = forecast_page(Path(args.data).name, series, ensemble, evaluation, forecasts, commands)
-    write_text(report, page.render())
-    print_lines(f"Read {page.about}.", "", page.headline, *page.answer, page.basis)
+        result = auto_forecast(
+            args.data, args.prediction_length, model=args.model, draw=args.series, **options
+        )
+    result.save(args.output)
+    reading, *findings = result.summary
+    print_lines(reading, "", *findings)
+    table, report, model = (args.output / name for name in (TABLE, REPORT, MODEL))
     print(f"\nForecast: {table}\nReport:   {report}\nModel:    {model}")
-    print_commands(commands)
-
-
-def _check_known_future(series: "SeriesSet", steps: int) -> None:
-    """The predictor would find this too, but only after the training."""
-    for entry in series:
-        known = entry.get("feat_dynamic_real", ())
-        if len(known) and (reach := len(known[0]) - len(entry["target"])) < steps:
-            raise ValueError(
-                f"The known covariates of {entry['item_id']!r} reach {reach} steps ahead, and the "
-                f"forecast needs {steps}. Add the future rows, with their covariates and an empty "
-                "target."
-            )
-
-
-def _plan(args: Namespace, series: "SeriesSet") -> "Plan":
-    from ..ensemble.plan import make_plan
-    from ..ensemble.settings import Settings
-    from ..reports.forecast import BAND
-
-    options = ensemble_options(args)
-    if levels := options.get("quantile_levels"):
-        options["quantile_levels"] = sorted({*levels, *BAND})
-    settings = Settings(members="auto", **options)
-    return make_plan(settings, series.freq, prediction_length(args, series), ["stacking"])
+    print_commands(next_commands(args.output, args.data))

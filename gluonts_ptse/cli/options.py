@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
+from ..ensemble import auto
 from ..ensemble.settings import Settings
 from ..runtime.extras import require
-from ..runtime.spelling import nearest
 
 if TYPE_CHECKING:
     from ..data import SeriesSet
@@ -58,9 +58,9 @@ def add_ensemble_arguments(parser: ArgumentParser) -> None:
     members.add_argument(
         "--auto",
         action="store_const",
-        const="auto",
+        const=auto.NAME,
         dest="members",
-        help="choose the members for the data, and combine them by stacking",
+        help=f"choose the members for the data, and combine them by {auto.COMBINER}",
     )
     for name in _SETTINGS:
         if name == "members":
@@ -90,19 +90,6 @@ def add_series_argument(parser: ArgumentParser) -> None:
         metavar="NAMES",
         help="the series to draw, joined by commas",
     )
-
-
-def named_series(texts: list[str], series: "SeriesSet") -> list[int]:
-    """The places of the series that --series names."""
-    places = {str(entry["item_id"]): at for at, entry in enumerate(series)}
-    names = [name for text in texts for name in ([text] if text in places else words(text))]
-    for name in names:
-        if name not in places:
-            raise ValueError(
-                f"--series names {name!r}, which isn't in the data. "
-                f"Did you mean {nearest(name, places)!r}?"
-            )
-    return [places[name] for name in dict.fromkeys(names)]
 
 
 def add_worker_arguments(parser: ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .options import DATA_HELP, add_series_argument, add_worker_arguments, cluster, named_series
+from .options import DATA_HELP, add_series_argument, add_worker_arguments, cluster
 from .reading import add_reading_arguments, reading_options
 
 if TYPE_CHECKING:
@@ -29,13 +29,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..data import read_series
+    from ..data.series.lookup import named_series
     from ..predictor import PTSEPredictor
 
     _check_destinations(args)
     predictor = PTSEPredictor.deserialize(args.model, n_jobs=args.n_jobs)
-    # A model trained on a plain GluonTS dataset knows only its frequency.
-    known = {"schema": predictor.schema} if predictor.schema else {"freq": predictor.freq}
-    series = read_series(args.data, **{**known, **reading_options(args)})
+    series = read_series(args.data, **{**predictor.ensemble.reading, **reading_options(args)})
     shown = named_series(args.series, series) or list(range(len(series))[:6])
     with cluster(args.scheduler):
         if args.update:
@@ -44,7 +43,9 @@ def run(args: Namespace) -> None:
     if args.save_model:
         predictor.serialize(args.save_model)
     if args.plot:
-        _plot(args.plot, predictor, series, forecasts)
+        from ..reports.forecast import forecast_figure
+
+        forecast_figure(series, forecasts, predictor.quantile_levels, args.plot)
     print(f"Wrote {predictor.prediction_length} steps of {len(series):,} series to {args.output}.")
 
 
@@ -67,31 +68,11 @@ def write_predictions(
     return kept
 
 
-def _plot(
-    path: Path, predictor: "PTSEPredictor", series: "SeriesSet", forecasts: dict[int, Any]
-) -> None:
-    from ..reports import plots
-    from ..reports.colours import colours
-    from ..reports.fans import Fans
-
-    fans, levels = Fans(series), predictor.quantile_levels
-    shown = [fans.of_forecast(at, "forecast", each, levels) for at, each in forecasts.items()]
-    plots.draw(path, shown, "forecast", levels, colours(["forecast"], []))
-
-
-def check_table(path: Path, data: str) -> None:
-    """Raise unless the forecasts can be written to `path`, with no harm to the data."""
-    from ..data import check_output
-
-    check_output(path)
-    if path.exists() and Path(data).exists() and path.samefile(data):
-        raise ValueError(f"The forecasts would replace the data in {data}. Give another --output.")
-
-
 def _check_destinations(args: Namespace) -> None:
+    from ..data import check_output
     from ..ensemble.storage import check_destination
 
-    check_table(args.output, args.data)
+    check_output(args.output, args.data)
     if args.save_model:
         if not args.update:
             raise ValueError("--save-model keeps what --update learns. Give both.")

@@ -1,34 +1,35 @@
 """From a plan and some series to trained ensembles: train the members, then calibrate."""
 
-import time
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
 from gluonts.dataset import DataEntry, Dataset
 
 from ..members.choices import build_members, covariates_read
 from ..members.covariates import usual_values
-from ..members.entries import read_entries, without_last
+from ..members.entries import read_entries
 from ..members.family import KNOWN
 from ..members.member import Member
 from ..members.probes import choose_probes
-from ..members.registry import family_of
 from ..members.rolling import Forecaster
 from ..members.task import summarise
 from ..members.training import Outcome, survivors, train_members
 from ..runtime.workers import Workers
 from . import auto
+from .auto.selection import select_members
 from .calibration import Calibration, calibrate
 from .fingerprints import Fingerprints
 from .leaderboard import Scores, score_members
 from .notices import warn_of_unread_covariates
 from .plan import Plan
+from .record import cross_fitted_record, in_sample_record
+from .settings import FitSettings
 from .trained import Ensemble
-from .validation import earning_members, fit_on_sample, validate
 
-_Fitted = tuple[list[Member], Calibration, Scores]
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -46,8 +47,13 @@ class Pipeline:
     ) -> tuple[list[Ensemble], Calibration]:
         """An ensemble for each of the plan's combiners. They share the members' forecasts."""
         plan = self.plan
-        fit_members = self._choose if plan.automatic else self._calibrate
-        members, calibration, scores = fit_members(entries, validation)
+        train = partial(self.train, validation=validation)
+        choose, make_record = (
+            (select_members, cross_fitted_record)
+            if plan.automatic
+            else (_use_all, in_sample_record)
+        )
+        members, calibration, scores = choose(plan, entries, train, self.forecaster)
         reads_known = KNOWN in covariates_read({m.name: plan.choices[m.name] for m in members})
         warn_of_unread_covariates(entries, members, plan.choices, plan.horizon, schema)
         own = [member.name for member in members if not isinstance(plan.choices[member.name], str)]
@@ -63,6 +69,7 @@ class Pipeline:
                 fitted=fitted,
                 fingerprints=fingerprints,
                 scores=scores,
+                record=make_record(fitted, calibration, entries),
                 automatic=plan.automatic,
                 usual=usual,
                 probes=dict.fromkeys(own, choose_probes(entries)) if own else {},
@@ -88,48 +95,28 @@ class Pipeline:
     def forecaster(self, members: list[Member]) -> Forecaster:
         return Forecaster(members, self.plan.horizon, self.workers)
 
-    def _calibrate(self, entries: list[DataEntry], validation: list[DataEntry] | None) -> _Fitted:
-        """Train the plan's members, and calibrate on every series."""
-        plan = self.plan
-        outcomes = list(self.train(plan.choices, entries, validation))
-        forecaster = self.forecaster(members := survivors(outcomes, plan.choices))
-        calibration = calibrate(entries, forecaster, plan.combiners, plan.settings.num_windows)
-        return members, calibration, score_members(calibration.sample, forecaster, outcomes)
 
-    def _choose(self, entries: list[DataEntry], validation: list[DataEntry] | None) -> _Fitted:
-        """Try the candidates out of sample, and train those that earn a weight on all the data."""
-        plan, steps = self.plan, self.plan.horizon.prediction_length
-        auto.check_horizon(entries, steps)
-        deadline = time.monotonic() + (plan.settings.time_limit or np.inf)
-        names = auto.suited_members(auto.usable_members(plan.task.pretrained), entries, plan.task)
-        rows, num_windows = auto.validation_design(entries, names, steps, plan.settings.time_limit)
-        earlier = [without_last(entry, num_windows * steps) for entry in entries]
-        outcomes = list(self.train(names, earlier, validation))
-        forecaster = self.forecaster(members := survivors(outcomes, names))
-        retraining = sum(each.seconds for each in outcomes)
-        sample = validate(
-            [entries[r] for r in rows], forecaster, num_windows, deadline - retraining
-        )
-
-        prior = np.array([auto.PRIOR[member.name] for member in members])
-        ties = auto.ties([member.name for member in members])
-        places = earning_members(sample, prior, ties)
-        kept = {members[at].name: members[at] for at in places}
-        learners = [name for name in kept if family_of(name).trains]
-        if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
-            outcomes += (again := list(self.train(learners, entries, validation)))
-            kept |= {each.name: each.member for each in again if each.member}
-        calibration = fit_on_sample(
-            [combiner.given(prior[places], {}, ties[places]) for combiner in plan.combiners],
-            replace(sample, forecasts=sample.forecasts[..., places, :]),
-            rows,
-            len(entries),
-        )
-        return list(kept.values()), calibration, score_members(sample, forecaster, outcomes)
+def _use_all(
+    plan: Plan,
+    entries: list[DataEntry],
+    train: Callable[[Iterable[str], list[DataEntry]], Iterator[Outcome]],
+    make_forecaster: Callable[[list[Member]], Forecaster],
+) -> tuple[list[Member], Calibration, Scores]:
+    """Train the plan's members, and calibrate on every series."""
+    outcomes = list(train(plan.choices, entries))
+    forecaster = make_forecaster(members := survivors(outcomes, plan.choices))
+    calibration = calibrate(entries, forecaster, plan.combiners, plan.settings.num_windows)
+    return members, calibration, score_members(calibration.sample, forecaster, outcomes)
 
 
 def fit(plan: Plan, dataset: Dataset, validation_data: Dataset | None = None) -> Ensemble:
     """The ensemble of a plan with one combiner."""
+    if plan.automatic and plan.combiners[0].name == FitSettings.combiner:
+        logger.warning(
+            "%s has too few windows to learn from under members='auto'. PTSEEstimator.auto(...) is "
+            "the better choice: it blends the same members by %s, as --auto does.",
+            *(FitSettings.combiner, auto.COMBINER),
+        )
     entries, validation = read_entries(dataset, plan.task.freq), None
     if validation_data is not None:
         validation = read_entries(validation_data, plan.task.freq, usual_values(entries))

@@ -14,7 +14,8 @@ from ..members.registry import family_of
 from ..members.rolling import Horizon
 from ..members.task import Task
 from ..runtime.calendars import period_frequency
-from .auto import installed_members
+from .auto import is_auto
+from .auto.candidates import installed_members
 from .settings import BATCHES_PER_EPOCH, EPOCHS, Settings, whole_number
 
 logger = logging.getLogger(__name__)
@@ -35,9 +36,13 @@ class Plan:
     horizon: Horizon
 
     @property
+    def freq(self) -> str:
+        return self.task.freq
+
+    @property
     def automatic(self) -> bool:
         """Whether the choices are only candidates, among which the data decides."""
-        return _is_auto(self.settings)
+        return is_auto(self.settings.members)
 
     def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
         """What the members may learn from."""
@@ -64,7 +69,8 @@ def make_plan(
             "num_windows times prediction_length times the number of levels exceeds the limit "
             f"of {MAX_CALIBRATION_VALUES:,}. Lower one of them."
         )
-    members = installed_members(settings.pretrained) if _is_auto(settings) else settings.members
+    automatic = is_auto(settings.members)
+    members = installed_members(settings.pretrained) if automatic else settings.members
     choices = choose_members(members)
     budget = [name for name in _BUDGET if getattr(settings, name) is not None]
     if budget and not named(choices):
@@ -72,10 +78,10 @@ def make_plan(
             f"{' and '.join(budget)} can only shape a preset's members, and there are none. "
             "Set that on your own estimators instead."
         )
-    if _is_auto(settings) and settings.num_windows != Settings.num_windows:
+    if automatic and settings.num_windows != Settings.num_windows:
         logger.warning("Ignoring num_windows (--num-windows): auto chooses its own windows.")
     chosen = [_checked_combiner(each, settings.num_windows, steps) for each in combiners]
-    in_sample = any(map(_trains, choices.values())) and not (settings.holdout or _is_auto(settings))
+    in_sample = any(map(_trains, choices.values())) and not (settings.holdout or automatic)
     if in_sample and any(each.name == "stacking" for each in chosen):
         logger.warning(
             "stacking would judge the members on windows that they trained on. "
@@ -101,10 +107,6 @@ def make_plan(
         ),
         combiners=chosen,
     )
-
-
-def _is_auto(settings: Settings) -> bool:
-    return settings.members in ("auto", ["auto"], ("auto",))
 
 
 def _trains(choice: Choice) -> bool:

@@ -27,10 +27,12 @@ from ..members.rolling import Horizon
 from ..runtime.files import write_text
 from ..runtime.version import __version__
 from .fingerprints import Fingerprints
+from .record import ValidationRecord
 from .trained import Ensemble
 
-FORMAT = 2
+FORMAT = 3
 _MANIFEST, _GLUONTS_CONFIG = "ptse.json", "gluonts-config.json"
+_RECORD = "record.npz"
 _TYPE = "gluonts_ptse.predictor.PTSEPredictor"
 _CONTENT_FOLDER = re.compile(r"content-[0-9a-f]{12}")
 # What a crash leaves, and the folder that GluonTS's shell copies in before it saves.
@@ -113,6 +115,9 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         usual=manifest.get("usual_statics", {}),
         refines=manifest.get("refines", False),
         scores=manifest.get("scores", {}),
+        record=ValidationRecord.from_arrays(_read_arrays(content / _RECORD))
+        if _RECORD in manifest["files"]
+        else None,
         automatic=manifest.get("automatic", False),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
     )
@@ -164,6 +169,8 @@ def _write_content(ensemble: Ensemble, content: Path) -> None:
     _write_arrays(
         content / "roster.npz", {"spans": fingerprints.spans, "digests": fingerprints.digests}
     )
+    if ensemble.record:
+        _write_arrays(content / _RECORD, ensemble.record.to_arrays())
     (content / "item_ids.json").write_text(json.dumps(fingerprints.item_ids, default=_to_json))
 
 

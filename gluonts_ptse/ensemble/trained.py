@@ -5,12 +5,13 @@ from typing import Any
 
 from gluonts.dataset import DataEntry
 
-from ..combiners import FittedCombiner
+from ..combiners import Combiner, FittedCombiner
 from ..members.covariates import Usual
 from ..members.member import Member
 from ..members.rolling import Horizon
 from .fingerprints import Fingerprints
 from .leaderboard import Scores
+from .record import ValidationRecord
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,6 +19,7 @@ class Ensemble:
     """Trained members, what they expect of the data, and a combiner fitted to some series.
 
     scores     of every member that was tried; empty in a model that was saved in format 1
+    record     past forecasts of a sample of the series; None in formats 1 and 2
     automatic  whether `auto` chose the members, which then learned from their validation windows
     refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
                was saved in format 1 does neither, until it is updated.
@@ -35,6 +37,18 @@ class Ensemble:
     fingerprints: Fingerprints
     refines: bool = True
     scores: Scores
+    record: ValidationRecord | None
     automatic: bool
     usual: Usual
     probes: dict[str, list[DataEntry]] = field(default_factory=dict)
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords with which `read_series` reads later data as it read the first."""
+        # A model trained on a plain GluonTS dataset knows only its frequency.
+        return {"schema": self.schema} if self.schema else {"freq": self.freq}
+
+    @property
+    def combiners(self) -> list[Combiner]:
+        """As in a plan, which may have several."""
+        return [self.fitted.combiner]

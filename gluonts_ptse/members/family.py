@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from importlib import metadata
 from typing import Any
 
 from gluonts.model import Estimator, Predictor
@@ -41,6 +42,24 @@ class Backend:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Weights:
+    """Where a pretrained family's weights come from.
+
+    default      their name on the model hub
+    revision     says which version a name or folder holds. It may download, or raise OSError.
+    replaceable  whether the setting `pretrained` names others in their place
+    """
+
+    default: str
+    revision: Callable[[str], str]
+    replaceable: bool = False
+
+    def source(self, pretrained: str | None) -> str | None:
+        """The name or folder to load. `pretrained=None` turns off every pretrained family."""
+        return pretrained and (pretrained if self.replaceable else self.default)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Family:
     """All that the rest of the package knows about some members.
 
@@ -54,6 +73,12 @@ class Family:
     trains      whether its members learn from the training data
     batch_size  how many series a member forecasts at once: a power of two
     threads     how many a member may use. Above 1, its results must not depend on the number.
+    weights     where its pretrained weights come from, if it has any
+    priors      the members that `auto` tries, with their weights before any evidence
+    tied        whether those keep the proportions of their priors, as views of one model should.
+                A few windows can't tell such views apart, and would undo the gain from blending.
+    seconds     about what one forecast costs on one core, from the series' length and its numbers
+                of known and past covariates
     """
 
     builders: Mapping[str, Builder]
@@ -67,3 +92,15 @@ class Family:
     batch_size: int = 32
     threads: int = 1
     backend: Backend = Backend()
+    weights: Weights | None = None
+    priors: Mapping[str, float] = field(default_factory=dict)
+    tied: bool = False
+    seconds: Callable[[int, int, int], float] = lambda length, known, past: 0.003
+
+    @property
+    def is_installed(self) -> bool:
+        """Whether its libraries are there. Nothing is imported."""
+        try:
+            return all(map(metadata.version, self.libraries))
+        except metadata.PackageNotFoundError:
+            return False

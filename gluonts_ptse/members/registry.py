@@ -6,11 +6,11 @@ from .family import Family
 FAMILIES = [
     mxnet.FAMILY,
     torch.FAMILY,
-    local.FAMILY,
-    statistical.FAMILY,
-    tabular.REGRESSION,
-    tabular.TREES,
     pretrained.FAMILY,
+    tabular.TREES,
+    tabular.REGRESSION,
+    statistical.FAMILY,
+    local.FAMILY,
 ]
 
 # For users' own models that belong to none of them.

@@ -1,11 +1,13 @@
 """The report of `ptse forecast`: what lies ahead, and how far to trust it."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
+from matplotlib.figure import Figure
 
 from ..backtest.cached_pipeline import versions
 from ..backtest.evaluation import MAX_DRAWN_STEPS, Evaluation
@@ -13,6 +15,8 @@ from ..backtest.scores import MEAN_LOSS
 from ..data import SeriesSet
 from ..ensemble.trained import Ensemble
 from ..predictor import PTSEPredictor
+from . import plots
+from .colours import colours
 from .fans import Fans
 from .page import Page
 from .verdict import accuracy, count, spell
@@ -21,7 +25,7 @@ BAND = (0.1, 0.5, 0.9)
 _MEMBERS_NAMED = 3
 
 
-def places_to_draw(
+def _places_to_draw(
     ensemble: Ensemble,
     entries: list[DataEntry],
     evaluation: Evaluation | None,
@@ -42,12 +46,14 @@ def forecast_page(
     series: SeriesSet,
     ensemble: Ensemble,
     evaluation: Evaluation | None,
-    forecasts: dict[int, Any],
+    forecasts: Sequence[Any],
+    named: Sequence[int],
     commands: dict[str, str],
 ) -> Page:
-    """`forecasts` are those to draw, by their series' places."""
+    """`forecasts` has one for each series. `named` are the places of those to draw first."""
     model, steps = ensemble.fitted.combiner.name, ensemble.horizon.prediction_length
     members, fans = [member.name for member in ensemble.members], Fans(series, evaluation)
+    drawn = _places_to_draw(ensemble, list(series), evaluation, named)
     answer = [_blend(ensemble)]
     basis = "No past window could be scored, so its accuracy is unknown."
     if evaluation:
@@ -72,13 +78,22 @@ def forecast_page(
         evaluation=evaluation,
         band=BAND,
         names=fans.names,
-        fans=(fans.of_forecast(at, model, each, BAND) for at, each in forecasts.items()),
+        fans=(fans.of_forecast(at, model, forecasts[at], BAND) for at in drawn),
         chosen="those named by --series, the worst, and the largest",
         details={
             "Members tried, those without weight included": _tried(ensemble),
             "Settings and versions": pd.DataFrame(about.items(), columns=["name", "value"]),
         },
     )
+
+
+def forecast_figure(
+    series: SeriesSet, forecasts: dict[int, Any], levels: Sequence[float], path: Path | None = None
+) -> Figure:
+    """A chart of each forecast, given by its series' place. It is saved if there is a `path`."""
+    fans = Fans(series)
+    shown = [fans.of_forecast(at, "forecast", each, levels) for at, each in forecasts.items()]
+    return plots.draw(path, shown, "forecast", levels, colours(["forecast"], []))
 
 
 def _blend(ensemble: Ensemble) -> str:

@@ -42,20 +42,21 @@ def check_picture(path: Path) -> None:
 
 
 def draw(
-    path: Path,
+    path: Path | None,
     fans: Sequence[Fan],
     model: str,
     levels: Sequence[float],
     colours: Mapping[str, str],
     weights: Sequence[Mapping[str, Array]] = (),
     weight_levels: Sequence[float] = (),
-) -> None:
-    """Draw the model's fans, whose bands have `levels`.
+) -> Figure:
+    """Draw the model's fans, whose bands have `levels`, and save them if there is a `path`.
 
     `weights` has, for each fan, the members' shares at `weight_levels`, to draw beside it.
     """
+    name = path or Path("The figure")
     if len(fans) > MAX_FANS:
-        logger.warning("%s shows the first %d of the %d series.", path, MAX_FANS, len(fans))
+        logger.warning("%s shows the first %d of the %d series.", name, MAX_FANS, len(fans))
         fans = fans[:MAX_FANS]
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # only an SVG, whose text stays text
@@ -64,15 +65,17 @@ def draw(
         grid = figure.subplots(len(fans), len(widths), squeeze=False, width_ratios=widths)
         for axes, fan in zip(grid[:, 0], fans, strict=True):
             _draw_fan(axes, fan, model, levels, colours[model])
-        _add_titles(grid[:, 0], fans, path)
+        _add_titles(grid[:, 0], fans, name)
         handles, labels = grid[0, 0].get_legend_handles_labels()
         for axes, shares in zip(grid[:, -1], weights, strict=False):
             _draw_weights(axes, shares, weight_levels, colours)
         if weights:
             handles, labels = [*handles, *grid[0, 1].containers], [*labels, *weights[0]]
         figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7))
-        with atomic_file(path) as draft:
-            figure.savefig(draft, dpi=110)
+        if path:
+            with atomic_file(path) as draft:
+                figure.savefig(draft, dpi=110)
+    return figure
 
 
 def _add_titles(column: Array, fans: Sequence[Fan], path: Path) -> None:
@@ -83,7 +86,7 @@ def _add_titles(column: Array, fans: Sequence[Fan], path: Path) -> None:
         if families is None and path.suffix.lower() != ".svg":
             title = f"series {fan.place + 1}"
             replaced.append(f"{title} is {printable(fan.name, 60)}")
-        axes.set_title(title, fontfamily=families or "sans-serif")
+        axes.set_title(title, parse_math=False, fontfamily=families or "sans-serif")
     if replaced:
         logger.warning(
             "matplotlib has no font for some names, so %s numbers them: %s. Reports and SVG "

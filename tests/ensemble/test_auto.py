@@ -8,7 +8,7 @@ from fakes import Constant, Last, arrays, make_series, run_python, shortened
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor
-from gluonts_ptse.ensemble import auto, pipeline, validation
+from gluonts_ptse.ensemble.auto import candidates, selection, validation
 from gluonts_ptse.members import rolling
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 
@@ -36,7 +36,7 @@ def calls(monkeypatch):
 def everything(tiny_chronos):
     """Every family, and every member kept."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(validation, "MIN_WEIGHT", 0)
+        patch.setattr(selection, "MIN_WEIGHT", 0)
         return PTSEEstimator.auto("h", 6, pretrained=tiny_chronos).train(make_series(3, 72))
 
 
@@ -58,7 +58,7 @@ def test_a_saved_model_forecasts_alike_in_a_new_process(everything, tmp_path):
 def test_workers_change_no_forecast_even_after_this_process_has_grown_trees(
     everything, tiny_chronos, monkeypatch
 ):
-    monkeypatch.setattr(validation, "MIN_WEIGHT", 0)
+    monkeypatch.setattr(selection, "MIN_WEIGHT", 0)
     series = make_series(3, 72)
     parallel = PTSEEstimator.auto("h", 6, pretrained=tiny_chronos, n_jobs=2).train(series)
     assert_array_equal(arrays(parallel.predict(series)), arrays(everything.predict(series)))
@@ -126,15 +126,16 @@ def test_series_too_short_to_validate_get_a_forecast(no_extras, length):
 
 def test_the_sample_is_bounded_spans_all_sizes_and_shrinks_with_the_time_allowed():
     series = [{**e, "target": e["target"] * 0 + row} for row, e in enumerate(make_series(3000, 60))]
-    rows, _ = auto.validation_design(series, list(auto.PRIOR), 6, None)
-    hurried, _ = auto.validation_design(series, list(auto.PRIOR), 6, 5)
+    names = candidates.installed_members("weights")
+    rows, _ = validation.validation_design(series, names, 6, None)
+    hurried, _ = validation.validation_design(series, names, 6, 5)
     assert len(hurried) < len(rows) <= 128 and rows.min() < 100 and rows.max() > 2900
 
 
 def test_validation_stops_before_a_window_that_would_pass_the_limit(no_extras, calls, monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: 400.0 * len({length for _, _, length in calls}))
     monkeypatch.setattr(validation, "time", clock)
-    monkeypatch.setattr(pipeline, "time", clock)
+    monkeypatch.setattr(selection, "time", clock)
     PTSEEstimator.auto("h", 6, time_limit=1000).train(make_series(3, 200))
     assert {length for _, _, length in calls} == {194, 188}
 
@@ -159,3 +160,15 @@ def test_stacking_warns_when_it_would_see_only_training_errors(caplog):
 def test_it_says_that_it_ignores_num_windows(caplog):
     PTSEEstimator("h", 6, members="auto", combiner="stacking", num_windows=2)
     assert "Ignoring num_windows" in caplog.text
+
+
+def test_members_auto_keeps_its_combiner_and_points_to_the_better_call(no_extras, caplog):
+    predictor = PTSEEstimator("h", 6, members="auto").train(make_series(1, 40))
+    assert predictor.fitted_combiner.combiner.name == "ptse"
+    assert "PTSEEstimator.auto" in caplog.text
+
+
+@pytest.mark.parametrize("members", ["auto,npts", ["npts", "auto"]])
+def test_auto_stands_alone(members):
+    with pytest.raises(ValueError, match="stands alone"):
+        PTSEEstimator("h", 6, members=members)

@@ -20,9 +20,11 @@ from .writers import writer_for
 _BATCH_ROWS = 50_000
 
 
-def check_output(path: str | PathLike[str]) -> None:
-    """Raise if a table can't be written to `path`."""
+def check_output(path: str | PathLike[str], data: str | PathLike[str] | None = None) -> None:
+    """Raise if a table can't be written to `path`, or would replace the file `data`."""
     target = Path(path)
+    if data and target.exists() and Path(data).exists() and target.samefile(data):
+        raise ValueError(f"The forecasts would replace the data in {data}. Give another --output.")
     if target.is_dir() or str(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
     if target.exists() and not target.is_file():

@@ -144,4 +144,6 @@ FAMILY = Family(
     extra="statistical",
     libraries=("statsforecast",),
     load=import_models,
+    priors={"ets": 2, "theta": 2},
+    seconds=lambda length, known, past: 0.02,
 )

@@ -31,4 +31,9 @@ _BUILDERS = {
     "seasonal_average": _builder(SeasonalAveragePredictor),
     "seasonal_drift": _builder(SeasonalDriftPredictor),
 }
-FAMILY = Family(builders=_BUILDERS, presets={"local": tuple(_BUILDERS)}, modules=(f"{__name__}.",))
+FAMILY = Family(
+    builders=_BUILDERS,
+    presets={"local": tuple(_BUILDERS)},
+    modules=(f"{__name__}.",),
+    priors={"seasonal_drift": 7, "seasonal_average": 4, "npts": 4},
+)

@@ -3,11 +3,10 @@
 import logging
 
 from ....runtime.calendars import cycles, step_in_days
-from ...family import KNOWN, PAST, Family
+from ...family import KNOWN, PAST, Family, Weights
 from ...task import DataSummary, Task
 from .predictor import ChronosPredictor
-from .weights import import_chronos
-from .weights import locate as locate
+from .weights import import_chronos, locate
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +44,10 @@ def _predictor(task: Task, context_length: int, **view: bool) -> ChronosPredicto
     )
 
 
+def _seconds(length: int, known: int, past: int) -> float:
+    return 0.01 + 1.2e-4 * (min(length, full_context(known)) * (1 + known + past))
+
+
 _BUILDERS = {"chronos": chronos, "chronos_mirrored": chronos_mirrored}
 FAMILY = Family(
     builders=_BUILDERS,
@@ -55,4 +58,10 @@ FAMILY = Family(
     load=import_chronos,
     covariates=dict.fromkeys(_BUILDERS, (KNOWN, PAST)),
     batch_size=ChronosPredictor.batch_size,
+    weights=Weights(
+        default="amazon/chronos-2", revision=lambda name: locate(name)[1], replaceable=True
+    ),
+    priors=dict.fromkeys(_BUILDERS, 35),
+    tied=True,
+    seconds=_seconds,
 )

@@ -17,6 +17,7 @@ REGRESSION = Family(
     presets={},
     modules=(RegressionEstimator.__module__,),
     covariates={"regression": (KNOWN,)},
+    priors={"regression": 3},
     trains=True,
     batch_size=64,
 )
@@ -28,6 +29,7 @@ TREES = Family(
     libraries=("lightgbm",),
     load=import_lightgbm,
     covariates={"trees": (KNOWN, STATIC_CAT, STATIC_REAL)},
+    priors={"trees": 15},
     trains=True,
     batch_size=64,
 )

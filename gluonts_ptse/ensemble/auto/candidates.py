@@ -1,0 +1,71 @@
+"""Which members `auto` tries. Each family says what it offers, and what that needs."""
+
+import logging
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ...members.family import Family
+from ...members.registry import FAMILIES, family_of
+from ...runtime.arrays import Array
+
+logger = logging.getLogger(__name__)
+
+# A member that trains needs this many values to learn from, in the first two thirds of the data.
+_MIN_TRAINING_VALUES = 60
+
+
+def installed_members(pretrained: str | None) -> list[str]:
+    """Those whose libraries are installed. Nothing is imported yet."""
+    return [name for family in _wanted(pretrained) if family.is_installed for name in family.priors]
+
+
+def usable_members(pretrained: str | None) -> list[str]:
+    """Those whose libraries import and whose weights can be had. A notice names the others."""
+    usable: list[str] = []
+    missing: list[str] = []
+    for family in _wanted(pretrained):
+        source = family.weights and family.weights.source(pretrained)
+        if family.weights and source != family.weights.default:
+            family.load()  # the user asked for these weights, so their lack is an error
+        else:
+            try:
+                family.load()
+                if family.weights:
+                    family.weights.revision(family.weights.default)
+            except (ImportError, OSError) as error:
+                if family.is_installed and not isinstance(error.__cause__, ModuleNotFoundError):
+                    logger.warning("Forecasting without the %s members. %s", family.extra, error)
+                else:
+                    missing.append(str(family.extra))
+                continue
+        usable += family.priors
+    if missing:
+        logger.warning(
+            "Forecasting without the %s members, so less accurately. To add them, run in a clone "
+            'of gluonts-ptse: pip install ".[auto]"',
+            " and ".join(", ".join(dict.fromkeys(missing)).rsplit(", ", 1)),
+        )
+    return usable
+
+
+def suited_members(names: list[str], entries: list[DataEntry], horizon: int) -> list[str]:
+    """Those that are worth trying on this data."""
+    lengths = np.array([np.isfinite(entry["target"]).sum() for entry in entries])
+    can_learn = np.maximum(lengths * 2 // 3 - horizon, 0).sum() >= _MIN_TRAINING_VALUES
+    return [name for name in names if can_learn or not family_of(name).trains]
+
+
+def priors(names: list[str]) -> Array:
+    """[member]: the weights before any evidence, in proportion."""
+    return np.array([family_of(name).priors[name] for name in names])
+
+
+def ties(names: list[str]) -> Array:
+    """[member], a number. Members that share theirs keep the proportions of their priors."""
+    families = [family_of(name) for name in names]
+    return np.array([families.index(each) if each.tied else at for at, each in enumerate(families)])
+
+
+def _wanted(pretrained: str | None) -> list[Family]:
+    return [family for family in FAMILIES if family.priors and (pretrained or not family.weights)]

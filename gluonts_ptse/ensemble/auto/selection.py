@@ -1,0 +1,80 @@
+"""Try the candidates out of sample, and train those that earn a weight on all the data."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ...combiners.panel import Panel
+from ...combiners.stacking import Stacking
+from ...members.entries import without_last
+from ...members.member import Member
+from ...members.registry import family_of
+from ...members.rolling import Forecaster
+from ...members.training import Outcome, survivors
+from ...runtime.arrays import Array
+from ..calibration import Calibration
+from ..leaderboard import Scores, score_members
+from ..plan import Plan
+from . import candidates
+from .validation import extend, validate, validation_design
+
+# A member with less weight costs more than it gives.
+MIN_WEIGHT = 0.04
+# Up to this many steps, a horizon may be longer than every series.
+_MODEST_HORIZON = 1000
+
+
+def select_members(
+    plan: Plan,
+    entries: list[DataEntry],
+    train: Callable[[Iterable[str], list[DataEntry]], Iterator[Outcome]],
+    make_forecaster: Callable[[list[Member]], Forecaster],
+) -> tuple[list[Member], Calibration, Scores]:
+    """The members that stay, the combiners' fits to them, and the scores of all that were tried."""
+    steps, time_limit = plan.horizon.prediction_length, plan.settings.time_limit
+    _check_horizon(entries, steps)
+    deadline = time.monotonic() + (time_limit or np.inf)
+    usable = candidates.usable_members(plan.task.pretrained)
+    names = candidates.suited_members(usable, entries, steps)
+    rows, num_windows = validation_design(entries, names, steps, time_limit)
+    outcomes = list(train(names, [without_last(entry, num_windows * steps) for entry in entries]))
+    forecaster = make_forecaster(members := survivors(outcomes, names))
+    retraining = sum(each.seconds for each in outcomes)
+    sample = validate([entries[r] for r in rows], forecaster, num_windows, deadline - retraining)
+
+    names = [member.name for member in members]
+    prior, ties = candidates.priors(names), candidates.ties(names)
+    places = _earning_members(sample, prior, ties)
+    kept = {names[at]: members[at] for at in places}
+    learners = [name for name in kept if family_of(name).trains]
+    if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
+        outcomes += (again := list(train(learners, entries)))
+        kept |= {each.name: each.member for each in again if each.member}
+
+    scores = score_members(sample, forecaster, outcomes)
+    sample = replace(sample, forecasts=sample.forecasts[..., places, :])
+    fits, seconds = [], []
+    for combiner in plan.combiners:
+        started, informed = time.monotonic(), combiner.given(prior[places], {}, ties[places])
+        fits.append(extend(informed.start(sample), sample, rows, len(entries)))
+        seconds.append(time.monotonic() - started)
+    return list(kept.values()), Calibration(fits, seconds, rows, sample), scores
+
+
+def _check_horizon(entries: list[DataEntry], horizon: int) -> None:
+    """A long horizon that outruns every series is a slip, and would take gigabytes."""
+    longest = max(len(entry["target"]) for entry in entries)
+    if horizon > max(longest, _MODEST_HORIZON):
+        raise ValueError(
+            f"The longest series has {longest:,} steps, too few to forecast {horizon:,}. "
+            "Lower prediction_length (--prediction-length), which counts steps of the data."
+        )
+
+
+def _earning_members(sample: Panel, prior: Array, ties: Array) -> Array:
+    """The positions of the members that are worth their cost."""
+    weights = Stacking().given(prior, {}, ties).fit_shared(sample)["weights"]
+    return np.flatnonzero(weights >= min(MIN_WEIGHT, weights.max()))

@@ -1,0 +1,74 @@
+"""What `auto` judges its members on: the last windows of a sample of the series."""
+
+import time
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ...combiners.base import FittedCombiner
+from ...combiners.panel import Panel
+from ...members.entries import has_values
+from ...members.family import KNOWN, PAST
+from ...members.registry import family_of
+from ...members.rolling import Forecaster
+from ...runtime.arrays import Array
+from ..calibration import panel_of, place, shared_fit
+
+# On one ordinary core, by the families' own estimates. A time limit leaves it this share.
+_SECONDS, _SHARE_OF_LIMIT = 12, 0.4
+_MIN_WINDOWS, _MAX_WINDOWS, _MAX_SERIES = 3, 8, 128
+# Series share their shocks, so more windows of a few tell more than few windows of many. Windows
+# are added while this many series can still be afforded, until there are enough forecasts.
+_FEW_SERIES, _ENOUGH_FORECASTS = 4, 90
+# The windows cover at most one part in so many of a usual series.
+_PARTS_OF_HISTORY = 3
+
+
+def validation_design(
+    entries: list[DataEntry], names: list[str], horizon: int, time_limit: float | None
+) -> tuple[Array, int]:
+    """The positions of the series to validate on, and how many windows. That may be none.
+
+    It goes by an estimate of the cost and not by the clock, so that a fit repeats itself.
+    """
+    usable = [row for row, each in enumerate(entries) if has_values(each["target"][:-horizon])]
+    if not usable:
+        return np.arange(1), 0
+    length = int(np.median([len(entries[row]["target"]) for row in usable]))
+    known, past = (len(entries[usable[0]].get(field, ())) for field in (KNOWN, PAST))
+    cost = sum(family_of(name).seconds(length, known, past) for name in names)
+    affordable = int(min(_SECONDS, _SHARE_OF_LIMIT * (time_limit or np.inf)) / cost)
+    wanted = min(affordable // min(len(usable), _FEW_SERIES), _ENOUGH_FORECASTS // len(usable))
+    room = length // (_PARTS_OF_HISTORY * horizon)
+    num_windows = int(max(min(np.clip(wanted, _MIN_WINDOWS, _MAX_WINDOWS), room), 1))
+    count = np.clip(affordable // num_windows, 1, min(len(usable), _MAX_SERIES))
+    # Evenly spaced by size, so that large and small series are all represented.
+    sizes = [np.nanmean(np.abs(entries[row]["target"])) for row in usable]
+    picks = ((np.arange(count) + 0.5) * len(usable) / count).astype(int)
+    return np.sort(np.array(usable)[np.argsort(sizes, kind="stable")[picks]]), num_windows
+
+
+def validate(
+    sample: list[DataEntry], forecaster: Forecaster, num_windows: int, deadline: float = np.inf
+) -> Panel:
+    """Newest window first, while another will end by the `time.monotonic` deadline.
+
+    The panel has one blank window if none was forecast.
+    """
+    horizon, seconds = forecaster.horizon, 0.0
+    windows: list[Array] = []
+    for origin in reversed(horizon.rolling_origins(num_windows)):
+        if (started := time.monotonic()) + seconds > deadline:
+            break
+        windows.insert(0, forecaster.forecast(sample, [origin])[..., :-1])
+        seconds = time.monotonic() - started
+    forecaster.warn()
+    windows = windows or [forecaster.forecast([None] * len(sample), [0])[..., :-1]]
+    return panel_of(sample, np.concatenate(windows, axis=1), horizon.levels)
+
+
+def extend(started: FittedCombiner, sample: Panel, rows: Array, num_series: int) -> FittedCombiner:
+    """A fit for all series, from one that has its shared part. `rows` are the sample's."""
+    fitted = shared_fit(started, num_series)
+    place(fitted.series, num_series, rows, started.for_panel(sample).series)
+    return fitted

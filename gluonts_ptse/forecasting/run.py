@@ -1,0 +1,122 @@
+"""`auto_forecast`: read a table, train or load a model, and forecast every series."""
+
+import inspect
+import logging
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+from ..data import SeriesSet, read_series
+from ..data.formats.files import Source
+from ..data.series.lookup import named_series
+from ..ensemble.settings import PRETRAINED, Settings
+from ..estimator import PTSEEstimator
+from ..members.family import KNOWN
+from ..predictor import PTSEPredictor
+from ..reports.forecast import BAND
+from ..runtime.progress import counted
+from .result import ForecastResult
+
+logger = logging.getLogger(__name__)
+
+
+def auto_forecast(
+    data: Source | SeriesSet,
+    prediction_length: int | None = None,
+    *,
+    model: PTSEPredictor | str | PathLike[str] | None = None,
+    quantile_levels: Sequence[float] = Settings.quantile_levels,
+    time_limit: float | None = None,
+    seed: int = 0,
+    n_jobs: int | None = 1,
+    pretrained: str | PathLike[str] | None = PRETRAINED,
+    draw: Sequence[str] = (),
+    **reading: Any,
+) -> ForecastResult:
+    """Forecast every series in a table, as `ptse forecast` does.
+
+    data               a file, a pandas frame, a frame with Arrow's stream interface such as
+                       Polars's, or what `read_series` returned
+    prediction_length  how many steps to forecast. A `model` brings its own.
+    model              a trained predictor, or a saved model's folder, to use without training.
+                       It reads the data as it read the data that it was trained on.
+    quantile_levels    0.1, 0.5 and 0.9 are always added
+    time_limit         seconds for the training
+    seed               the same seed, data and settings give the same forecasts
+    n_jobs             worker processes, or -1 for one on each core
+    pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
+    draw               the names of the series that the report draws first
+    reading            any keyword of `read_series`, such as id_column and target_column
+    """
+    training: dict[str, Any] = {
+        "quantile_levels": tuple(sorted({*quantile_levels, *BAND})),
+        "time_limit": time_limit,
+        "seed": seed,
+        "pretrained": pretrained,
+    }
+    predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
+    series = _read(data, predictor, reading)
+    named = named_series([draw] if isinstance(draw, str) else draw, series)
+    if predictor is None:
+        steps = series.prediction_length if prediction_length is None else prediction_length
+        if steps is None:
+            raise ValueError("Say how many steps to forecast, with --prediction-length.")
+        estimator = PTSEEstimator.auto(series.freq, steps, n_jobs=n_jobs, **training)
+        _check_known_future(series, steps)
+        logger.info("Choosing models for %s series.", f"{len(series):,}")
+        predictor = estimator.train(series)
+    forecasts = list(counted(predictor.predict(series), "Predicting", len(series), "series"))
+    source = data if isinstance(data, str | PathLike) else None
+    return ForecastResult(predictor, series, forecasts, source, named)
+
+
+def _reused(
+    model: PTSEPredictor | str | PathLike[str],
+    prediction_length: int | None,
+    n_jobs: int | None,
+    training: dict[str, Any],
+) -> PTSEPredictor:
+    if isinstance(model, PTSEPredictor):
+        predictor = PTSEPredictor(model.ensemble, n_jobs)
+    elif isinstance(model, str | PathLike):
+        predictor = PTSEPredictor.deserialize(model, n_jobs=n_jobs)
+    else:
+        raise TypeError(
+            f"model must be a PTSEPredictor, such as an earlier result's .predictor, or a saved "
+            f"model's folder; got a {type(model).__name__}."
+        )
+    if prediction_length not in (None, predictor.prediction_length):
+        raise ValueError(
+            f"The model forecasts {predictor.prediction_length} steps, not {prediction_length}. "
+            "Leave out prediction_length (--prediction-length), or train a new model."
+        )
+    defaults = inspect.signature(auto_forecast).parameters
+    if ignored := [
+        name
+        for name, value in training.items()
+        if value != defaults[name].default and value != getattr(predictor, name, defaults[name])
+    ]:
+        logger.warning("Ignoring %s: the model is trained already.", " and ".join(ignored))
+    return predictor
+
+
+def _read(
+    data: Source | SeriesSet, predictor: PTSEPredictor | None, reading: dict[str, Any]
+) -> SeriesSet:
+    if isinstance(data, SeriesSet):
+        if reading:
+            raise TypeError(f"The data is read already. Give {', '.join(reading)} to read_series.")
+        return data
+    return read_series(data, **{**(predictor.ensemble.reading if predictor else {}), **reading})
+
+
+def _check_known_future(series: SeriesSet, steps: int) -> None:
+    """The predictor would find this too, but only after the training."""
+    for entry in series:
+        known = entry.get(KNOWN, ())
+        if len(known) and (reach := len(known[0]) - len(entry["target"])) < steps:
+            raise ValueError(
+                f"The known covariates of {entry['item_id']!r} reach {reach} steps ahead, and the "
+                f"forecast needs {steps}. Add the future rows, with their covariates and an empty "
+                "target."
+            )
