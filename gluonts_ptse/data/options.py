@@ -58,6 +58,8 @@ class Options:
     duplicates: str | None = None
     absent: str | None = None
     max_gap: int | None = None
+    as_of: str | None = None
+    future: Any = None  # a source
     saved: Mapping[str, Any] = field(default_factory=dict)
 
     def allows(self, reshaping: str) -> bool:
@@ -96,6 +98,8 @@ def make_options(
 
 def _checked(name: str, value: Any) -> Any:
     flag = f"--{name.replace('_', '-')}"
+    if name == "future":
+        return value
     if name == "id_column" and value == "":
         return ()
     if name in _LISTS:
@@ -104,6 +108,8 @@ def _checked(name: str, value: Any) -> Any:
         if not pd.api.types.is_integer(value) or value < 1:
             raise ValueError(f"{flag} must be a whole number from 1 up, not {value!r}.")
         return int(value)
+    if name == "as_of":
+        return str(value.end_time.floor("us") if isinstance(value, pd.Period) else value)
     value = getattr(value, "freqstr", None) or str(value)
     if name in _CHOICES and value not in _CHOICES[name]:
         choices = ", ".join(map(repr, _CHOICES[name]))

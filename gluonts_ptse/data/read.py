@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 
 from ..runtime.spelling import hints_keywords
 from .formats.files import Records, Source, open_source
-from .options import OPTION_NAMES, make_options
+from .options import OPTION_NAMES, Options, make_options
+from .series.as_of import entries_as_of
 from .series.dataset import SeriesSet
 from .series.entries import (
     is_dataset_folder,
@@ -51,6 +52,8 @@ def read_series(
     duplicates: str | None = None,
     absent: str | None = None,
     max_gap: int | None = None,
+    as_of: str | date | None = None,
+    future: Source | None = None,
 ) -> SeriesSet:
     """Read a file, a frame, a GluonTS dataset folder or a repository name as a GluonTS dataset.
 
@@ -67,7 +70,7 @@ def read_series(
     target_column     the column of values to forecast
     static_columns    covariates that are constant in each series
     category_columns  static covariates that are categories, even if they are numbers
-    known_columns     covariates whose future values are known
+    known_columns     covariates whose future values are known: numbers, or text such as "flyer"
     ignore_columns    columns to leave out
     sheet             a workbook's sheet or a zip's file, by name or number
     table             which of a file's several tables, from 1
@@ -83,6 +86,8 @@ def read_series(
     duplicates        how to merge rows of one series and time: "sum", "mean", "first" or "last"
     absent            what a period with no row is: "missing" (the default) or "zero"
     max_gap           the most missing steps to allow in a row
+    as_of             the last date of every series' history. Later targets are ignored.
+    future            a plan: a second file or frame, with the known covariates' coming values
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Date": ["31/01/2024", "29/02/2024"], "007": [4.0, 5.0]})
@@ -96,8 +101,17 @@ def read_series(
         if not path.exists() and re.fullmatch(r"[\w-]+", str(source)):
             path = repository_folder(str(source))
         if is_dataset_folder(path):
-            return series_from_folder(path, settings)
+            return _of_entries(series_from_folder(path, settings), str(path), settings)
     opened = open_source(source, settings)
     if isinstance(opened, Records):
-        return series_from_records([opened], settings)
+        return _of_entries(series_from_records([opened], settings), opened.name, settings)
     return series_from_table(opened, settings)
+
+
+def _of_entries(series: SeriesSet, source: str, options: Options) -> SeriesSet:
+    if options.future is not None:
+        raise ValueError(
+            f"{source} holds GluonTS entries, whose covariates have no names for a plan to go by. "
+            "Drop --future, and extend feat_dynamic_real."
+        )
+    return series if options.as_of is None else entries_as_of(series, source, options)

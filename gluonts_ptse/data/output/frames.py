@@ -1,7 +1,7 @@
 """Write tables of forecasts and scores."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from itertools import zip_longest
 from os import PathLike
@@ -53,6 +53,7 @@ def write_table(path: str | PathLike[str], frame: pd.DataFrame, *, forecasts: bo
 def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
     """One row for each series and step: item_id, timestamp, mean and the quantiles.
 
+    If several columns name the series, they follow.
     `forecasts` has a GluonTS `QuantileForecast` for each of the series, in order.
     """
     frame = pd.concat(_frames(series, forecasts), ignore_index=True)
@@ -107,10 +108,18 @@ def _frame(
 ) -> pd.DataFrame:
     names, places, steps, values = zip(*batch, strict=True)
     lengths = [len(each) for each in steps]
-    return pd.DataFrame(
-        {
-            "item_id": np.repeat(np.array(names, object), lengths),
-            "timestamp": series.timestamps(np.repeat(places, lengths), np.concatenate(steps)),
-            **dict(zip(keys, np.concatenate(values, axis=1, dtype=np.float64), strict=True)),
-        }
-    )
+    rows, own = np.repeat(places, lengths), series.names
+    columns = {
+        "item_id": np.repeat(np.array(names, object), lengths),
+        "timestamp": series.timestamps(rows, np.concatenate(steps)),
+        **dict(zip(keys, np.concatenate(values, axis=1, dtype=np.float64), strict=True)),
+    }
+    if len(own.id_columns) > 1:
+        for name in filter(own.keys.__contains__, own.id_columns):
+            columns[unused_name(name, columns)] = own.keys[name][rows]
+    return pd.DataFrame(columns)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """A user's column gives way to one of ours: its `item_id` becomes `item_id_key`."""
+    return unused_name(f"{name}_key", taken) if name in taken else name

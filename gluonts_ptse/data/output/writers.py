@@ -1,4 +1,4 @@
-"""Streaming frames into CSV, TSV, JSON Lines and Parquet."""
+"""Streaming frames into CSV, TSV, JSON Lines, Parquet and workbooks."""
 
 import gzip
 import json
@@ -14,6 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from .workbook import write_workbook
+
 Writer = Callable[[IO[bytes], Iterable[pd.DataFrame], bool], None]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
@@ -24,10 +26,10 @@ def writer_for(path: Path) -> Writer:
     """The writer that a file's suffix calls for. Its flag says that times are whole days."""
     name = path.name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
-    if suffix not in _WRITERS or name.endswith(".parquet.gz"):
+    if suffix not in _WRITERS or name.endswith((".parquet.gz", ".xlsx.gz")):
         raise ValueError(
-            f"Can't write {path}: its suffix must be .csv, .tsv, .txt, .jsonl or .parquet. All but "
-            "the last may be followed by .gz."
+            f"Can't write {path}: its suffix must be .csv, .tsv, .txt, .jsonl, .parquet or .xlsx. "
+            "All but the last two may be followed by .gz."
         )
     return partial(_compressed, _WRITERS[suffix]) if name.endswith(".gz") else _WRITERS[suffix]
 
@@ -96,4 +98,5 @@ _WRITERS: dict[str, Writer] = {
     ".tsv": partial(_delimited, "\t"),
     ".jsonl": _json_lines,
     ".parquet": _parquet,
+    ".xlsx": write_workbook,
 }

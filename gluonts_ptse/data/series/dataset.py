@@ -46,6 +46,15 @@ class SeriesSet:
         """What the covariates' rows are called, and each series' id and static columns."""
         return replace(Names.of(self.schema), keys=self._keys)
 
+    def take(self, places: Array) -> "SeriesSet":
+        """The series at some places."""
+        return replace(
+            self,
+            _entries=[self._entries[at] for at in places],
+            _origins=self._origins[places],
+            _keys={column: values[places] for column, values in self._keys.items()},
+        )
+
     def describe(self) -> str:
         """One line that says what was read, and from which columns."""
         places = np.arange(len(self))

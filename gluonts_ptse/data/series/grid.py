@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,10 @@ class Grid:
         spread = np.full((len(values), self.bounds[-1]), np.nan)
         spread[:, slots] = values
         return spread
+
+    def split(self, values: Array) -> list[Array]:
+        """Turn [..., slot] into [..., step] for each series."""
+        return [values[..., begin:end] for begin, end in pairwise(self.bounds.tolist())]
 
     def zero_absent(self, targets: Array) -> None:
         """Give 0 to the slots of [column, slot] that have no row, up to the table's last value."""

@@ -3,12 +3,14 @@
 import logging
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ...members.family import STATIC_CAT, STATIC_REAL
 from ...runtime.arrays import Array
+from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..cells.numbers import read_numbers
 from ..cells.times import read_times
@@ -18,32 +20,25 @@ from ..layouts.reshape import reshape
 from ..layouts.roles import Roles, find_roles
 from ..options import Options
 from ..table import Table, is_blank, listed
+from .as_of import last_tick
 from .covariates import (
     Covariates,
     category_codes,
-    filled,
     find_covariates,
     series_keys,
     static_numbers,
 )
-from .dataset import Entry, SeriesSet
+from .dataset import SeriesSet
 from .grid import Grid, make_grid
+from .known import Known
+from .plan import with_plan
 from .schema import make_schema
+from .spread import Spread
+from .words import learn_words, text_columns
 
 logger = logging.getLogger(__name__)
 
 _MAX_SAVED_NAMES = 2000  # keeps the schema small
-
-
-@dataclass(frozen=True)
-class _Untrimmed:
-    """A series over all the steps that its rows span."""
-
-    name: str
-    origin: int
-    target: Array
-    static: Entry
-    known: Array | None = None
 
 
 def series_from_table(table: Table, options: Options) -> SeriesSet:
@@ -54,13 +49,10 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         table, options, [*covariates.categories, *covariates.static, *covariates.known]
     )
     table = _without_skipped_hours(table, roles, options)
-    keys: dict[str, Array] = {}
     if roles.layout == "wide":
-        grid, series = _wide(table, roles, options)
+        spread = _wide(table, roles, options)
     else:
-        grid, series, keys = _long(table, roles, covariates, options)
-    entries, origins, kept = _trim(series, grid.calendar.step, table.name)
-    starts = grid.calendar.periods(origins)
+        spread = _long(table, roles, covariates, options)
     headers = table.headers
     ids = [headers[at] for at in roles.ids]
     found = table.dialect | {
@@ -71,15 +63,21 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         "category_columns": [headers[at] for at in covariates.categories],
         "static_columns": [headers[at] for at in covariates.static],
         "known_columns": [headers[at] for at in covariates.known],
+        "known_words": spread.known.words,
     }
+    schema = make_schema(found, options)
+    if options.future is not None:
+        spread = replace(spread, rows=with_plan(spread, replace(options, saved=schema)))
+    entries, origins, kept = spread.entries(table.name, options)
+    starts = spread.calendar.periods(origins)
     return SeriesSet(
-        freq=grid.calendar.freq,
-        schema=make_schema(found, options),
+        freq=spread.calendar.freq,
+        schema=schema,
         _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
-        _calendar=grid.calendar,
+        _calendar=spread.calendar,
         _origins=origins,
         _sources=_sources(table, roles),
-        _keys={column: values[kept] for column, values in keys.items()},
+        _keys={column: values[kept] for column, values in spread.keys.items()},
     )
 
 
@@ -107,15 +105,19 @@ def _sources(table: Table, roles: Roles) -> str:
     return f"time from {time}, {names}values from {values}"
 
 
-def _wide(table: Table, roles: Roles, options: Options) -> tuple[Grid, Iterable[_Untrimmed]]:
+def _wide(table: Table, roles: Roles, options: Options) -> Spread:
     names = _series_names(table, roles.values, options)
     columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
-    targets = _targets(table, grid, read_numbers(table, columns, options), options)
-    return grid, [
-        _Untrimmed(names[column], grid.origins[0], target, {})
-        for column, target in zip(columns, targets, strict=True)
-    ]
+    targets = list(_targets(table, grid, read_numbers(table, columns, options), options))
+    origins = grid.origins.repeat(len(columns))
+    return Spread(
+        calendar=grid.calendar,
+        names=[names[column] for column in columns],
+        origins=origins,
+        lengths=_history_lengths(table, targets, origins, grid.calendar, options),
+        targets=targets,
+    )
 
 
 def _targets(table: Table, grid: Grid, values: Array, options: Options) -> Array:
@@ -150,50 +152,53 @@ def _series_names(table: Table, columns: list[int], options: Options) -> dict[in
     return names
 
 
-def _long(
-    table: Table, roles: Roles, covariates: Covariates, options: Options
-) -> tuple[Grid, Iterable[_Untrimmed], dict[str, Array]]:
+def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) -> Spread:
     if not roles.ids:
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
         series, names = table.names(*roles.ids)
         _notice_near_names(table, names)
-    moving = 1 + len(covariates.known)
-    grid = make_grid(table, roles.time, series, moving, options)
-    values = read_numbers(table, [*roles.values, *covariates.known, *covariates.static], options)
+    grid = make_grid(table, roles.time, series, 1 + len(covariates.known), options)
+    texts = text_columns(table, covariates.known, options)
+    moving = [*roles.values, *(at for at in covariates.known if at not in texts)]
+    values = read_numbers(table, [*moving, *covariates.static], options)
     static = {}
     if covariates.categories:
-        codes = category_codes(table, covariates.categories, series, names, options)
-        static["feat_static_cat"] = codes
+        static[STATIC_CAT] = category_codes(table, covariates.categories, series, names, options)
     if covariates.static:
-        numbers = static_numbers(table, covariates.static, values[moving:], series, names)
-        static["feat_static_real"] = numbers
-    (targets,) = _targets(table, grid, values[:1], options)
-    known = None
-    if covariates.known:
-        # Two sales in one day add up, but their prices don't.
-        how = "mean" if options.duplicates == "sum" else options.duplicates
-        known = grid.spread(values[1:moving], how)
-        if gaps := np.isnan(known).sum():
-            logger.warning(
-                "%s: %d values of known covariates are missing. Each took the value before it, or "
-                "0 at the start of a series.",
-                *(table.name, gaps),
-            )
-    untrimmed = (
-        _Untrimmed(
-            name,
-            grid.origins[at],
-            targets[span],
-            {field: rows[at] for field, rows in static.items()},
-            None if known is None else filled(known[:, span]),
-        )
-        for at, (name, span) in enumerate(
-            zip(names, map(slice, grid.bounds[:-1], grid.bounds[1:]), strict=True)
-        )
+        numbers = values[len(moving) :]
+        static[STATIC_REAL] = static_numbers(table, covariates.static, numbers, series, names)
+    targets = grid.split(_targets(table, grid, values[:1], options)[0])
+    spread = Spread(
+        calendar=grid.calendar,
+        names=names,
+        origins=grid.origins,
+        lengths=_history_lengths(table, targets, grid.origins, grid.calendar, options),
+        targets=targets,
+        static=static,
+        keys=series_keys(table, [*roles.ids, *covariates.categories, *covariates.static], series),
     )
-    keys = series_keys(table, [*roles.ids, *covariates.categories, *covariates.static], series)
-    return grid, untrimmed, keys
+    if not covariates.known:
+        return spread
+    is_history = ~np.isnan(values[0])
+    is_history[grid.order] &= grid.slots < (grid.bounds[:-1] + spread.lengths)[series[grid.order]]
+    places = {table.headers[at]: at for at in covariates.known}
+    known = Known(list(places), learn_words(table, texts, is_history, options))
+    rows = known.rows(table, places, values[1 : len(moving)], grid, options)
+    return replace(spread, known=known, rows=grid.split(rows))
+
+
+def _history_lengths(
+    table: Table, targets: Sequence[Array], origins: Array, calendar: Calendar, options: Options
+) -> Array:
+    """[series]: the steps up to its last value or to `as_of`. 0 if it has no value by then."""
+    observed = (np.flatnonzero(~np.isnan(target)) for target in targets)
+    first, last = np.array([(each[0], each[-1]) if len(each) else (0, -1) for each in observed]).T
+    if options.as_of is None:
+        return last + 1
+    ends = (origins + np.array([first, last]) * calendar.step)[:, last >= 0].ravel()
+    lengths = (last_tick(calendar, ends, table.name, options) - origins) // calendar.step + 1
+    return np.where((last >= 0) & (first < lengths), lengths, 0)
 
 
 def _notice_near_names(table: Table, names: list[str]) -> None:
@@ -206,27 +211,3 @@ def _notice_near_names(table: Table, names: list[str]) -> None:
                 *(table.name, listed([other, name])),
             )
             return
-
-
-def _trim(
-    series: Iterable[_Untrimmed], step: int, source: str
-) -> tuple[list[Entry], Array, list[int]]:
-    """Each series from its first value to its last, the tick at which it starts, and its place."""
-    entries, origins, kept, empty = [], [], [], []
-    for at, each in enumerate(series):
-        observed = np.flatnonzero(~np.isnan(each.target))
-        if not len(observed):
-            empty.append(each.name)
-            continue
-        begin, end = observed[0], observed[-1] + 1
-        entry = {"item_id": each.name, "start": None, "target": each.target[begin:end]}
-        if each.known is not None:
-            entry["feat_dynamic_real"] = each.known[:, begin:]
-        entries.append(entry | each.static)
-        origins.append(each.origin + begin * step)
-        kept.append(at)
-    if not entries:
-        raise ValueError(f"{source} has no values to forecast. Check --target-column.")
-    if empty:
-        logger.warning("%s: left out the series with no values: %s.", source, listed(empty))
-    return entries, np.array(origins, np.int64), kept

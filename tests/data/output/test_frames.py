@@ -1,13 +1,16 @@
 import csv
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from gluonts.model.forecast import QuantileForecast
 
 from gluonts_ptse.data import check_output, forecast_frame, read_series, write_forecasts
 from gluonts_ptse.data.output import frames as output
+from gluonts_ptse.data.output import workbook
 
+DAYS = pd.date_range("2024-01-01", periods=2)
 NAMES = ["007", "NA", 'a "b", c', "Ünï"]
 SERIES = read_series(pd.DataFrame(1.0, pd.date_range("2024-01-31", periods=2, freq="ME"), NAMES))
 
@@ -29,6 +32,7 @@ READERS = {
     "out.tsv.gz": lambda path: read_delimited(path, "\t"),
     "out.jsonl": lambda path: pd.read_json(path, lines=True, dtype=False, precise_float=True),
     "out.parquet": pd.read_parquet,
+    "out.xlsx": lambda path: pd.read_excel(path, dtype={"item_id": str}, keep_default_na=False),
 }
 
 
@@ -109,9 +113,35 @@ def test_names_cannot_become_formulas(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [(".", "is a folder"), ("out.xlsx", "suffix"), ("file/o.csv", "is a file")]
+    ("name", "message"), [(".", "is a folder"), ("out.xls", "suffix"), ("file/o.csv", "is a file")]
 )
 def test_a_bad_destination_is_refused(name, message, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises((OSError, ValueError), match=message):
         check_output(tmp_path / name)
+
+
+def keyed(stores, products, **more):
+    rows = [(*key, day, 1.0) for key in zip(stores, products, strict=True) for day in DAYS]
+    frame = pd.DataFrame(rows, columns=["store", "item_id", "date", "units"])
+    series = read_series(frame, id_column=["store", "item_id"], target_column="units", **more)
+    rows = np.array([[1.5], [2.5]])
+    return series, [QuantileForecast(rows, each["start"] + 2, ["mean", "0.5"]) for each in series]
+
+
+def test_each_id_column_comes_back_after_the_quantiles():
+    frame = forecast_frame(*keyed([12, 2], ["a/b", "007"]))
+    assert list(frame) == ["item_id", "timestamp", "mean", "0.5", "store", "item_id_key"]
+    assert frame.iloc[:, [0, 4, 5]].values.tolist() == [["12/a/b", 12, "a/b"], ["2/007", 2, "007"]]
+
+
+def test_a_workbook_keeps_names_as_text_and_dates_as_dates(tmp_path, monkeypatch):
+    names = ["007", "1e5", "2024-01-01", "<r>&</r>", "=1+1", "mailto:a", "{=A1}"]
+    write_forecasts(tmp_path / "plan.xlsx", *keyed(["s"] * len(names), names))
+    _, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx").active.iter_rows()
+    assert [(row[5].value, row[5].data_type) for row in rows] == [(name, "s") for name in names]
+    assert [cell.value for cell in rows[0][1:4]] == [pd.Timestamp("2024-01-03"), 1.5, 2.5]
+    monkeypatch.setattr(workbook, "_MAX_ROWS", len(names))
+    with pytest.raises(ValueError, match="holds only 7 rows. Write .csv"):
+        write_forecasts(tmp_path / "long.xlsx", *keyed(["s"] * len(names), names))
+    assert [path.name for path in tmp_path.iterdir()] == ["plan.xlsx"]

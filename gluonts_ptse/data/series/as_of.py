@@ -1,0 +1,95 @@
+"""One last date of the history, for every series."""
+
+import logging
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...members.covariates import KNOWN_AHEAD, PAST_ONLY
+from ...runtime.arrays import Array
+from .. import limits
+from ..cells.calendar import Calendar
+from ..cells.dates import DAY
+from ..cells.times import Times, in_zone, read_times
+from ..options import Options
+from ..table import Table, listed
+from .dataset import SeriesSet
+
+logger = logging.getLogger(__name__)
+
+
+def last_tick(calendar: Calendar, observed: Array, source: str, options: Options) -> int:
+    """The last tick whose stamp isn't after `as_of`. `observed` has ticks that hold a value."""
+    clock = np.array([_clock(calendar, options)])
+    tick = calendar.ticks(clock)
+    last = int((tick - (calendar.clock(tick) > clock))[0])
+    if not len(observed):
+        return last
+    first, latest = calendar.stamps(np.array([observed.min(), observed.max()]))
+    blank = (last - observed.max()) // calendar.step
+    if last < observed.min() or blank > (options.max_gap or limits.MAX_GAP):
+        raise ValueError(
+            f"--as-of {options.as_of} is far from the values of {source}, which run from "
+            f"{first.date()} to {latest.date()}. Give the last date of the history."
+        )
+    if blank > 0:
+        logger.warning(
+            "%s has no value after %s, so the %d steps up to --as-of %s count as %s.",
+            *(source, latest.date(), blank, options.as_of),
+            "zero" if options.absent == "zero" else "missing",
+        )
+    return last
+
+
+def resized(values: Array, length: int, fill: float | None = np.nan) -> Array:
+    """[..., length]: cut, or run on with `fill`, or with the last value if that is None."""
+    if (more := length - values.shape[-1]) <= 0:
+        return values[..., : max(length, 0)]
+    widths = [(0, 0)] * (values.ndim - 1) + [(0, more)]
+    return (
+        np.pad(values, widths, "edge")
+        if fill is None
+        else np.pad(values, widths, constant_values=fill)
+    )
+
+
+def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet:
+    """GluonTS entries that all end at `as_of`. Those that begin after it are left out."""
+    calendar, origins, entries = series._calendar, series._origins, list(series)
+    ends = origins + (np.array([len(entry["target"]) for entry in entries]) - 1) * calendar.step
+    last = last_tick(calendar, np.r_[origins, ends], source, options)
+    lengths = (last - origins) // calendar.step + 1
+    for entry, length in zip(entries, lengths, strict=True):
+        entry["target"] = resized(entry["target"], length)
+        for field in entry.keys() & {*KNOWN_AHEAD, *PAST_ONLY}:
+            ahead = entry[field].shape[1] if field in KNOWN_AHEAD else 0
+            entry[field] = resized(entry[field], max(length, ahead), fill=None)
+    if late := [entries[at]["item_id"] for at in np.flatnonzero(lengths <= 0)]:
+        logger.warning("%s: left out the series with no values: %s.", source, listed(late))
+    return replace(series, _entries=entries).take(np.flatnonzero(lengths > 0))
+
+
+def _clock(calendar: Calendar, options: Options) -> int:
+    """The last microsecond of `as_of`, on the calendar's clock. A date or a month counts whole."""
+    text = str(options.as_of).strip()
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d|Q\d)?", text):
+            text = str(pd.Period(text).end_time.date())
+        cell = Table("--as-of", ["as_of"], [pa.chunked_array([[text]])], np.ones(1, int))
+        times = read_times(cell, 0, Options(date_order=options.date_order, saved=options.saved))
+    except ValueError as error:
+        raise ValueError(f"--as-of {options.as_of!r} must be a date such as 2024-01-31.") from error
+    if times.offset is not None and calendar.zone:
+        times = in_zone(times.instants, calendar.zone)
+    if not times.wall[0] % DAY and (calendar.is_daily_or_longer or ":" not in text):
+        times = Times(times.wall + DAY - 1)
+    if calendar.utc_offset is None:
+        return int(times.wall[0])
+    if times.offset is not None:
+        return int(times.instants[0]) + calendar.utc_offset
+    stamp = pd.Timestamp(times.wall[0], unit="us")
+    local = stamp.tz_localize(calendar.zone, ambiguous=False, nonexistent="shift_backward")
+    return int(local.value // 1000 + calendar.utc_offset)
