@@ -26,7 +26,7 @@ from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.data import SeriesSet
 
-SIZES = {"auto": [200, 2_000], "ptse": [1_000, 10_000], "backtest": [1_000, 10_000]}
+SIZES = {"auto": [200, 2_000], "ptse": [500, 5_000], "backtest": [1_000, 10_000]}
 # Four, as in the paper.
 CHEAP_MEMBERS = {
     "naive": "seasonal_naive",
