@@ -13,9 +13,10 @@ from ..ensemble.plan import Plan
 from ..ensemble.trained import Ensemble
 from ..members.entries import last_values
 from ..runtime.arrays import Array
+from ..runtime.calendars import season_length
 from .scores import MEAN_LOSS, MISSING, Scorer
 from .split import Split
-from .yardstick import season_length, seasonal_error, seasonal_naive
+from .yardstick import seasonal_error, seasonal_naive
 
 GAIN = "gain_over_seasonal_naive"
 NUM_WORST = 10

@@ -3,12 +3,6 @@
 import numpy as np
 
 from ..runtime.arrays import Array
-from ..runtime.calendars import cycles
-
-
-def season_length(freq: str) -> int:
-    """The steps in the frequency's shortest cycle, such as 7 for days. 1 if it has none."""
-    return round(next(iter(cycles(freq)), 1))
 
 
 def seasonal_naive(past: Array, season: int, steps: int) -> Array:

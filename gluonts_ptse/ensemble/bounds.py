@@ -9,9 +9,8 @@ import numpy as np
 
 from ..combiners.base import Combiner
 from ..runtime.arrays import Array
+from ..runtime.sparsity import sales_above_zero
 
-# A series rests on zero if this share of its latest values are.
-_ZERO_SHARE, _LATEST = 0.05, 200
 # Fewer whole numbers than this may be whole by chance.
 _MIN_COUNTS = 4
 
@@ -31,7 +30,7 @@ def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> A
     bounded = np.array(quantiles, np.float64)
     for values, history, floor in zip(bounded, histories, floors(histories), strict=True):
         np.maximum(values, floor, out=values)
-        rests = len(sales(history)) > 0
+        rests = len(sales_above_zero(history)) > 0
         if rests or combiner.rounds_counts:
             known = history[~np.isnan(history)]
             if len(known) >= _MIN_COUNTS and (known == known.round()).all():
@@ -39,12 +38,3 @@ def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> A
             if rests:
                 values[values < known[known > 0].min() / 2] = 0
     return bounded
-
-
-def sales(history: Array) -> Array:
-    """The latest values above zero of a series that rests on zero. Other series have none."""
-    latest = history[-_LATEST:]
-    rests = np.count_nonzero(latest == 0) > _ZERO_SHARE * np.count_nonzero(~np.isnan(latest))
-    if not rests or (history < 0).any():
-        return history[:0]
-    return history[history > 0][-_LATEST:]

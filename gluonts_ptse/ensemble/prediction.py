@@ -17,8 +17,9 @@ from ..members.rolling import Forecaster, Horizon
 from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
 from ..runtime.guest import each_warning_once
+from ..runtime.sparsity import sales_above_zero
 from ..runtime.workers import Workers
-from .bounds import bound, floors, sales
+from .bounds import bound, floors
 from .calibration import chunk_size, fit_series, place, rolling_panel, shared_fit
 from .notices import doubts
 from .trained import Ensemble
@@ -57,7 +58,9 @@ def stream_forecasts(
 def _forecast(entry: DataEntry, rows: Array, horizon: Horizon) -> QuantileForecast:
     target, item_id = entry["target"], entry.get("item_id")
     start, floor = entry["start"] + (len(target) + horizon.lead_time), floors([target])[0]
-    return BoundedForecast(rows.copy(), start, horizon.levels, item_id, floor, sales(target))
+    return BoundedForecast(
+        rows.copy(), start, horizon.levels, item_id, floor, sales_above_zero(target)
+    )
 
 
 class _Blocks:

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.time_feature import Constant, get_lags_for_frequency, time_features_from_frequency_str
 
-from ..runtime.calendars import cycles, step_in_days
+from ..runtime.calendars import context_season, steps_in
 
-_SEASONS = {"D": 7, "B": 5, "W": 52, "M": 12, "Q": 4}
 _PAPER_CONTEXT = 168
 
 
@@ -53,34 +51,14 @@ def summarise(entries: list[DataEntry], categories: list[int] | None = None) -> 
     )
 
 
-def steps_in(span: str, freq: str) -> int:
-    """How many steps of `freq` make up `span`, or 0 if they don't fit into it exactly."""
-    offset = pd.Period("2000-01-03", freq).freq
-    if not isinstance(offset, pd.offsets.Tick):
-        return 0
-    steps, rest = divmod(pd.Timedelta(span).value, offset.nanos)
-    return 0 if rest else steps
-
-
-def season_length(task: Task, data: DataSummary) -> int:
-    """The main season that the series are long enough to show twice, or 1."""
-    start = pd.Period("2000-01-03", task.freq)
-    unit = start.freqstr.lstrip("0123456789").split("-")[0]
-    whole, rest = divmod(_SEASONS.get(unit, 0), start.freq.n)
-    candidates = [steps_in(span, task.freq) for span in ("1D", "7D", "1h", "1min")]
-    if step_in_days(task.freq) >= 7:  # however it is spelled, as "7D" or "168h"
-        candidates += map(round, cycles(task.freq))
-    for season in (0 if rest else whole, *candidates):
-        if 1 < season <= data.typical_length // 2:
-            return season
-    return 1
-
-
 def context_length(task: Task, data: DataSummary) -> int:
     """The user's choice, else a week of hourly data or two horizons, as far as the data allows."""
     if task.context_length is not None:
         return task.context_length
-    wanted = max(2 * task.prediction_length, min(season_length(task, data), _PAPER_CONTEXT))
+    wanted = max(
+        2 * task.prediction_length,
+        min(context_season(task.freq, data.typical_length), _PAPER_CONTEXT),
+    )
     if steps_in("1h", task.freq) == 1:
         wanted = _PAPER_CONTEXT
     return max(min(wanted, data.typical_length - 2 * task.prediction_length), 2)

@@ -10,9 +10,9 @@ from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
 
 from ..backtest.evaluation import Evaluation
-from ..backtest.yardstick import season_length
 from ..data import SeriesSet
 from ..runtime.arrays import Array
+from ..runtime.calendars import season_length
 
 # A first step, counted from the series' start, and the quantiles [step, level] from there on.
 _Window = tuple[int, Array]

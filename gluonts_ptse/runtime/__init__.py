@@ -1,1 +1,1 @@
-"""Workers, progress, optional imports, atomic files and calendars."""
+"""Workers, progress, optional imports, atomic files, and the rules for seasons and sparse sales."""

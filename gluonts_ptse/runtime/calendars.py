@@ -9,6 +9,7 @@ import pandas as pd
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAYS = {"B": 7 / 5, "W": 7, "M": 365.25 / 12, "Q": 365.25 / 4, "Y": 365.25}
+_SEASONS = {"D": 7, "B": 5, "W": 52, "M": 12, "Q": 4}
 
 
 def period_frequency(freq: Any) -> str:
@@ -51,3 +52,37 @@ def cycles(freq: str) -> list[float]:
     step = step_in_days(freq)
     spans = (1, 7, _DAYS["Y"]) if step >= 1 / 1440 else (1 / 1440, 1 / 24, 1)
     return [steps for span in spans if (steps := round(span / step, 6)) >= 2]
+
+
+def steps_in(span: str, freq: str) -> int:
+    """How many steps of `freq` make up `span`, or 0 if they don't fit into it exactly."""
+    offset = pd.Period("2000-01-03", freq).freq
+    if not isinstance(offset, pd.offsets.Tick):
+        return 0
+    steps, rest = divmod(pd.Timedelta(span).value, offset.nanos)
+    return 0 if rest else steps
+
+
+def season_length(freq: str) -> int:
+    """The steps in the frequency's shortest cycle: 7 for days, 52 for weeks. 1 if it has none."""
+    return round(next(iter(cycles(freq)), 1))
+
+
+def short_season(freq: str) -> int:
+    """The season of the tabular members' features, which average over twelve of them.
+
+    It passes over a long cycle that isn't whole, so weeks have 1. Saved members depend on it.
+    """
+    return next((round(cycle) for cycle in cycles(freq) if cycle < 30 or cycle % 1 == 0), 1)
+
+
+def context_season(freq: str, length: int) -> int:
+    """The season that sets the networks' context: one that `length` steps show twice, or 1."""
+    start = pd.Period("2000-01-03", freq)
+    unit = start.freqstr.lstrip("0123456789").split("-")[0]
+    whole, rest = divmod(_SEASONS.get(unit, 0), start.freq.n)
+    candidates = [0 if rest else whole]
+    candidates += [steps_in(span, freq) for span in ("1D", "7D", "1h", "1min")]
+    if step_in_days(freq) >= 7:  # however it is spelled, as "7D" or "168h"
+        candidates += map(round, cycles(freq))
+    return next((season for season in candidates if 1 < season <= length // 2), 1)

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gluonts_ptse.backtest.yardstick import season_length, seasonal_error, seasonal_naive
+from gluonts_ptse.backtest.yardstick import seasonal_error, seasonal_naive
+from gluonts_ptse.runtime.calendars import season_length
 
 
 def test_seasons():

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from ...combiners.panel import check_levels
 from ...runtime.arrays import Array
+from ...runtime.sparsity import rare_sales
 from ..entries import has_values
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -44,7 +45,8 @@ class QuantilePredictor(RepresentablePredictor):
                 values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
             for entry, own in zip(batch, values, strict=True):
                 if not (entry["target"] < 0).any():
-                    own = np.maximum(own, _rare_sales(entry["target"], levels))
+                    rare = rare_sales(entry["target"])
+                    own = np.maximum(own, np.quantile(rare, levels) if len(rare) else 0)
                 yield QuantileForecast(
                     np.vstack([own[:, slices].mean(axis=1), own[:, wanted].T]),
                     entry["start"] + len(entry["target"]),
@@ -54,20 +56,6 @@ class QuantilePredictor(RepresentablePredictor):
 
     def predict_item(self, item: DataEntry) -> QuantileForecast:
         return next(self.predict([item]))
-
-
-def _rare_sales(target: Array, levels: Array) -> Array:
-    """[level]: the latest values' quantiles if sales are rare and keep no schedule, or else zeros.
-
-    Such sales lie beyond the deciles that the models learn, so those would all but forget them.
-    """
-    latest = target[~np.isnan(target)][-200:]
-    sold = np.flatnonzero(latest)
-    waits = np.diff(sold)
-    scheduled = len(waits) > 2 and waits.std() < 0.2 * waits.mean()
-    if scheduled or not 0 < len(sold) < len(latest) / 10:
-        return np.zeros(len(levels))
-    return np.quantile(latest, levels)
 
 
 def at_levels(quantiles: Array, held: Sequence[float] | Array, levels: Array) -> Array:

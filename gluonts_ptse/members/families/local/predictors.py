@@ -7,11 +7,12 @@ from gluonts.model import Forecast
 from gluonts.model.predictor import RepresentablePredictor
 
 from ....runtime.arrays import Array
+from ....runtime.sparsity import is_intermittent
 from ...quantiles import BoundedForecast
 from .seasons import Cycle, decompose, possible_cycles, repeat_into_gaps
 from .smoothing import Setting, smooth, smoothed_quantiles
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps, sample_quantiles
-from .zeros import closed_phases, is_sparse, latest_sales
+from .zeros import closed_phases, latest_sales
 
 # The mean is taken over these levels.
 _MEAN_LEVELS = (np.arange(20) + 0.5) / 20
@@ -76,7 +77,7 @@ class LocalPredictor(RepresentablePredictor):
         levels = np.concatenate([self.quantile_levels, _MEAN_LEVELS])
         closed = closed_phases(values, cycles)
         sales = values[known & ~closed[np.arange(-len(values), 0) % len(closed)]]
-        if lowest == 0 and is_sparse(sales):
+        if lowest == 0 and is_intermittent(sales):
             latest = latest_sales(sales, self.sparse_memory * max(len(ahead), 10))
             row = np.append(latest.mean(), sample_quantiles(latest, levels[:count]).clip(0))
             rows = np.tile(row, (len(ahead), 1))

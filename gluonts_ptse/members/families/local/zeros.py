@@ -8,7 +8,6 @@ from .seasons import Cycle
 _MAX_CYCLES = 10
 # How likely it may be that a phase like the open ones was zero in all of them.
 _CHANCE = 0.001
-_SPARSE_SHARE = 0.25
 
 
 def closed_phases(values: Array, cycles: tuple[Cycle, ...]) -> Array:
@@ -23,13 +22,6 @@ def closed_phases(values: Array, cycles: tuple[Cycle, ...]) -> Array:
             if 0 < closed.sum() < cycle.lag and zero[:, ~closed].mean() ** count < _CHANCE:
                 return closed
     return np.zeros(1, bool)
-
-
-def is_sparse(sales: Array) -> bool:
-    """Whether sales are often zero, and stop too often for that to be a season or a late launch."""
-    zero = sales[-100:] == 0
-    runs = np.count_nonzero(zero[:-1] & ~zero[1:]) + (not zero[0])
-    return len(zero) > 3 and zero.mean() > _SPARSE_SHARE and 4 * runs >= np.count_nonzero(~zero)
 
 
 def latest_sales(sales: Array, count: int) -> Array:

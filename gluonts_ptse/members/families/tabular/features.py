@@ -12,7 +12,7 @@ import pandas as pd
 from gluonts.dataset import DataEntry
 
 from ....runtime.arrays import Array
-from ....runtime.calendars import cycles, step_in_days
+from ....runtime.calendars import cycles, short_season, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
 from ..base import known_covariates
 
@@ -83,7 +83,7 @@ def training_rows(entries: list[DataEntry], freq: str, horizon: int, budget: int
     for entry in entries:
         known = np.flatnonzero(np.isfinite(entry["target"]))
         # The first values have too little past to resemble a forecast's.
-        skipped = min(len(known) // 4, 3 * _main_season(freq))
+        skipped = min(len(known) // 4, 3 * short_season(freq))
         first, times = known[skipped] + 1, known[skipped + 1 :]
         picks = times[(len(times) * random.random(count) ** 0.6).astype(int)]
         steps = random.integers(np.minimum(horizon, picks - first + 1))
@@ -104,7 +104,7 @@ def make_rows(entry: DataEntry, freq: str, horizon: int, origins: Array, steps: 
     """Each row sees the values before its origin, and is for the time `origin + step`."""
     raw = np.asarray(entry["target"], np.float64)
     knee = _knee(raw)
-    y, times, season = _History(np.arcsinh(raw / knee)), origins + steps, _main_season(freq)
+    y, times, season = _History(np.arcsinh(raw / knee)), origins + steps, short_season(freq)
     span = max(season, 4)
     last = y.filled.at(origins - 1)
     unit, traits = _unit_and_traits(y, origins, freq)
@@ -189,7 +189,7 @@ def _knee(values: Array) -> float:
 
 def _unit_and_traits(y: _History, origins: Array, freq: str) -> tuple[Array, Array]:
     """The usual size of a change [row], and what kind of series it is [row, 3], from -1 to 1."""
-    season = _main_season(freq)
+    season = short_season(freq)
     span, times = max(season, 4), np.arange(len(y.values))
     steps = y.values - y.at(times - 1)
     seasonal = y.values - y.at(times - span)
@@ -206,10 +206,6 @@ def _unit_and_traits(y: _History, origins: Array, freq: str) -> tuple[Array, Arr
     # After a still stretch, any change would count as enormous.
     floor = np.fmax(0.3 * sizes[0].mean(np.array([len(times)]), len(times)), 1e-6)
     return np.fmax(np.where(np.isnan(unit), step, unit), floor), traits
-
-
-def _main_season(freq: str) -> int:
-    return next((round(cycle) for cycle in cycles(freq) if cycle < 30 or cycle % 1 == 0), 1)
 
 
 def _lag_cycles(freq: str) -> list[float]:
