@@ -1,13 +1,14 @@
 """The trained ensemble, as GluonTS sees it."""
 
 from collections.abc import Iterator
+from itertools import tee
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from gluonts.dataset import Dataset
-from gluonts.model import Predictor, QuantileForecast
+from gluonts.model import Predictor, QuantileForecast, SampleForecast
 
 from .combiners import FittedCombiner
 from .ensemble import pipeline, storage
@@ -17,7 +18,8 @@ from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
 from .ensemble.trained import Ensemble
 from .ensemble.update import recalibrate
-from .members.entries import check_entries
+from .members.entries import check_entries, series_name
+from .paths.sampler import Sampler
 from .runtime.workers import Workers
 
 
@@ -51,6 +53,28 @@ class PTSEPredictor(Predictor):
         """
         entries = check_entries(dataset, self.freq, self._ensemble.usual)
         return stream_forecasts(self._ensemble, entries, Workers(checked_jobs(self.n_jobs)))
+
+    def sample_paths(
+        self, dataset: Dataset, num_samples: int = 200, *, seed: int | None = None
+    ) -> Iterator[SampleForecast]:
+        """Scenarios for each entry, lazily and in order, as [sample, step].
+
+        Each step follows the quantiles of `predict`. Steps and series move together as the past
+        errors did, and the nth path of every series is the same scenario. So paths may be added up.
+
+        num_samples  how many paths each series gets
+        seed         for other scenarios than those of the model's own seed
+        """
+        sampler = Sampler(self._ensemble, num_samples, seed)
+        entries, ahead = tee(check_entries(dataset, self.freq, self._ensemble.usual))
+        return (
+            SampleForecast(
+                sampler.paths(entry, series_name(entry, at), forecast).T,
+                forecast.start_date,
+                forecast.item_id,
+            )
+            for at, (entry, forecast) in enumerate(zip(entries, self.predict(ahead), strict=True))
+        )
 
     def update(self, dataset: Dataset) -> "PTSEPredictor":
         """A new predictor, calibrated on this dataset alone. The members aren't retrained."""

@@ -26,6 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--model", type=Path, metavar="MODEL", help="a saved model, to forecast without training"
     )
+    parser.add_argument(
+        "--totals-by", metavar="A,B", help="write totals for each group of these columns, or of all"
+    )
+    parser.add_argument(
+        "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
+    )
     add_series_argument(parser)
     for name in ("quantile_levels", "time_limit", "pretrained", "seed"):
         add_setting(parser, name)
@@ -35,10 +41,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..forecasting import auto_forecast
-    from ..forecasting.folder import MODEL, REPORT, TABLE, check_folder, next_commands
+    from ..forecasting.folder import MODEL, REPORT, TABLE, TOTALS, check_folder, next_commands
 
     check_folder(args.output, args.data)
     options = ensemble_options(args) | reading_options(args)
+    options |= {"totals_by": args.totals_by, "totals_over": args.totals_over}
     with cluster(args.scheduler):
         result = auto_forecast(
             args.data, args.prediction_length, model=args.model, draw=args.series, **options
@@ -47,5 +54,6 @@ def run(args: Namespace) -> None:
     reading, *findings = result.summary
     print_lines(reading, "", *findings)
     table, report, model = (args.output / name for name in (TABLE, REPORT, MODEL))
-    print(f"\nForecast: {table}\nReport:   {report}\nModel:    {model}")
+    totals = "" if result.saved_totals is None else f"\nTotals:   {args.output / TOTALS}"
+    print(f"\nForecast: {table}{totals}\nReport:   {report}\nModel:    {model}")
     print_commands(next_commands(args.output, args.data))

@@ -29,16 +29,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..data import read_series
+    from ..data.series.known import planned_series
     from ..data.series.lookup import named_series
+    from ..ensemble.notices import warn_of_idle_plan
     from ..predictor import PTSEPredictor
 
     _check_destinations(args)
     predictor = PTSEPredictor.deserialize(args.model, n_jobs=args.n_jobs)
     series = read_series(args.data, **{**predictor.ensemble.reading, **reading_options(args)})
+    everything = series
+    if predictor.ensemble.num_known_covariates:
+        series = planned_series(series, predictor.prediction_length + predictor.lead_time)
+    if args.future:
+        warn_of_idle_plan(predictor.ensemble)
     shown = named_series(args.series, series) or list(range(len(series))[:6])
     with cluster(args.scheduler):
         if args.update:
-            predictor = predictor.update(series)
+            predictor = predictor.update(everything)
         forecasts = write_predictions(args.output, predictor, series, shown)
     if args.save_model:
         predictor.serialize(args.save_model)
@@ -72,7 +79,8 @@ def _check_destinations(args: Namespace) -> None:
     from ..data import check_output
     from ..ensemble.storage import check_destination
 
-    check_output(args.output, args.data)
+    for source in (args.data, args.future):
+        check_output(args.output, source)
     if args.save_model:
         if not args.update:
             raise ValueError("--save-model keeps what --update learns. Give both.")

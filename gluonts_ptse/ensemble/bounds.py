@@ -32,9 +32,14 @@ def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> A
         np.maximum(values, floor, out=values)
         rests = len(sales_above_zero(history)) > 0
         if rests or combiner.rounds_counts:
-            known = history[~np.isnan(history)]
-            if len(known) >= _MIN_COUNTS and (known == known.round()).all():
+            if is_whole(history):
                 values[...] = values.round() + 0.0  # adding zero turns -0 into 0
             if rests:
-                values[values < known[known > 0].min() / 2] = 0
+                values[values < history[history > 0].min() / 2] = 0
     return bounded
+
+
+def is_whole(history: Array) -> bool:
+    """Whether a series holds only whole numbers."""
+    known = history[~np.isnan(history)]
+    return len(known) >= _MIN_COUNTS and bool((known == known.round()).all())

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,21 @@ def warn_of_unread_covariates(
             "member that does: see docs/members.md.",
             " and ".join(unread),
         )
+
+
+def warn_of_idle_plan(ensemble: Ensemble) -> None:
+    """A what-if must not pass for "no effect" when no member has looked at the plan."""
+    weighted = compress(ensemble.members, ensemble.fitted.weights.max(axis=(0, 2)) > 0)
+    for member in weighted:
+        family = family_of(member.model)
+        is_own = member.name not in family.builders
+        if is_own or KNOWN in family.covariates.get(member.name, ()):
+            return
+    logger.warning(
+        "No member that has weight reads %s, so the plan changes no forecast. Train again on a "
+        "history in which it has an effect.",
+        " or ".join(map(repr, (ensemble.schema or {}).get("known_columns", [KNOWN]))),
+    )
 
 
 def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[str]:

@@ -13,6 +13,7 @@ from gluonts.dataset import DataEntry
 from ..combiners.base import FittedCombiner, State, weighted_mean
 from ..combiners.panel import Panel
 from ..members.entries import last_values, series_name
+from ..members.family import STATIC_CAT
 from ..runtime.arrays import Array
 from .bounds import bound
 from .calibration import Calibration
@@ -28,6 +29,7 @@ class ValidationRecord:
 
     item_ids   [series], as text. A series with no name has its position.
     ends       [series], the ordinal of the period after the last window
+    categories [series, column], its static ones
     values     [series, time], the user's own up to there, padded with NaN on the left
     forecasts  [series, window, step, level], the ensemble's. NaN where it made none.
     members    [series, window, step, member, level]
@@ -38,6 +40,7 @@ class ValidationRecord:
 
     item_ids: Array
     ends: Array
+    categories: Array
     values: Array
     forecasts: Array
     members: Array
@@ -121,4 +124,8 @@ def _dates_and_names(entries: list[DataEntry], rows: Array) -> State:
     names = [str(series_name(entries[row], row)) for row in rows]
     starts = [(entries[row]["start"], len(entries[row]["target"])) for row in rows]
     ends = [start.ordinal + length * start.freq.n for start, length in starts]
-    return {"item_ids": np.array(names), "ends": np.array(ends)}
+    codes = [np.ravel(entries[row].get(STATIC_CAT, ())) for row in rows]
+    categories = np.array([each[: min(map(len, codes))] for each in codes])
+    if categories.dtype.kind not in "iuf":  # a member of the user's own may take text
+        categories = np.empty((len(rows), 0))
+    return {"item_ids": np.array(names), "ends": np.array(ends), "categories": categories}

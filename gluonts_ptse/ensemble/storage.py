@@ -118,6 +118,7 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         record=ValidationRecord.from_arrays(_read_arrays(content / _RECORD))
         if _RECORD in manifest["files"]
         else None,
+        totals=manifest.get("totals"),
         automatic=manifest.get("automatic", False),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
     )
@@ -140,6 +141,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
         "scores": ensemble.scores,
+        "totals": ensemble.totals,
         "automatic": ensemble.automatic,
         "combiner": reference_to(combiner),
         "combiner_settings": asdict(combiner),

@@ -24,6 +24,7 @@ class Ensemble:
     refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
                was saved in format 1 does neither, until it is updated.
     usual      the static covariates that stand in for missing ones
+    totals     the `by` and `steps` of the totals that `auto_forecast` saves with each forecast
     probes     for each of the user's own members, series to check its saving on. Never saved.
     """
 
@@ -40,6 +41,7 @@ class Ensemble:
     record: ValidationRecord | None
     automatic: bool
     usual: Usual
+    totals: dict[str, Any] | None = None
     probes: dict[str, list[DataEntry]] = field(default_factory=dict)
 
     @property

@@ -1,5 +1,6 @@
 """What `auto_forecast` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -15,12 +16,14 @@ from ..backtest.validation import evaluate_record
 from ..data import SeriesSet, forecast_frame
 from ..data.output.digits import rounded
 from ..data.series.lookup import named_series
+from ..paths.sampler import Sampler
 from ..predictor import PTSEPredictor
 from ..reports.forecast import forecast_figure, forecast_page
 from ..reports.markup import tag
 from ..reports.page import Page
 from .accuracy import accuracy_by_series
 from .folder import next_commands, write_folder
+from .totals import NUM_SAMPLES, Totals
 
 _ROWS_SHOWN = 5
 
@@ -60,6 +63,28 @@ class ForecastResult:
         quantiles = record.forecasts.reshape(len(item_ids), -1)
         return accuracy_by_series(item_ids, record.target.ravel(), quantiles, levels)
 
+    def totals(
+        self, by: str | Sequence[str] | None = None, steps: int = 1, num_samples: int = NUM_SAMPLES
+    ) -> pd.DataFrame:
+        """A row for each group and block: its keys, first timestamp, mean and quantiles.
+
+        Quantiles don't add up, so these come from sums of the sample paths. Means do.
+
+        by           id or static columns. None keeps each series apart, and [] adds up all.
+        steps        how many steps make a block. A block that the horizon cuts short is left out.
+        num_samples  how many paths to draw. More make a far quantile steadier.
+        """
+        totals = Totals.checked(by, steps, self.series, self.predictor.prediction_length)
+        sampler = Sampler(self.predictor.ensemble, num_samples)
+        sums = totals.sums(self.series, self.forecasts, self.table, sampler)
+        return totals.frame(sums, self.predictor.quantile_levels, self.table)
+
+    @cached_property
+    def saved_totals(self) -> pd.DataFrame | None:
+        """totals.csv, if the model was asked for totals."""
+        wanted = self.predictor.ensemble.totals
+        return self.totals(**wanted) if wanted else None
+
     def plot(self, *item_ids: str) -> Figure:
         """A Matplotlib figure of the named series, or else of the first six."""
         places = named_series(item_ids, self.series) or range(len(self.series))[:6]
@@ -67,9 +92,17 @@ class ForecastResult:
         return forecast_figure(self.series, shown, self.predictor.quantile_levels)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write what `ptse forecast` writes: forecast.csv, report.html and the model."""
+        """Write what `ptse forecast` writes: forecast.csv, any totals, the report and the model."""
         report = self.page(next_commands(Path(folder), self.source)).render()
-        write_folder(Path(folder), self.source, self.series, self.forecasts, self.predictor, report)
+        write_folder(
+            Path(folder),
+            self.source,
+            self.series,
+            self.forecasts,
+            self.predictor,
+            report,
+            self.saved_totals,
+        )
 
     def page(self, commands: dict[str, str]) -> Page:
         """The report, with the commands that it suggests."""

@@ -3,19 +3,24 @@
 import inspect
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from ..data import SeriesSet, read_series
 from ..data.formats.files import Source
+from ..data.series.known import planned_series
 from ..data.series.lookup import named_series
+from ..ensemble.notices import warn_of_idle_plan
 from ..ensemble.settings import PRETRAINED, Settings
 from ..estimator import PTSEEstimator
+from ..members.entries import has_future
 from ..members.family import KNOWN
 from ..predictor import PTSEPredictor
 from ..reports.forecast import BAND
 from ..runtime.progress import counted
 from .result import ForecastResult
+from .totals import Totals
 
 logger = logging.getLogger(__name__)
 
@@ -30,6 +35,8 @@ def auto_forecast(
     seed: int = 0,
     n_jobs: int | None = 1,
     pretrained: str | PathLike[str] | None = PRETRAINED,
+    totals_by: str | Sequence[str] | None = None,
+    totals_over: int | None = None,
     draw: Sequence[str] = (),
     **reading: Any,
 ) -> ForecastResult:
@@ -45,8 +52,10 @@ def auto_forecast(
     seed               the same seed, data and settings give the same forecasts
     n_jobs             worker processes, or -1 for one on each core
     pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
+    totals_by          the `by` of the totals that `save` writes. The model remembers it.
+    totals_over        their `steps`, which it remembers too
     draw               the names of the series that the report draws first
-    reading            any keyword of `read_series`, such as id_column and target_column
+    reading            any keyword of `read_series`, such as id_column, future and as_of
     """
     training: dict[str, Any] = {
         "quantile_levels": tuple(sorted({*quantile_levels, *BAND})),
@@ -55,16 +64,21 @@ def auto_forecast(
         "pretrained": pretrained,
     }
     predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
-    series = _read(data, predictor, reading)
+    everything = _read(data, predictor, reading)
+    steps = _horizon(everything, prediction_length, predictor)
+    series = planned_series(everything, steps + (predictor.lead_time if predictor else 0))
     named = named_series([draw] if isinstance(draw, str) else draw, series)
     if predictor is None:
-        steps = series.prediction_length if prediction_length is None else prediction_length
-        if steps is None:
-            raise ValueError("Say how many steps to forecast, with --prediction-length.")
         estimator = PTSEEstimator.auto(series.freq, steps, n_jobs=n_jobs, **training)
         _check_known_future(series, steps)
+        totals = _totals({}, totals_by, totals_over, series, steps)
         logger.info("Choosing models for %s series.", f"{len(series):,}")
-        predictor = estimator.train(series)
+        predictor = estimator.train(everything)
+    else:
+        totals = _totals(predictor.ensemble.totals or {}, totals_by, totals_over, series, steps)
+    if any(map(has_future, series)) and (model or predictor.ensemble.num_known_covariates):
+        warn_of_idle_plan(predictor.ensemble)  # or else the training has said so
+    predictor = PTSEPredictor(replace(predictor.ensemble, totals=totals), n_jobs)
     forecasts = list(counted(predictor.predict(series), "Predicting", len(series), "series"))
     source = data if isinstance(data, str | PathLike) else None
     return ForecastResult(predictor, series, forecasts, source, named)
@@ -110,6 +124,34 @@ def _read(
     return read_series(data, **{**(predictor.ensemble.reading if predictor else {}), **reading})
 
 
+def _horizon(series: SeriesSet, given: int | None, predictor: PTSEPredictor | None) -> int:
+    steps = (predictor or series).prediction_length if given is None else given
+    if steps is None:
+        raise ValueError("Say how many steps to forecast, with --prediction-length.")
+    return steps
+
+
+def _totals(
+    remembered: dict[str, Any],
+    by: str | Sequence[str] | None,
+    steps: int | None,
+    series: SeriesSet,
+    horizon: int,
+) -> dict[str, Any] | None:
+    """The totals to save, as the model keeps them. A fault in them is found before the training."""
+    totals = (
+        Totals.checked(
+            remembered.get("by") if by is None else by,
+            remembered.get("steps", 1) if steps is None else steps,
+            series,
+            horizon,
+        )
+        if remembered or by is not None or steps is not None
+        else None
+    )
+    return None if totals in (None, Totals(None, 1)) else vars(totals)
+
+
 def _check_known_future(series: SeriesSet, steps: int) -> None:
     """The predictor would find this too, but only after the training."""
     for entry in series:
@@ -117,6 +159,6 @@ def _check_known_future(series: SeriesSet, steps: int) -> None:
         if len(known) and (reach := len(known[0]) - len(entry["target"])) < steps:
             raise ValueError(
                 f"The known covariates of {entry['item_id']!r} reach {reach} steps ahead, and the "
-                f"forecast needs {steps}. Add the future rows, with their covariates and an empty "
-                "target."
+                f"forecast needs {steps}. Give a plan that long with --future, or add future rows "
+                "with the covariates and an empty target."
             )

@@ -38,3 +38,8 @@ class Names:
             STATIC_REAL: tuple(schema.get("static_columns", ())),
         }
         return cls(covariates=covariates, id_columns=(ids,) if isinstance(ids, str) else tuple(ids))
+
+    def id_parts(self, item_id: str) -> list[str]:
+        """A name such as `12/milk` as a part for each id column. One column has no parts."""
+        count = len(self.id_columns)
+        return [*item_id.split("/", count - 1), *[""] * count][:count] if count > 1 else []

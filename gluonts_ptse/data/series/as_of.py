@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -70,6 +71,14 @@ def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet
     if late := [entries[at]["item_id"] for at in np.flatnonzero(lengths <= 0)]:
         logger.warning("%s: left out the series with no values: %s.", source, listed(late))
     return replace(series, _entries=entries).take(np.flatnonzero(lengths > 0))
+
+
+def shared_steps(series: SeriesSet, groups: Iterable[list[int]], horizon: int) -> list[int]:
+    """For each group of places: how many dates its series' forecasts have in common."""
+    step = series._calendar.step
+    ends = series._origins + np.array([len(entry["target"]) for entry in series]) * step
+    lags = (np.divmod(ends[places] - ends[places].min(), step) for places in groups)
+    return [0 if rest.any() else max(horizon - whole.max(), 0) for whole, rest in lags]
 
 
 def _clock(calendar: Calendar, options: Options) -> int:

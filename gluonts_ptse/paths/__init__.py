@@ -1,0 +1,1 @@
+"""Sample paths: a forecast's quantiles, joined by a Gaussian copula that its past errors shape."""

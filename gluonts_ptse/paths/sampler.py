@@ -1,0 +1,97 @@
+"""Drawing each series' paths on its own, so that they don't depend on its neighbours."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from gluonts.dataset import DataEntry
+from gluonts.model import QuantileForecast
+
+from ..ensemble.trained import Ensemble
+from ..members.family import STATIC_CAT
+from ..members.names import Names
+from ..members.quantiles import BoundedForecast
+from ..runtime.arrays import Array
+from .dependence import Dependence, learn_dependence
+from .marginals import values_at
+
+logger = logging.getLogger(__name__)
+
+_CACHED_SCORES = 2**25  # of the groups' parts: 128 MB
+
+
+class Sampler:
+    """The nth path of every series is one scenario, whichever process draws it and when."""
+
+    def __init__(self, ensemble: Ensemble, num_samples: int, seed: int | None = None) -> None:
+        horizon = ensemble.horizon
+        if not pd.api.types.is_integer(num_samples) or num_samples < 1:
+            raise ValueError(f"num_samples must be a whole number from 1 up, not {num_samples!r}.")
+        if len(horizon.levels) < 2:
+            raise ValueError(
+                "One quantile says nothing of the spread, which sample paths need. Train with two "
+                "or more quantile_levels."
+            )
+        self._names, self._num_samples = Names.of(ensemble.schema), int(num_samples)
+        self._seed = horizon.seed if seed is None else seed
+        self._dependence = dependence = _dependence_of(ensemble, self._names)
+        self._own_root = _root(dependence.own * dependence.own_steps)
+        self._shared_root = _root(dependence.shared_steps)
+        self._shared = self._part("all", dependence.shared)
+        size = horizon.prediction_length * num_samples
+        self._group_part = lru_cache(_CACHED_SCORES // size)(self._part)
+
+    def paths(self, entry: DataEntry, name: object, forecast: QuantileForecast) -> Array:
+        """[step, sample]. They depend on the seed, the series' name and date, and its groups."""
+        assert isinstance(forecast, BoundedForecast)
+        scores = self._own_root @ self._normals(f"series {name} {forecast.start_date.ordinal}")
+        scores += self._shared
+        labels = _groups(self._names, name, entry.get(STATIC_CAT, ()))
+        for kind, (label, share) in enumerate(zip(labels, self._dependence.groups, strict=False)):
+            if share:
+                scores += self._group_part(f"group {kind} {label}", share)
+        # Every other scenario mirrors the one before: steadier medians for half the draws.
+        mirrored = np.stack([scores, -scores], axis=-1).reshape(len(scores), -1)
+        return values_at(mirrored[:, : self._num_samples], forecast, entry["target"])
+
+    def _part(self, name: str, share: float) -> Array:
+        return np.float32(np.sqrt(share)) * self._shared_root @ self._normals(name)
+
+    def _normals(self, name: str) -> Array:
+        """[step, pair of samples]."""
+        digest = hashlib.sha256(f"{self._seed} {name}".encode(errors="replace")).digest()
+        shape = len(self._own_root), (self._num_samples + 1) // 2
+        return np.random.default_rng(int.from_bytes(digest[:16])).standard_normal(shape, np.float32)
+
+
+def _root(covariance: Array) -> Array:
+    return np.linalg.cholesky(covariance).astype(np.float32)
+
+
+def _groups(names: Names, name: object, categories: Sequence[float]) -> list[str]:
+    """A label for each kind of group: the id columns if there are several, and the categories."""
+    return [
+        *names.id_parts(str(name)),
+        *(str(code).removesuffix(".0") for code in np.ravel(categories)),
+    ]
+
+
+def _dependence_of(ensemble: Ensemble, names: Names) -> Dependence:
+    record, horizon = ensemble.record, ensemble.horizon
+    if record is not None and not np.isnan(record.target).all():
+        groups = [
+            _groups(names, *each) for each in zip(record.item_ids, record.categories, strict=True)
+        ]
+        labels = np.array(groups, str).reshape(len(groups), -1)
+        return learn_dependence(
+            record.target, record.forecasts, horizon.levels, record.ends, labels
+        )
+    logger.warning(
+        "The model kept no past forecasts, so its sample paths and totals move together as errors "
+        "usually do, and not as yours did. To learn that, call update or train it again."
+    )
+    kinds = len(_groups(names, "", ensemble.usual.get(STATIC_CAT, ())))
+    return Dependence.prior(horizon.prediction_length, kinds)
