@@ -146,12 +146,12 @@ def hub(monkeypatch, tmp_path):
     """An empty cache, and no network. It lists the downloads that were tried."""
     import huggingface_hub
 
-    def download(name, **options):
-        tried.append(name)
+    def ask(url, **options):
+        tried.append(url)
         raise ConnectionError("offline")
 
     tried = []
-    monkeypatch.setattr(huggingface_hub, "snapshot_download", download)
+    monkeypatch.setattr(huggingface_hub, "get_hf_file_metadata", ask)
     monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path))
     return tried
 
@@ -168,10 +168,9 @@ def test_a_cached_copy_needs_no_request_even_for_a_stored_model(hub, tiny_chrono
     assert (predictor.revision, hub) == ("a" * 40, [])
 
 
-def test_with_no_network_and_no_copy_it_says_how_to_get_one(hub, caplog):
+def test_with_no_network_and_no_copy_it_says_how_to_get_one(hub):
     with pytest.raises(OSError, match="hf download amazon/chronos-2 --local-dir"):
         ChronosPredictor(6)
-    assert "Downloading amazon/chronos-2 (478 MB)" in caplog.text
 
 
 def test_auto_does_without_the_default_weights_but_not_without_named_ones(hub, caplog):

@@ -1,5 +1,6 @@
 """Finding pretrained weights, in a folder or on Hugging Face's hub, and loading them once."""
 
+import difflib
 import hashlib
 import logging
 import re
@@ -13,6 +14,8 @@ from ....runtime.extras import require
 logger = logging.getLogger(__name__)
 
 _FILES = ["config.json", "*.safetensors"]
+_WEIGHTS = "model.safetensors"
+_PATIENCE = 20  # seconds for the hub's first answer
 _SIZES = {
     "amazon/chronos-2": " (478 MB)",
     "amazon/chronos-bolt-small": " (191 MB)",
@@ -35,6 +38,12 @@ def locate(name: str, revision: str | None = None) -> tuple[Path, str]:
                 f"{name} is neither a hub name, such as amazon/chronos-2, nor a folder with "
                 "config.json and model.safetensors. Name one of those as `pretrained`."
             )
+        for path in files:
+            if path.stat().st_size < 1024 and b"git-lfs" in path.read_bytes()[:50]:
+                raise OSError(
+                    f"{path} is only a Git LFS pointer to the weights. Install Git LFS, and run "
+                    f"`git lfs pull` in {folder}."
+                )
         return folder, _digest(tuple((path, path.stat().st_mtime_ns) for path in files))
     try:
         folder = _from_hub(name, revision)
@@ -49,6 +58,7 @@ def locate(name: str, revision: str | None = None) -> tuple[Path, str]:
 def load_pipeline(folder: Path, revision: str) -> Any:
     """Chronos's own pipeline, on a GPU if there is one. `revision` tells changed folders apart."""
     import torch
+    from safetensors import SafetensorError
     from transformers.utils import logging as chatter
 
     had_bars = chatter.is_progress_bar_enabled()
@@ -56,6 +66,10 @@ def load_pipeline(folder: Path, revision: str) -> Any:
     try:
         with torch.random.fork_rng([]):
             pipeline = import_chronos().BaseChronosPipeline.from_pretrained(folder, dtype="float32")
+    except SafetensorError as error:
+        raise OSError(
+            f"The weights in {folder} are damaged or cut short ({error}). Fetch them again."
+        ) from error
     finally:
         if had_bars:
             chatter.enable_progress_bar()
@@ -80,35 +94,62 @@ def has_bfloat16(device: str) -> bool:
 
 
 def _from_hub(name: str, revision: str | None) -> Path:
-    from huggingface_hub import constants, snapshot_download
+    """File by file, since the client's `snapshot_download` would wait for an answer for ever."""
+    from huggingface_hub import constants, get_hf_file_metadata, hf_hub_download, hf_hub_url
 
     if folder := _copy_of(name, revision):
         return folder
-    logger.warning(
-        "Downloading %s%s from Hugging Face into %s. This happens once.",
-        *(name, _SIZES.get(name, ""), constants.HF_HUB_CACHE),
-    )
     try:
-        folder = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
-        if not _model_files(folder):
-            raise FileNotFoundError("it came without model.safetensors")
+        # A download tries again for minutes. This asks once.
+        patience = max(_PATIENCE, constants.HF_HUB_ETAG_TIMEOUT)
+        get_hf_file_metadata(hf_hub_url(name, _WEIGHTS, revision=revision), timeout=patience)
+        logger.warning(
+            "Downloading %s%s from Hugging Face into %s. This happens once.",
+            *(name, _SIZES.get(name, ""), constants.HF_HUB_CACHE),
+        )
+        folder = Path(hf_hub_download(name, _FILES[0], revision=revision)).parent
+        hf_hub_download(name, _WEIGHTS, revision=folder.name)
     except Exception as error:  # the hub's client has errors of many kinds
-        raise OSError(
-            f"There is no copy of {name} here, and it can't be downloaded. On a machine that is "
-            f"online, run `hf download {name} --local-dir FOLDER`. Copy that folder here, and "
-            f"name it with --pretrained (in Python, pretrained=...). ({type(error).__name__})"
-        ) from error
+        raise OSError(_why_not(name, revision, error)) from error
     return folder
+
+
+def _why_not(name: str, revision: str | None, error: Exception) -> str:
+    response = getattr(error, "response", None)
+    code = None if response is None else response.headers.get("X-Error-Code")
+    if code == "GatedRepo":
+        return f"{name} is gated. Accept its terms on Hugging Face, and run `hf auth login`."
+    if code == "RevisionNotFound":
+        return f"Hugging Face no longer has revision {revision} of {name}. Fit the model again."
+    if code == "EntryNotFound":
+        return f"{name} lacks config.json or {_WEIGHTS}. Name a Chronos-2 or Chronos-Bolt model."
+    # To a visitor, the hub says 401 of a model that doesn't exist.
+    if response is not None and response.status_code in (401, 404):
+        close = difflib.get_close_matches(name, _SIZES, n=1, cutoff=0.8)
+        return (
+            f"Hugging Face has no model called {name}, and there is no such folder. "
+            + (f"Did you mean {close[0]}?" if close and name not in _SIZES else "Check the name.")
+            + " For a private model, or if your token has expired, run `hf auth login`."
+        )
+    return (
+        f"There is no copy of {name} here, and it can't be downloaded. On a machine that is "
+        f"online, run `hf download {name} --local-dir FOLDER`. Copy that folder here, and "
+        f"name it with --pretrained (in Python, pretrained=...). ({type(error).__name__})"
+    )
 
 
 def _copy_of(name: str, revision: str | None) -> Path | None:
     """From the hub's cache on this machine, with no request."""
-    from huggingface_hub import try_to_load_from_cache
+    from huggingface_hub import constants, try_to_load_from_cache
 
     with suppress(OSError, ValueError):
         config = try_to_load_from_cache(name, _FILES[0], revision=revision)
-        if isinstance(config, str) and _model_files(Path(config).parent):
-            return Path(config).parent
+        folders = [Path(config).parent] if isinstance(config, str) else []
+        if revision is None:
+            # A saved model asks for a commit, and the cache doesn't call that copy "main".
+            home = Path(constants.HF_HUB_CACHE, f"models--{name.replace('/', '--')}")
+            folders += sorted(home.glob("snapshots/*"), key=lambda each: -each.stat().st_mtime)
+        return next(filter(_model_files, folders), None)
     return None
 
 
