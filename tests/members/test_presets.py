@@ -18,8 +18,11 @@ from pathlib import Path
 from gluonts.model import Predictor
 folder = Path(sys.argv[1])
 series = pickle.loads((folder / "in").read_bytes())
-forecasts = Predictor.deserialize(folder / "model", device="cpu").predict(series)
+model = Predictor.deserialize(folder / "model", device="cpu")
+forecasts = model.predict(series)
 numpy.save(folder / "out.npy", [each.forecast_array for each in forecasts])
+for member in model.members.values():  # each runs on its own too, whatever else is installed
+    next(iter(member.predict(series)))
 """
 
 

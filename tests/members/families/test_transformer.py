@@ -71,12 +71,14 @@ def test_cached_sampling_equals_a_decoder_that_recomputes_everything(paths_at_on
 
 
 @needs("mxnet")
-def test_with_mxnets_weights_it_has_mxnets_loss():
+@pytest.mark.parametrize("scaling", [True, False])
+def test_with_mxnets_weights_it_has_mxnets_loss(scaling):
     mx = import_mxnet()
     from gluonts.mx import TransformerEstimator as Original
 
-    model, (past, future) = untrained(), windows()
-    original = Original("h", STEPS, use_feat_static_cat=True, **SETTINGS).create_training_network()
+    model, (past, future) = untrained(scaling=scaling), windows()
+    original = Original("h", STEPS, use_feat_static_cat=True, scaling=scaling, **SETTINGS)
+    original = original.create_training_network()
     original.initialize()
     inputs = [mx.nd.array(values.numpy()) for values in (*past.values(), *future.values())]
     original(*inputs)  # MXNet shapes its weights on first use
@@ -113,6 +115,13 @@ def test_with_mxnets_weights_it_has_mxnets_loss():
     assert size == sum(each.numel() for each in model.parameters())
     loss = model.loss(**past, **future).mean().item()
     assert loss == pytest.approx(original(*inputs).asscalar(), rel=1e-5)
+
+
+@torch.no_grad()
+def test_deepars_default_scale_and_floor_are_honoured():
+    model, past = untrained(default_scale=7.0, nonnegative_pred_samples=True), windows()[0]
+    assert (model.scale(past["past_target"], 0 * past["past_observed_values"]) == 7).all()
+    assert untrained()(**past).min() < 0 == model(**past).min()
 
 
 @pytest.mark.parametrize("scores_at_once", [1, 2**18])

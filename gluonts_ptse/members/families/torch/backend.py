@@ -8,10 +8,24 @@ from contextlib import ExitStack
 from datetime import timedelta
 from typing import Any
 
+from gluonts.model import forecast_generator
+
 from ....runtime.extras import require
 from ...family import Backend
 
 _CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.utilities.rank_zero")
+
+
+def _make_predictions(prediction_net: Any, inputs: dict[str, Any]) -> Any:
+    """GluonTS's function, less its `import mxnet`, which crashes on NumPy 1.24 and later."""
+    mxnet = sys.modules.get("mxnet")
+    if mxnet is not None and isinstance(prediction_net, mxnet.gluon.Block):
+        return prediction_net(*inputs.values())
+    return prediction_net(**inputs)
+
+
+# For good, since users may take a member out of an ensemble and run it themselves.
+forecast_generator.make_predictions = _make_predictions
 
 
 def import_torch() -> None:
@@ -31,10 +45,6 @@ class TorchBackend(Backend):
             torch.set_num_threads(threads)
             # Advice on how GluonTS calls them, which our users can't act on.
             warnings.filterwarnings("ignore", module=r"(lightning|torch|gluonts\.torch)\.")
-        if not training and "gluonts.torch" in sys.modules and "mxnet" not in sys.modules:
-            # GluonTS's PyTorch predictors try `import mxnet`, which crashes unaided.
-            sys.modules["mxnet"] = None  # type: ignore[assignment]
-            undo.callback(sys.modules.pop, "mxnet")
 
     def seed(self, seed: int) -> None:
         if torch := sys.modules.get("torch"):

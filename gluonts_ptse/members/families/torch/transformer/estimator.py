@@ -72,7 +72,8 @@ class TransformerEstimator(DeepAREstimator):
     """GluonTS's MXNet `TransformerEstimator` in PyTorch, with the same sizes and defaults.
 
     It reads the same windows and features as DeepAR, so it inherits their preparation and the
-    arguments that describe them. Static real features go unread, as in MXNet.
+    arguments that describe them. Static real features go unread, as in MXNet. `num_layers` and
+    `hidden_size` size DeepAR's own network, and have no effect here.
     """
 
     @validated()
@@ -114,5 +115,8 @@ class TransformerEstimator(DeepAREstimator):
             "dropout_rate": self.dropout_rate,
             "distr_output": self.distr_output,
             "num_parallel_samples": self.num_parallel_samples,
+            "scaling": self.scaling,
+            "default_scale": self.default_scale,
+            "nonnegative_pred_samples": self.nonnegative_pred_samples,
         }
         return TransformerModule(model_kwargs, self.lr, self.weight_decay, self.patience)

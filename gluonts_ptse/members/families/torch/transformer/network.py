@@ -37,11 +37,17 @@ class TransformerNetwork(nn.Module):
         dropout_rate: float,
         distr_output: DistributionOutput,
         num_parallel_samples: int,
+        # Networks that were saved without these three ran with their defaults.
+        scaling: bool = True,
+        default_scale: float | None = None,
+        nonnegative_pred_samples: bool = False,
     ) -> None:
         super().__init__()
         self.context_length = context_length
         self.distr_output = distr_output
         self.num_parallel_samples = num_parallel_samples
+        self.scaling, self.default_scale = scaling, default_scale
+        self.nonnegative = nonnegative_pred_samples
         self.register_buffer("lags", torch.tensor(sorted(lags_seq)), persistent=False)
         self._past_length = context_length + max(lags_seq)  # DeepAREstimator cuts windows by it
         self.embedder = FeatureEmbedder(cardinality, [embedding_dimension] * len(cardinality))
@@ -73,17 +79,21 @@ class TransformerNetwork(nn.Module):
         context, horizon = self.inputs(scale, unknown, **past)
         size = max(_PATHS_AT_ONCE // self.num_parallel_samples, 1)
         parts = zip(context.split(size), horizon.split(size), scale.split(size), strict=True)
-        return torch.cat([self._sample(*part) for part in parts])
+        paths = torch.cat([self._sample(*part) for part in parts])
+        return paths.relu() if self.nonnegative else paths
 
     def scale(self, past_target: Tensor, past_observed_values: Tensor) -> Tensor:
-        """[window, 1]: the context's mean size, or failing that the whole window's.
+        """[window, 1]: the context's mean size, or failing that the default or the whole window's.
 
         MXNet's falls back on the batch's, which lets one series change another's forecast.
         """
+        if not self.scaling:
+            return torch.ones_like(past_target[:, :1])
         sizes, recent = past_target.abs(), slice(-self.context_length, None)
         of_context = weighted_average(sizes[:, recent], past_observed_values[:, recent], dim=1)
         of_window = weighted_average(sizes, past_observed_values, dim=1)
-        return torch.where(of_context > 0, of_context, of_window).clamp(min=_LEAST_SCALE)[:, None]
+        fallback = of_window if self.default_scale is None else self.default_scale
+        return torch.where(of_context > 0, of_context, fallback).clamp(min=_LEAST_SCALE)[:, None]
 
     def inputs(
         self,
