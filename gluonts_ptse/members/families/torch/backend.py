@@ -17,10 +17,16 @@ _CHATTY_LOGGERS = ("lightning.pytorch", "lightning.fabric", "lightning.pytorch.u
 
 
 def _make_predictions(prediction_net: Any, inputs: dict[str, Any]) -> Any:
-    """GluonTS's function, less its `import mxnet`, which crashes on NumPy 1.24 and later."""
+    """GluonTS's function, less its `import mxnet`, which crashes on NumPy 1.24 and later.
+
+    Some of GluonTS's networks also crash on float64, which is what `read_series` gives.
+    """
     mxnet = sys.modules.get("mxnet")
     if mxnet is not None and isinstance(prediction_net, mxnet.gluon.Block):
         return prediction_net(*inputs.values())
+    if type(prediction_net).__module__.startswith("gluonts.torch."):
+        dtype = next((each.dtype for each in prediction_net.parameters()), None)
+        inputs = {k: v.to(dtype) if v.is_floating_point() else v for k, v in inputs.items()}
     return prediction_net(**inputs)
 
 
