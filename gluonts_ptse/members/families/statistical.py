@@ -1,12 +1,15 @@
 """Classical models from statsforecast, fitted afresh to each history that they are given."""
 
+import json
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from gluonts.core.component import validated
+from gluonts.core.serde import decode
 from gluonts.dataset import DataEntry
 from scipy.special import ndtri
 
@@ -34,7 +37,10 @@ class StatisticalPredictor(QuantilePredictor):
 
     method          "ets"; "theta"; "mstl" for several seasons; or "sparse" for occasional demand
     context_length  how many of the latest steps it reads; by default some seasons
+    sampled_band    has Theta take its band from statsforecast's 200 random paths, which is ragged
     """
+
+    sampled_band = True  # for those that were pickled before there was a choice
 
     @validated()
     def __init__(
@@ -44,10 +50,19 @@ class StatisticalPredictor(QuantilePredictor):
         method: Method = "ets",
         quantile_levels: Sequence[float] = DECILES,
         context_length: int | None = None,
+        sampled_band: bool = False,
     ) -> None:
         super().__init__(prediction_length, quantile_levels)
         import_models()
         self.freq, self.method, self.context_length = period_frequency(freq), method, context_length
+        self.sampled_band = sampled_band
+
+    @classmethod
+    def deserialize(cls, path: Path) -> Any:  # type: ignore[override]
+        """One that was saved before there was a choice of band keeps the sampled one."""
+        saved = json.loads((path / "predictor.json").read_text())
+        saved["kwargs"].setdefault("sampled_band", saved["kwargs"].get("method") == "theta")
+        return decode(saved)
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -95,10 +110,27 @@ class StatisticalPredictor(QuantilePredictor):
             model = models.MSTL(seasons, trend, stl_kwargs=jumps)
         # In logarithms, the additive models serve for seasons and errors that grow with the level.
         logged = values.min() > 0.05 * np.median(values) > 0
-        result = model.forecast(np.log(values) if logged else values, steps, level=[80])
-        deviation = np.subtract(result["hi-80"], result["lo-80"]) / (2 * _Z80)
-        quantiles = result["mean"][:, None] + np.outer(deviation, ndtri(levels))
+        by_formula = self.method == "theta" and not self.sampled_band
+        forecast = _theta_forecast if by_formula else _library_forecast
+        mean, deviation = forecast(model, np.log(values) if logged else values, steps)
+        quantiles = mean[:, None] + np.outer(deviation, ndtri(levels))
         return np.exp(quantiles) if logged else quantiles
+
+
+def _library_forecast(model: Any, values: Array, steps: int) -> tuple[Array, Array]:
+    """The mean and the standard deviation, each [step]."""
+    result = model.forecast(values, steps, level=[80])
+    return result["mean"], np.subtract(result["hi-80"], result["lo-80"]) / (2 * _Z80)
+
+
+def _theta_forecast(model: Any, values: Array, steps: int) -> tuple[Array, Array]:
+    """The same, with the deviation of exponential smoothing, of which Theta is a case."""
+    fit = model.fit(values).model_
+    # statsforecast's own residuals have the season added back in.
+    season = fit["seas_forecast"]["mean"] if fit.get("decompose") else np.zeros(1)
+    errors = values - np.resize(season[::-1], len(values))[::-1] - fit["states"][:, -1]
+    growth = np.sqrt(1 + np.arange(steps) * fit["par"]["alpha"] ** 2)
+    return model.predict(steps)["mean"], np.std(errors[3:], ddof=1) * growth
 
 
 def _filled(values: Array, season: int) -> Array:
@@ -112,7 +144,7 @@ def _filled(values: Array, season: int) -> Array:
 
 
 def _is_plausible(quantiles: Array, values: Array) -> bool:
-    """Whether the 80% interval, in the last two columns, stays within reach of the history."""
+    """Whether the 80% band, in the last two columns, stays within reach of the history."""
     reach = np.ptp(values) * (1 + 4 * len(quantiles) / len(values))
     low, high = quantiles[:, -2].min(), quantiles[:, -1].max()
     return bool(

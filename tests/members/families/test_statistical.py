@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from fakes import needs
+from gluonts.model import Predictor
 from numpy.testing import assert_allclose
 
 from gluonts_ptse import StatisticalPredictor
@@ -34,13 +37,35 @@ def test_ets_equals_the_library(logged):
     )
 
 
-def test_theta_equals_the_library():
+def test_theta_has_the_librarys_median():
     from statsforecast.models import DynamicOptimizedTheta
 
     model = DynamicOptimizedTheta(4, decomposition_type="additive")
-    result, ours = model.forecast(quarters(), 4, level=[80]), forecast("theta", quarters())
-    assert_allclose(ours[1], result["mean"])
-    assert_allclose(ours[2] - ours[0], result["hi-80"] - result["lo-80"])
+    assert_allclose(forecast("theta", quarters())[1], model.forecast(quarters(), 4)["mean"])
+
+
+@pytest.mark.parametrize("swing", [0, 20])
+def test_thetas_band_widens_as_a_random_walk_does_whatever_its_season(swing):
+    walk = np.random.default_rng(0).normal(size=99).cumsum()
+    low, _, high = forecast("theta", walk + swing * np.resize([1, 0, -1, 0], 99), steps=12)
+    assert (np.diff(high - low) > 0).all()
+    assert_allclose(high - low, 2 * 1.2816 * np.sqrt(np.arange(1, 13)), rtol=0.15)
+
+
+def test_a_saved_theta_keeps_its_band(tmp_path):
+    from statsforecast.models import DynamicOptimizedTheta
+
+    new = StatisticalPredictor("Q", 4, "theta", [0.1, 0.9])
+    new.serialize(tmp_path)
+    assert Predictor.deserialize(tmp_path) == new
+    saved = json.loads((tmp_path / "predictor.json").read_text())
+    del saved["kwargs"]["sampled_band"]  # as the first release wrote it
+    (tmp_path / "predictor.json").write_text(json.dumps(saved))
+    entry = {"start": pd.Period("2000", "Q"), "target": quarters()}
+    _, low, high = Predictor.deserialize(tmp_path).predict_item(entry).forecast_array
+    model = DynamicOptimizedTheta(4, decomposition_type="additive")
+    result = model.forecast(quarters(), 4, level=[80])
+    assert_allclose(high - low, result["hi-80"] - result["lo-80"])
 
 
 def test_mstl_follows_two_seasons_as_the_library_does():
