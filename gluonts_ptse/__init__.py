@@ -8,7 +8,7 @@ from .runtime.version import __version__ as __version__
 if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
-    from .forecasting import auto_forecast
+    from .forecasting import auto_forecast, score_forecasts
     from .members.families.mxnet import import_mxnet
     from .members.families.pretrained import ChronosPredictor
     from .members.families.statistical import StatisticalPredictor
@@ -29,6 +29,7 @@ __all__ = [
     "forecast_frame",
     "import_mxnet",
     "read_series",
+    "score_forecasts",
 ]
 
 _HOMES = {
@@ -43,6 +44,7 @@ _HOMES = {
     "forecast_frame": "data",
     "import_mxnet": "members.families.mxnet",
     "read_series": "data",
+    "score_forecasts": "forecasting",
 }
 
 

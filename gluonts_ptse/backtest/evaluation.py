@@ -14,6 +14,7 @@ from ..ensemble.trained import Ensemble
 from ..members.entries import last_values
 from ..runtime.arrays import Array
 from ..runtime.calendars import season_length
+from .accuracy import SUMS, terms
 from .scores import MEAN_LOSS, MISSING, Scorer
 from .split import Split
 from .yardstick import seasonal_error, seasonal_naive
@@ -32,6 +33,7 @@ class Evaluation:
     band          the levels that are drawn: a low one, the median and a high one
     kept          by row, each model's [window, step, band]. It holds the series at the `named`
                   places, each model's worst, and a bounded number of the largest.
+    risks         each model's [series, window] loss, as a mean over the levels; NaN where it failed
     unforecast    how many windows no model forecast
 
     With `bounds`, each forecast is first floored and rounded as a saved model's would be.
@@ -48,7 +50,9 @@ class Evaluation:
         self.naive_errors = np.zeros(self.target.shape[:2])
         self.band = (0.1 if 0.1 in self.levels else self.levels[0], 0.5, 0.9)
         self.kept: dict[int, dict[str, Array]] = {}
+        self.risks: dict[str, Array] = defaultdict(lambda: np.zeros(self.target.shape[:2]))
         self.unforecast = 0
+        self._sums: dict[str, Array] = defaultdict(lambda: np.zeros((len(self.target), len(SUMS))))
         self._scales = np.full(self.target.shape[:2], np.nan)
         self._scorers: dict[str, Scorer] = defaultdict(lambda: Scorer(self.levels))
         self._mase: dict[str, Array] = defaultdict(lambda: np.full(len(self.target), np.nan))
@@ -70,6 +74,10 @@ class Evaluation:
         for name, quantiles in forecasts.items():
             losses = self._scorers[name].update(self.target[rows], quantiles)
             self._mase[name][rows] = _mean(self._scaled(losses[..., 0], rows), axis=1)
+            windows = terms(self.target[rows], quantiles, self.levels).sum(axis=2)
+            self._sums[name][rows] = windows.sum(axis=1)
+            missed = np.isnan(losses[..., 0])
+            self.risks[name][rows] = np.where(missed, np.nan, windows[..., SUMS.index("risk")])
         wanted = self._wanted.union(*(self.worst(name) for name in forecasts))
         band = [self.levels.index(level) for level in self.band]
         self.kept = {row: kept for row, kept in self.kept.items() if row in wanted} | {
@@ -91,17 +99,19 @@ class Evaluation:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The table of scores.csv: the members, then the combiners."""
-        return pd.DataFrame(
+        scores = pd.DataFrame(
             {"model": name, "kind": "combiner" if name in self.combiners else "member"}
             | scorer.row()
             | {key: float(value) for key, value in self._errors(name, axis=None).items()}
             for name, scorer in self._scorers.items()
         )
+        # Skipping windows can't win, since they may be the hard ones.
+        return scores.assign(rank=scores.sort_values([MISSING, MEAN_LOSS]).index.argsort() + 1)
 
     @property
     def ranked(self) -> pd.DataFrame:
-        """`scores`, best first. Skipping windows can't win, since they may be the hard ones."""
-        return self.scores.sort_values([MISSING, MEAN_LOSS], ignore_index=True)
+        """`scores`, best first."""
+        return self.scores.sort_values("rank", ignore_index=True)
 
     @property
     def winner(self) -> str:
@@ -111,6 +121,10 @@ class Evaluation:
     def by_series(self, model: str) -> pd.DataFrame:
         """The model's MAE, MASE and gain, with a row for each series."""
         return pd.DataFrame(self._errors(model, axis=1))
+
+    def sums(self, model: str) -> pd.DataFrame:
+        """The model's `SUMS`, with a row for each series."""
+        return pd.DataFrame(self._sums[model], columns=SUMS)
 
     def _bounded(self, model: str, quantiles: Array, pasts: list[list[Array]]) -> Array:
         combiner = self.combiners.get(model) or get_combiner("mean")  # as a lone member is saved

@@ -16,6 +16,8 @@ def evaluate_record(
     """For the recorded series that are among these. None if nothing but zeros can be scored."""
     if (record := ensemble.record) is None or not record.held_out:
         return None
+    if not {0.5, 0.9} <= set(ensemble.horizon.levels):
+        return None
     places = {str(entry["item_id"]): at for at, entry in enumerate(series)}
     found = {places[name]: row for row, name in enumerate(record.item_ids) if name in places}
     rows = list(found.values())

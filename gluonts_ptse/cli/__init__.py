@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from ..runtime.version import __version__
-from . import backtest, combine, convergence, demo, fit, forecast, predict, report
+from . import backtest, combine, convergence, demo, fit, forecast, predict, report, score
 
-_COMMANDS = (forecast, demo, backtest, fit, predict, combine, report, convergence)
+_COMMANDS = (forecast, score, demo, backtest, fit, predict, combine, report, convergence)
 _USERS_MISTAKES = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
 

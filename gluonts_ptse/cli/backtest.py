@@ -1,9 +1,11 @@
 """Rank the members and combiners on the last windows of some series, and save the best."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..runtime.notices import collected_notices
 from ..runtime.shell import command
 from .advice import changed_settings, print_commands, print_lines
 from .options import (
@@ -55,24 +57,30 @@ def run(args: Namespace) -> None:
     reading = reading_options(args)
     if config.freq:
         reading.setdefault("freq", config.freq)
-    series = read_series(config.data, **reading)
-    named = named_series(args.series, series)
-    with cluster(args.scheduler):
-        result = run_backtest(config, series, named=named)
-    report(result, series, named, _next_commands(result, config, reading))
+    with collected_notices() as notices:
+        series = read_series(config.data, **reading)
+        named = named_series(args.series, series)
+        with cluster(args.scheduler):
+            result = run_backtest(config, series, named=named)
+    report(result, series, named, _next_commands(result, config, reading), notices)
 
 
 def report(
-    result: "Result", series: "SeriesSet", named: list[int], commands: dict[str, str]
+    result: "Result",
+    series: "SeriesSet",
+    named: list[int],
+    commands: dict[str, str],
+    notices: Sequence[str] = (),
 ) -> None:
     """Write the picture and the report, and print the ranking and what to do next."""
     from ..reports.backtest import write_pages
-    from ..reports.verdict import leaderboard
+    from ..reports.verdict import leaderboard, standings
 
-    page = write_pages(result, series, named, commands)
+    ranked = standings(result.evaluation)
+    page = write_pages(result, series, ranked, named, commands, notices)
     folder = Path(result.record["settings"]["output"])
-    print(leaderboard(result.evaluation).to_string(index=False), end="\n\n")
-    print_lines(page.headline, *page.answer)
+    print(leaderboard(ranked).to_string(index=False), end="\n\n")
+    print_lines(*page.findings)
     print(f"\nScores:  {folder / 'scores.csv'}")
     print(f"Picture: {folder / 'forecast.png'}")
     print(f"Report:  {folder / 'report.html'}")

@@ -20,7 +20,7 @@ def run(args: Namespace) -> None:
     from ..backtest.demo import SETTINGS, SOURCE, demo_series
     from ..backtest.run import run_backtest
     from ..forecasting import auto_forecast
-    from ..forecasting.folder import REPORT
+    from ..forecasting.history import REPORT
     from ..members.choices import choose_members, import_libraries
 
     given = {name: value for name, value in vars(args).items() if value is not None}

@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--prediction-length", type=int, metavar="STEPS", help="how many steps to forecast"
     )
     parser.add_argument(
-        "--output", type=Path, default="ptse-forecast", metavar="DIR", help="default: ptse-forecast"
+        "--output", type=Path, metavar="DIR", help="default: ptse-forecast, or --model's own"
     )
     parser.add_argument(
         "--model", type=Path, metavar="MODEL", help="a saved model, to forecast without training"
@@ -41,19 +41,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..forecasting import auto_forecast
-    from ..forecasting.folder import MODEL, REPORT, TABLE, TOTALS, check_folder, next_commands
+    from ..forecasting.folder import MODEL, check_folder, folder_of
+    from ..forecasting.history import HISTORY, REPORT, TABLE, TOTALS
+    from ..forecasting.result import save_result
 
-    check_folder(args.output, args.data)
+    folder = args.output or folder_of(args.model) or Path("ptse-forecast")
+    check_folder(folder, args.data)
     options = ensemble_options(args) | reading_options(args)
     options |= {"totals_by": args.totals_by, "totals_over": args.totals_over}
     with cluster(args.scheduler):
         result = auto_forecast(
             args.data, args.prediction_length, model=args.model, draw=args.series, **options
         )
-    result.save(args.output)
-    reading, *findings = result.summary
-    print_lines(reading, "", *findings)
-    table, report, model = (args.output / name for name in (TABLE, REPORT, MODEL))
-    totals = "" if result.saved_totals is None else f"\nTotals:   {args.output / TOTALS}"
-    print(f"\nForecast: {table}{totals}\nReport:   {report}\nModel:    {model}")
-    print_commands(next_commands(args.output, args.data))
+    page = save_result(result, folder)
+    print_lines(f"Read {page.about}.", "", *page.findings, "")
+    names = {"Forecast": TABLE, "Totals": TOTALS, "Report": REPORT, "Model": MODEL}
+    for label, name in (names | {"Earlier": HISTORY}).items():
+        if (folder / name).exists():
+            print(f"{label + ':':<10}{folder / name}")
+    print_commands(page.commands)

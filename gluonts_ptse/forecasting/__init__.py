@@ -1,5 +1,6 @@
-"""One call from a table to an answer."""
+"""One call from a table to an answer, and one to see how it turned out."""
 
 from .run import auto_forecast
+from .score import score_forecasts
 
-__all__ = ["auto_forecast"]
+__all__ = ["auto_forecast", "score_forecasts"]

@@ -1,51 +1,51 @@
 """The folder that a forecast is saved in."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-import pandas as pd
-from gluonts.model import QuantileForecast
-
-from ..data import SeriesSet, check_output, write_forecasts
-from ..data.output import write_table
+from ..data import SeriesSet, check_output
 from ..ensemble.storage import check_destination
-from ..predictor import PTSEPredictor
-from ..runtime.files import write_text
-from ..runtime.shell import command
+from ..runtime.files import atomic_set, recover
+from .history import HISTORY, INDEX, REPORT, TABLE, TOTALS, History
 
-TABLE, REPORT, MODEL = "forecast.csv", "report.html", "model"
-TOTALS = "totals.csv"
+MODEL = "model"
+# What must not outlive the run that wrote it, even if the next writes nothing of that name.
+_STALE = (TOTALS, f"{MODEL}/content-{'[0-9a-f]' * 12}", f"{MODEL}/.partial-*")
 
 
 def check_folder(folder: Path, source: str | PathLike[str] | None) -> None:
-    """Raise unless a forecast can be saved in `folder`, with no harm to the data."""
-    check_output(folder / TABLE, source)
-    check_output(folder / TOTALS, source)
+    """Raise unless a forecast can be saved in `folder`, with no harm to the data.
+
+    It first undoes what a killed run left half done.
+    """
+    for name in (TABLE, TOTALS):
+        check_output(folder / name, source)
+    recover(folder)
     check_destination(folder / MODEL)
+    for path, is_folder in ((REPORT, False), (INDEX, False), (HISTORY, True)):
+        if (folder / path).exists() and (folder / path).is_dir() != is_folder:
+            raise FileExistsError(f"{folder / path} is in the way. Move it, or change --output.")
+    History(folder)  # which refuses a newer format
 
 
-def write_folder(
-    folder: Path,
-    source: str | PathLike[str] | None,
-    series: SeriesSet,
-    forecasts: list[QuantileForecast],
-    predictor: PTSEPredictor,
-    report: str,
-    totals: pd.DataFrame | None,
-) -> None:
-    check_folder(folder, source)
-    write_forecasts(folder / TABLE, series, forecasts)
-    if totals is None:  # an earlier run's would pass for this one's
-        (folder / TOTALS).unlink(missing_ok=True)
-    else:
-        write_table(folder / TOTALS, totals, forecasts=True)
-    predictor.serialize(folder / MODEL)
-    write_text(folder / REPORT, report)
+@contextmanager
+def new_outputs(folder: Path, series: SeriesSet) -> Iterator[tuple[Path, History]]:
+    """Yield a place to write a run's outputs, and the history, which now has the old table too.
+
+    The outputs replace the earlier ones together, or not at all.
+    """
+    with atomic_set(folder, _STALE) as stage:
+        history = History(folder)
+        history.keep(stage, series)
+        yield stage, history
+        history.write_index(stage, series)
 
 
-def next_commands(folder: Path, source: str | PathLike[str] | None) -> dict[str, str]:
-    """What to run next, by its purpose. Data that came from no file has no command."""
-    if source is None:
-        return {}
-    again = command("forecast", source, model=folder / MODEL, output=folder)
-    return {"When the file has newer data, forecast again without training:": again}
+def folder_of(model: Path | None) -> Path | None:
+    """The output folder that a model was saved in, if it is in one."""
+    if model is None or model.name != MODEL:
+        return None
+    signs = (TABLE, INDEX, ".partial-*/old-0")  # the last, if a run was killed as it swapped them
+    return model.parent if any(any(model.parent.glob(sign)) for sign in signs) else None

@@ -1,7 +1,7 @@
 """What `auto_forecast` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,19 +11,26 @@ import pandas as pd
 from gluonts.model import QuantileForecast
 from matplotlib.figure import Figure
 
-from ..backtest.evaluation import Evaluation
+from ..backtest.accuracy import SUMS, figures, sums_by_series, terms
 from ..backtest.validation import evaluate_record
-from ..data import SeriesSet, forecast_frame
+from ..data import SeriesSet, forecast_frame, write_forecasts
+from ..data.output import write_table
 from ..data.output.digits import rounded
 from ..data.series.lookup import named_series
 from ..paths.sampler import Sampler
 from ..predictor import PTSEPredictor
-from ..reports.forecast import forecast_figure, forecast_page
-from ..reports.markup import tag
-from ..reports.page import Page
-from .accuracy import accuracy_by_series
-from .folder import next_commands, write_folder
+from ..reports.forecast import ForecastReport, forecast_figure
+from ..reports.pages.markup import tag
+from ..reports.pages.outlook import Outlook
+from ..reports.pages.page import Page
+from ..reports.track_record import TrackRecord
+from ..runtime.files import naming, write_text
+from ..runtime.notices import collected_notices
+from ..runtime.shell import command
+from .folder import MODEL, check_folder, new_outputs
+from .history import REPORT, TABLE, TOTALS
 from .totals import NUM_SAMPLES, Totals
+from .track_record import track_record
 
 _ROWS_SHOWN = 5
 
@@ -37,6 +44,8 @@ class ForecastResult:
     forecasts  GluonTS's, one for each series
     source     the data's file, if it came from one
     named      the places of the series to draw first
+    plan       the file of the known covariates' coming values, if there was one
+    notices    the warnings of the run
     """
 
     predictor: PTSEPredictor
@@ -44,6 +53,8 @@ class ForecastResult:
     forecasts: list[QuantileForecast]
     source: str | PathLike[str] | None
     named: list[int]
+    plan: str | PathLike[str] | None = None
+    notices: list[str] = field(default_factory=list)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -58,10 +69,9 @@ class ForecastResult:
         """
         record, levels = self.predictor.ensemble.record, self.predictor.quantile_levels
         if record is None or not record.held_out:
-            return accuracy_by_series(np.empty(0), np.empty(0), np.empty((0, len(levels))), levels)
-        item_ids = record.item_ids.repeat(record.target[0].size)
-        quantiles = record.forecasts.reshape(len(item_ids), -1)
-        return accuracy_by_series(item_ids, record.target.ravel(), quantiles, levels)
+            return figures(sums_by_series(np.empty(0), np.empty((0, len(SUMS)))))
+        sums = terms(record.target, record.forecasts, levels).sum(axis=(1, 2))
+        return figures(sums_by_series(record.item_ids, sums))
 
     def totals(
         self, by: str | Sequence[str] | None = None, steps: int = 1, num_samples: int = NUM_SAMPLES
@@ -92,35 +102,17 @@ class ForecastResult:
         return forecast_figure(self.series, shown, self.predictor.quantile_levels)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write what `ptse forecast` writes: forecast.csv, any totals, the report and the model."""
-        report = self.page(next_commands(Path(folder), self.source)).render()
-        write_folder(
-            Path(folder),
-            self.source,
-            self.series,
-            self.forecasts,
-            self.predictor,
-            report,
-            self.saved_totals,
-        )
+        """Write what `ptse forecast` writes: forecast.csv, any totals, the report and the model.
 
-    def page(self, commands: dict[str, str]) -> Page:
-        """The report, with the commands that it suggests."""
-        name = Path(self.source).name if self.source else "your data"
-        ensemble, evaluation = self.predictor.ensemble, self._evaluation
-        return forecast_page(
-            name, self.series, ensemble, evaluation, self.forecasts, self.named, commands
-        )
+        The folder's earlier forecast goes into its history/.
+        """
+        save_result(self, Path(folder))
 
     @cached_property
-    def _evaluation(self) -> Evaluation | None:
-        return evaluate_record(self.predictor.ensemble, self.series, self.named)
-
-    @property
     def summary(self) -> list[str]:
         """What was read, what was forecast and how far to trust it, a sentence or two each."""
-        page = self.page({})
-        return [f"Read {page.about}.", page.headline, *page.answer, page.basis]
+        page = _page(self, None, self.notices, {})
+        return [f"Read {page.about}.", *page.findings]
 
     def __repr__(self) -> str:
         return "\n".join(self.summary)
@@ -128,3 +120,56 @@ class ForecastResult:
     def _repr_html_(self) -> str:
         sentences = "".join(tag("p", sentence) for sentence in self.summary)
         return sentences + self.table.head(_ROWS_SHOWN).to_html(index=False)
+
+
+def save_result(result: ForecastResult, folder: Path) -> Page:
+    """Write the outputs, and return what the report says."""
+    check_folder(folder, result.source)
+    series, predictor = result.series, result.predictor
+    with (
+        collected_notices(result.notices) as notices,
+        new_outputs(folder, series) as (stage, history),
+    ):
+        write_forecasts(stage / TABLE, series, result.forecasts)
+        if result.saved_totals is not None:
+            write_table(stage / TOTALS, result.saved_totals, forecasts=True)
+        with naming(stage / MODEL):
+            predictor.serialize(stage / MODEL)
+        earlier = history.forecasts(series)
+        record = track_record(earlier, series, predictor.prediction_length, _model_age(result))
+        page = _page(result, record, notices, _next_commands(result, folder))
+        write_text(stage / REPORT, page.render())
+    return page
+
+
+def _page(
+    result: ForecastResult, record: TrackRecord | None, notices: list[str], commands: dict[str, str]
+) -> Page:
+    block = (result.predictor.ensemble.totals or {}).get("steps", 1)
+    return ForecastReport(
+        source=Path(result.source).name if result.source else "your data",
+        outlook=Outlook.of(result.series, result.table, result.saved_totals, block),
+        series=result.series,
+        table=result.table,
+        named=result.named,
+        ensemble=result.predictor.ensemble,
+        evaluation=evaluate_record(result.predictor.ensemble, result.series, result.named),
+        track_record=record,
+        notices=notices,
+        commands=commands,
+    ).page()
+
+
+def _model_age(result: ForecastResult) -> int:
+    """How many steps the data has gained since the model was trained."""
+    end = max(entry["start"] + len(entry["target"]) for entry in result.series)
+    return (end.ordinal - result.predictor.ensemble.fingerprints.spans[:, 1].max()) // end.freq.n
+
+
+def _next_commands(result: ForecastResult, folder: Path) -> dict[str, str]:
+    """What to run next, by its purpose. Data that came from no file has no command."""
+    if result.source is None:
+        return {}
+    plan = {"future": result.plan} if result.plan else {}
+    again = command("forecast", result.source, model=folder / MODEL, **plan)
+    return {"When the file has newer data, forecast again without training:": again}

@@ -18,6 +18,7 @@ from ..members.entries import has_future
 from ..members.family import KNOWN
 from ..predictor import PTSEPredictor
 from ..reports.forecast import BAND
+from ..runtime.notices import collected_notices
 from ..runtime.progress import counted
 from .result import ForecastResult
 from .totals import Totals
@@ -63,25 +64,28 @@ def auto_forecast(
         "seed": seed,
         "pretrained": pretrained,
     }
-    predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
-    everything = _read(data, predictor, reading)
-    steps = _horizon(everything, prediction_length, predictor)
-    series = planned_series(everything, steps + (predictor.lead_time if predictor else 0))
-    named = named_series([draw] if isinstance(draw, str) else draw, series)
-    if predictor is None:
-        estimator = PTSEEstimator.auto(series.freq, steps, n_jobs=n_jobs, **training)
-        _check_known_future(series, steps)
-        totals = _totals({}, totals_by, totals_over, series, steps)
-        logger.info("Choosing models for %s series.", f"{len(series):,}")
-        predictor = estimator.train(everything)
-    else:
-        totals = _totals(predictor.ensemble.totals or {}, totals_by, totals_over, series, steps)
-    if any(map(has_future, series)) and (model or predictor.ensemble.num_known_covariates):
-        warn_of_idle_plan(predictor.ensemble)  # or else the training has said so
-    predictor = PTSEPredictor(replace(predictor.ensemble, totals=totals), n_jobs)
-    forecasts = list(counted(predictor.predict(series), "Predicting", len(series), "series"))
-    source = data if isinstance(data, str | PathLike) else None
-    return ForecastResult(predictor, series, forecasts, source, named)
+    with collected_notices() as notices:
+        predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
+        everything = _read(data, predictor, reading)
+        steps = _horizon(everything, prediction_length, predictor)
+        series = planned_series(everything, steps + (predictor.lead_time if predictor else 0))
+        named = named_series([draw] if isinstance(draw, str) else draw, series)
+        if predictor is None:
+            estimator = PTSEEstimator.auto(series.freq, steps, n_jobs=n_jobs, **training)
+            _check_known_future(series, steps)
+            totals = _totals({}, totals_by, totals_over, series, steps)
+            logger.info("Choosing models for %s series.", f"{len(series):,}")
+            predictor = estimator.train(everything)
+        else:
+            totals = _totals(predictor.ensemble.totals or {}, totals_by, totals_over, series, steps)
+        if any(map(has_future, series)) and (model or predictor.ensemble.num_known_covariates):
+            warn_of_idle_plan(predictor.ensemble)  # or else the training has said so
+        predictor = PTSEPredictor(replace(predictor.ensemble, totals=totals), n_jobs)
+        forecasts = list(counted(predictor.predict(series), "Predicting", len(series), "series"))
+    source, plan = (
+        each if isinstance(each, str | PathLike) else None for each in (data, reading.get("future"))
+    )
+    return ForecastResult(predictor, series, forecasts, source, named, plan, notices)
 
 
 def _reused(

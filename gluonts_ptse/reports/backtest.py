@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..backtest.accuracy import overall
 from ..backtest.result import Result
 from ..data import SeriesSet
 from ..runtime.files import write_text
 from . import plots
 from .colours import colours
+from .dates import count, duration
 from .fans import Fans
-from .page import Page
-from .verdict import accuracy, count
+from .pages import models
+from .pages.markup import section, tag
+from .pages.page import Page
+from .verdict import accuracy, gain, settled
 
 _NUM_SHOWN = 2
 
@@ -23,19 +27,24 @@ _NUM_SHOWN = 2
 def write_pages(
     result: Result,
     series: SeriesSet,
-    named: Sequence[int] = (),
-    commands: dict[str, str] | None = None,
+    standings: pd.DataFrame,
+    named: Sequence[int],
+    commands: dict[str, str],
+    notices: Sequence[str],
 ) -> Page:
     """Add forecast.png and report.html to the backtest's folder.
 
-    named     the places of the series to show first
-    commands  what to run next, by its purpose
+    standings  the evaluation's
+    named      the places of the series to show first
+    commands   what to run next, by its purpose
+    notices    the warnings of the run
     """
     evaluation, record = result.evaluation, result.record
     winner, places, settings = evaluation.winner, evaluation.split.places, record["settings"]
     folder, dated = Path(settings["output"]), record["data"]["dated"]
     fits = {name: ensemble.fitted for name, ensemble in result.ensembles.items()}
-    fans = Fans(series, evaluation, dated=dated)
+    fans, members = Fans(series, evaluation, dated=dated), record["members"]
+    palette = colours(fits, members)
 
     sizes = np.nansum(np.abs(evaluation.target), axis=(1, 2))
     largest = [places[row] for row in sorted(evaluation.kept, key=lambda row: -sizes[row])]
@@ -47,34 +56,46 @@ def write_pages(
         shown,
         winner,
         evaluation.band,
-        colours(fits, record["members"]),
-        [dict(zip(record["members"], each, strict=True)) for each in weights],
+        palette,
+        [dict(zip(members, each, strict=True)) for each in weights],
         evaluation.levels,
     )
 
     worst = [places[row] for row in evaluation.worst(winner)]
     about = {**settings, **record["versions"]}
+    steps, states = settings["prediction_length"], _states(result, fans, rows)
+    basis = [
+        gain(evaluation, winner),
+        f"This rests on {count(settings['test_windows'], 'test window')} of "
+        f"{duration(steps, series.freq) if dated else count(steps, 'step')} in {len(places):,} "
+        f"series. All {len(standings)} models were trained once, before the first window. "
+        "The same windows chose the winner, so its figures lean to the hopeful side.",
+    ]
     page = Page(
         title=f"Backtest of {record['data']['name']}",
         about=series.describe() if dated else f"{len(series):,} series",
         headline=f"The best model was {winner}.",
-        answer=accuracy(evaluation, winner),
-        basis=(
-            f"This rests on {count(settings['test_windows'], 'test window')} of "
-            f"{count(settings['prediction_length'], 'step')} in {len(places):,} series. "
-            f"All {len(evaluation.scores)} models were trained once, before the first window. "
-            "The same windows chose the winner, so its figures lean to the hopeful side."
-        ),
-        commands=commands or {},
+        answer=[settled(standings), *accuracy("In its tests", overall(evaluation.sums(winner)))],
+        notices=notices,
+        basis=basis,
+        sections=[
+            models.ranking(evaluation, standings, palette),
+            section("The winner", *(tag("p", each) for each in basis)),
+            *models.worst_tested(evaluation, winner, fans.names),
+            *models.weights(fits, members, evaluation.band, palette),
+            *([models.favoured()] if states and len(members) > 1 else []),
+            models.calibration(evaluation, palette),
+        ],
+        commands=commands,
         model=winner,
-        members=record["members"],
-        fits=fits,
-        evaluation=evaluation,
+        colours=palette,
+        members=members,
         band=evaluation.band,
         names=fans.names,
+        num_series=len(series),
         fans=fans.of_tests(dict.fromkeys([*(fan.place for fan in shown), *worst, *largest])),
         chosen="those named by --series, the worst, and the largest of those tested",
-        states=_states(result, fans, rows),
+        states=states,
         details={
             "Stages": pd.DataFrame(record["stages"]),
             "Settings and versions": pd.DataFrame(

@@ -9,6 +9,13 @@ _PALETTE = (
 )
 
 
+def ink_on(colour: str) -> str:
+    """Black or white, whichever has more contrast with a colour such as "#2166ac": 4.5 at least."""
+    linear = [((channel / 255 + 0.055) / 1.055) ** 2.4 for channel in bytes.fromhex(colour[1:])]
+    luminance = 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
+    return "#000" if luminance > 0.179 else "#fff"
+
+
 def colours(combiners: Iterable[str], members: Iterable[str]) -> dict[str, str]:
     """They follow the order in which the models were named, so no score changes them."""
     return dict(zip([*combiners, *members], cycle(_PALETTE), strict=False))

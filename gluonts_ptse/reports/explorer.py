@@ -1,7 +1,7 @@
 """The data behind a report's search box: every series' name, and as many fans as fit."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,10 @@ def pack(fans: Iterable[Fan], names: list[str], model: str) -> tuple[dict[str, A
         item = {
             "name": fan.name,
             "times": timelines.get(times := tuple(fan.times), len(timelines)),
-            "actual": rounded(fan.actual, fan.actual),
-            "bands": _bands(fan, models),
+            "actual": _compact(fan.actual[: fan.ahead]),
+            **_by_model(fan, models),
+            "mean": _compact(fan.mean),
+            "past": fan.past,
             "starts": fan.starts,
             "ahead": fan.ahead,
         }
@@ -37,10 +39,11 @@ def pack(fans: Iterable[Fan], names: list[str], model: str) -> tuple[dict[str, A
         timelines.setdefault(times, len(timelines))
         packed.append((fan, item))
     for fan, item in packed[_COMPARED:]:
-        room -= _size(bands := _bands(fan, fan.bands)) - _size(item["bands"])
-        if room < 0:
-            break
-        item["bands"] = bands
+        if len(fan.bands) > 1:
+            room -= _size(full := item | _by_model(fan, fan.bands)) - _size(item)
+            if room < 0:
+                break
+            item |= full
     drawn = {fan.place for fan, _ in packed}
     return {
         "fans": [item for _, item in packed],
@@ -67,9 +70,21 @@ def to_json(data: Any) -> str:
     return text.replace("<", "\\u003c")
 
 
-def _bands(fan: Fan, models: Iterable[str]) -> dict[str, Array]:
-    """[level, time], from the first window on."""
-    return {model: rounded(fan.bands[model][fan.starts[0] :].T, fan.actual) for model in models}
+def _by_model(fan: Fan, models: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Bands are [level][time], from the first window on. The future keeps all its digits."""
+    bands = {}
+    for model in models:
+        values = fan.bands[model].copy()
+        values[: fan.ahead] = rounded(values[: fan.ahead], fan.actual)
+        bands[model] = list(map(_compact, values[fan.starts[0] :].T))
+    scores = {model: fan.scores[model].round(4) for model in models if model in fan.scores}
+    return {"bands": bands, "scores": scores}
+
+
+def _compact(values: Array) -> Array:
+    """Whole numbers are written without their ".0"."""
+    whole = (np.abs(values) < 2**53) & (values == np.round(values))
+    return values.astype(np.int64) if whole.all() else np.ascontiguousarray(values)
 
 
 def _size(data: Any) -> int:

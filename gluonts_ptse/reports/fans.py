@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
 
+from ..backtest.accuracy import figures
 from ..backtest.evaluation import Evaluation
 from ..data import SeriesSet
 from ..runtime.arrays import Array
@@ -27,6 +28,9 @@ class Fan:
     bands   each model's [time, level], NaN outside its windows
     starts  the positions at which windows begin
     ahead   the position at which the future begins, if it is forecast
+    mean    [step], the future's
+    past    what the windows before the future are
+    scores  each scored model's error, bias and coverage in this series
     """
 
     place: int
@@ -37,6 +41,9 @@ class Fan:
     starts: list[int]
     ahead: int | None
     season: int
+    mean: Array
+    past: str
+    scores: dict[str, Array]
 
     @property
     def ticks(self) -> list[int]:
@@ -55,6 +62,7 @@ class Fans:
         self._dated, self._days = dated, series.has_plain_dates
         self._rows = {evaluation.split.places[r]: r for r in evaluation.kept} if evaluation else {}
         self._season = season_length(series.freq)
+        self._scores = _scores(evaluation) if evaluation else {}
         self.names = [str(entry["item_id"]) for entry in self._entries]
 
     def of_tests(self, places: Iterable[int]) -> Iterable[Fan]:
@@ -68,10 +76,20 @@ class Fans:
         self, place: int, model: str, forecast: QuantileForecast, levels: Iterable[float]
     ) -> Fan:
         """The series' test windows, if it has any, and then its future."""
+        quantiles = np.column_stack([forecast.quantile(q) for q in levels])
+        return self.of_future(place, model, (self._step(place, forecast.start_date), quantiles))
+
+    def of_future(
+        self, place: int, model: str, future: _Window, earlier: Array | None = None
+    ) -> Fan:
+        """`earlier` takes the test windows' place: [step, level], up to the series' end."""
         windows, entry = self._tested(place)[0], self._entries[place]
-        ahead = self._step(place, forecast.start_date)
-        windows[model].append((ahead, np.column_stack([forecast.quantile(q) for q in levels])))
-        return self._fan(place, entry, windows, ahead)
+        if earlier is not None:
+            earlier = earlier[np.argmax(~np.isnan(earlier[:, 1])) :]
+            windows = {model: [(len(entry["target"]) - len(earlier), earlier)]}
+        windows[model].append(future)
+        fan = self._fan(place, entry, windows, future[0])
+        return fan if earlier is None else replace(fan, past="earlier forecasts")
 
     def labels(self, place: int, steps: Array) -> list[str]:
         """The source's own stamps, or the steps' numbers where the dates are made up."""
@@ -106,11 +124,12 @@ class Fans:
         self, place: int, entry: DataEntry, windows: dict[str, list[_Window]], ahead: int | None
     ) -> Fan:
         starts = sorted({first for each in windows.values() for first, _ in each})
-        horizon, num_levels = next(iter(windows.values()))[0][1].shape
+        longest = max(windows.values(), key=len)
+        horizon, num_levels = longest[-1][1].shape
         known = self._step(place, entry["start"])
         end = starts[-1] + horizon
         # Windows that lie far apart would otherwise stretch the axis without limit.
-        earliest = max(starts[0], end - 4 * horizon * len(starts))
+        earliest = max(starts[0], end - 4 * sum(len(each) for _, each in longest))
         begin = min(max(earliest - max(3 * horizon, 30), known), earliest)
         starts = [first for first in starts if first >= begin]
 
@@ -121,7 +140,8 @@ class Fans:
         for model, each in windows.items():
             for first, quantiles in each:
                 if first >= begin:
-                    bands[model][first - begin :][:horizon] = quantiles
+                    bands[model][first - begin :][: len(quantiles)] = quantiles
+        row = self._rows.get(place)
         return Fan(
             place=place,
             name=self.names[place],
@@ -131,4 +151,12 @@ class Fans:
             starts=[first - begin for first in starts],
             ahead=None if ahead is None else ahead - begin,
             season=self._season,
+            mean=np.empty(0),
+            past="test forecasts",
+            scores={} if row is None else {key: each[row] for key, each in self._scores.items()},
         )
+
+
+def _scores(evaluation: Evaluation) -> dict[str, Array]:
+    """Each model's [series, 3]."""
+    return {model: figures(evaluation.sums(model)).to_numpy()[:, :3] for model in evaluation.risks}

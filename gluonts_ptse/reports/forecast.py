@@ -1,14 +1,16 @@
 """The report of `ptse forecast`: what lies ahead, and how far to trust it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from gluonts.dataset import DataEntry
 from matplotlib.figure import Figure
 
+from ..backtest.accuracy import figures, overall
 from ..backtest.cached_pipeline import versions
 from ..backtest.evaluation import MAX_DRAWN_STEPS, Evaluation
 from ..backtest.scores import MEAN_LOSS
@@ -17,74 +19,160 @@ from ..ensemble.trained import Ensemble
 from ..predictor import PTSEPredictor
 from . import plots
 from .colours import colours
-from .fans import Fans
-from .page import Page
-from .verdict import accuracy, count, spell
+from .dates import count, duration
+from .fans import Fan, Fans
+from .pages import models
+from .pages.markup import Html, section, tag
+from .pages.outlook import Outlook
+from .pages.page import Page
+from .track_record import TRAIN_AGAIN, TrackRecord
+from .verdict import BAND_MEANS, BEHIND, accuracy, gain, joined, spell, standings
 
 BAND = (0.1, 0.5, 0.9)
 _MEMBERS_NAMED = 3
 
 
-def _places_to_draw(
-    ensemble: Ensemble,
-    entries: list[DataEntry],
-    evaluation: Evaluation | None,
-    named: Sequence[int],
-) -> list[int]:
-    """The named series or else the largest, then the worst, then a bounded number by size."""
-    steps, worst = ensemble.horizon.prediction_length, []
-    sizes = [np.nansum(np.abs(entry["target"][-steps:])) for entry in entries]
-    largest = np.argsort(-np.array(sizes), kind="stable")[: MAX_DRAWN_STEPS // steps + 1].tolist()
-    if evaluation:
-        rows = evaluation.worst(ensemble.fitted.combiner.name)
-        worst = [evaluation.split.places[row] for row in rows]
-    return list(dict.fromkeys([*(named or largest[:1]), *worst, *largest]))
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ForecastReport:
+    """All that the report is made from.
 
+    outlook       the forecast as a whole
+    series        those that may be drawn, which may be a sample of the outlook's
+    table         their rows of forecast.csv
+    named         the places of those to draw first
+    evaluation    the model's tests, in those series
+    track_record  how earlier forecasts turned out
+    commands      what to run next, by its purpose
+    """
 
-def forecast_page(
-    source: str,
-    series: SeriesSet,
-    ensemble: Ensemble,
-    evaluation: Evaluation | None,
-    forecasts: Sequence[Any],
-    named: Sequence[int],
-    commands: dict[str, str],
-) -> Page:
-    """`forecasts` has one for each series. `named` are the places of those to draw first."""
-    model, steps = ensemble.fitted.combiner.name, ensemble.horizon.prediction_length
-    members, fans = [member.name for member in ensemble.members], Fans(series, evaluation)
-    drawn = _places_to_draw(ensemble, list(series), evaluation, named)
-    answer = [_blend(ensemble)]
-    basis = "No past window could be scored, so its accuracy is unknown."
-    if evaluation:
-        answer += [*accuracy(evaluation, model), *_rival(evaluation, model)]
-        basis = _basis(evaluation, len(series))
-    about = {
-        "quantile_levels": ensemble.horizon.levels,
-        "seed": ensemble.horizon.seed,
-        **series.schema,
-        **versions(member.model for member in ensemble.members),
-    }
-    return Page(
-        title=f"Forecast of {source}",
-        about=series.describe(),
-        headline=f"Forecast {count(steps, 'step')} ahead for {len(series):,} series.",
-        answer=answer,
-        basis=basis,
-        commands=commands,
-        model=model,
-        members=members,
-        fits={model: ensemble.fitted},
-        evaluation=evaluation,
-        band=BAND,
-        names=fans.names,
-        fans=(fans.of_forecast(at, model, forecasts[at], BAND) for at in drawn),
-        chosen="those named by --series, the worst, and the largest",
-        details={
-            "Members tried, those without weight included": _tried(ensemble),
-            "Settings and versions": pd.DataFrame(about.items(), columns=["name", "value"]),
-        },
-    )
+    source: str
+    outlook: Outlook
+    series: SeriesSet
+    table: pd.DataFrame
+    named: Sequence[int]
+    ensemble: Ensemble
+    evaluation: Evaluation | None
+    track_record: TrackRecord | None
+    notices: Sequence[str]
+    commands: dict[str, str]
+
+    def page(self) -> Page:
+        """Its fans and sections are made only if it is rendered."""
+        record, horizon = self.track_record, self.ensemble.horizon
+        tested = overall(self.evaluation.sums(self._model)) if self.evaluation else None
+        answer = ["No past forecast could be scored, so its accuracy is unknown."]
+        if record:
+            answer = record.answer
+        elif tested is not None:
+            answer = accuracy("In tests on the past", tested)
+        if self._band == BAND and not (record or self.evaluation):
+            answer.append(f"{BAND_MEANS}.")
+        alarms = record.alarms(tested) if record else []
+        basis = [record.basis] if record else self._about_the_model
+        if TRAIN_AGAIN in alarms:
+            basis = [*basis, "To train again, repeat the first command: the one without --model."]
+        about = {
+            "quantile_levels": horizon.levels,
+            "seed": horizon.seed,
+            **self.series.schema,
+            **versions(member.model for member in self.ensemble.members),
+        }
+        return Page(
+            title=f"Forecast of {self.source}",
+            about=self.outlook.about,
+            headline=self.outlook.headline,
+            answer=[*self.outlook.total, *answer],
+            alarms=alarms,
+            notices=self.notices,
+            basis=basis,
+            sections=self._sections(basis[1:] if record else []),
+            commands=self.commands,
+            model=self._model,
+            colours=self._colours,
+            band=self._band,
+            names=self._fans.names,
+            num_series=self.outlook.num_series,
+            fans=self._drawn(),
+            chosen="those named by --series, the worst, and the largest",
+            details={
+                "Members tried, those without weight included": _tried(self.ensemble),
+                "Settings and versions": pd.DataFrame(about.items(), columns=["name", "value"]),
+            },
+        )
+
+    @property
+    def _model(self) -> str:
+        return self.ensemble.fitted.combiner.name
+
+    @property
+    def _members(self) -> list[str]:
+        return [member.name for member in self.ensemble.members]
+
+    @property
+    def _colours(self) -> dict[str, str]:
+        return colours([self._model], self._members)
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        """A model that `ptse fit` made may lack the usual levels."""
+        levels = self.ensemble.horizon.levels
+        return tuple(min(levels, key=lambda level: abs(level - each)) for each in BAND)
+
+    @cached_property
+    def _fans(self) -> Fans:
+        return Fans(self.series, self.evaluation)
+
+    @cached_property
+    def _standings(self) -> pd.DataFrame:
+        return standings(self.evaluation) if self.evaluation else pd.DataFrame()
+
+    @cached_property
+    def _about_the_model(self) -> list[str]:
+        weights = pd.Series(self.ensemble.fitted.weights.mean(axis=(0, 2)), self._members)
+        sentences = blend(self._model, weights, self._standings)
+        if self.evaluation:
+            sentences.append(gain(self.evaluation, self._model))
+            sentences.append(_basis(self.evaluation, self.outlook))
+        return sentences
+
+    def _sections(self, advice: list[str]) -> Iterator[Html]:
+        evaluation = self.evaluation
+        yield from self.outlook.sections()
+        if self.track_record:
+            yield from self.track_record.sections()
+        elif evaluation:
+            yield from models.worst_tested(evaluation, self._model, self._fans.names)
+        yield section("The model", *(tag("p", each) for each in self._about_the_model + advice))
+        if evaluation:
+            yield models.ranking(evaluation, self._standings, self._colours)
+        fits = {self._model: self.ensemble.fitted}
+        yield from models.weights(fits, self._members, self._band, self._colours)
+        if evaluation:
+            yield models.calibration(evaluation, self._colours)
+
+    def _drawn(self) -> Iterator[Fan]:
+        """The named series or else the largest, then the worst, then a bounded number by size."""
+        horizon, record, names = self.ensemble.horizon, self.track_record, self._fans.names
+        steps, targets = horizon.prediction_length, [entry["target"] for entry in self.series]
+        sizes = np.array([np.nansum(np.abs(target[-steps:])) for target in targets])
+        largest = np.argsort(-sizes, kind="stable")[: MAX_DRAWN_STEPS // steps + 1].tolist()
+        worst, scores = [], {}
+        if record:
+            worst = [names.index(name) for name in record.worst if name in names]
+            scores = dict(
+                zip(record.by_series.index, figures(record.by_series).to_numpy(), strict=True)
+            )
+        elif self.evaluation:
+            worst = [self.evaluation.split.places[r] for r in self.evaluation.worst(self._model)]
+        columns = self.table[[*map(str, self._band), "mean"]].to_numpy().reshape(-1, steps, 4)
+        for place in dict.fromkeys([*(self.named or largest[:1]), *worst, *largest]):
+            future = (len(targets[place]) + horizon.lead_time, columns[place, :, :3])
+            own = scores.get(names[place])
+            earlier = record.latest[place] if record and own is not None else None
+            fan = self._fans.of_future(place, self._model, future, earlier)
+            if own is not None:
+                fan = replace(fan, scores={self._model: own[:3]})
+            yield replace(fan, mean=columns[place, :, 3])
 
 
 def forecast_figure(
@@ -96,16 +184,24 @@ def forecast_figure(
     return plots.draw(path, shown, "forecast", levels, colours(["forecast"], []))
 
 
-def _blend(ensemble: Ensemble) -> str:
-    names = [member.name for member in ensemble.members]
-    shares = pd.Series(ensemble.fitted.weights.mean(axis=(0, 2)), names).sort_values()[::-1]
-    opening = f"The model, {ensemble.fitted.combiner.name},"
-    if len(names) == 1:
-        return f"{opening} rests on {names[0]} alone."
-    parts = [f"{name} ({share:.0%})" for name, share in shares.items()]
-    if len(parts) > _MEMBERS_NAMED + 1:
-        parts[_MEMBERS_NAMED:] = [f"{len(parts) - _MEMBERS_NAMED} others"]
-    return f"{opening} blends {', '.join(parts[:-1])} and {parts[-1]}."
+def blend(model: str, weights: pd.Series, standings: pd.DataFrame) -> list[str]:
+    """What the model is made of, and whether one of its members clearly beat it in the tests."""
+    weights = weights[weights >= min(0.005, weights.max())].sort_values(ascending=False)
+    parts = [f"{name} ({share:.0%})" for name, share in weights.items()]
+    alone = weights.index[0] if len(weights) == 1 else None
+    made_of = f"blends {joined(parts, _MEMBERS_NAMED)}" if alone is None else f"builds on {alone}"
+    sentences = [f"The model, {model}, {made_of}."]
+    if len(standings) and (own := standings.set_index("model").loc[model])["verdict"] == BEHIND:
+        best = standings.iloc[0]
+        if (saved := 1 - best[MEAN_LOSS] / own[MEAN_LOSS]) > 0.005:
+            rival = f"Its member {best['model']}"
+            if best["model"] == alone:
+                rival = "Before the model adjusted it, that member's forecast"
+            sentences.append(
+                f"{rival} had a {saved:.0%} lower risk in the tests. `ptse backtest --auto` "
+                "compares them on more windows."
+            )
+    return sentences
 
 
 def _tried(ensemble: Ensemble) -> pd.DataFrame:
@@ -116,23 +212,13 @@ def _tried(ensemble: Ensemble) -> pd.DataFrame:
     )
 
 
-def _rival(evaluation: Evaluation, model: str) -> list[str]:
-    risks, best = evaluation.scores.set_index("model")[MEAN_LOSS], evaluation.winner
-    if not risks[best] < 0.995 * risks[model]:
-        return []
-    return [
-        f"{best} alone had a {1 - risks[best] / risks[model]:.0%} lower risk in these tests. "
-        "`ptse backtest --auto` compares them on more windows."
-    ]
-
-
-def _basis(evaluation: Evaluation, total: int) -> str:
-    tested = ~np.isnan(evaluation.target).all(axis=-1)
+def _basis(evaluation: Evaluation, outlook: Outlook) -> str:
+    tested, total = ~np.isnan(evaluation.target).all(axis=-1), outlook.num_series
     num_series, num_windows = tested.any(axis=1).sum(), tested.any(axis=0).sum()
     where = "" if num_series == total else f", in {num_series:,} of the {total:,} series"
-    windows = "window" if num_windows == 1 else f"{num_windows} windows"
-    span = f"{windows} of {count(evaluation.target.shape[-1], 'step')}"
+    span = f"{count(num_windows, 'window')} of {duration(outlook.steps, outlook.freq)}"
     return (
-        f"These figures come from the data's last {span}{where}. No window set its own weights. "
-        "But the same values chose the members, so the figures lean to the hopeful side."
+        f"The tests forecast {count(np.count_nonzero(~np.isnan(evaluation.target)), 'value')}: the "
+        f"last {span} of the data that it was trained on{where}. No window set its own weights. "
+        "But the same values chose the members, so the tests lean to the hopeful side."
     )

@@ -1,4 +1,4 @@
-"""An evaluation in plain words, and as a ranked table, for the terminal and the report alike."""
+"""Scores in plain words, and as a ranked table, for the terminal and the report alike."""
 
 import numpy as np
 import pandas as pd
@@ -7,15 +7,40 @@ from ..backtest.evaluation import GAIN, Evaluation
 from ..backtest.scores import INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS
 from .comparison import bootstrap_risks
 
+BEST, CLOSE, BEHIND, FAILED = "best", "too close to call", "clearly behind", "failed more often"
+BAND_MEANS = "The 80% band is where 8 in 10 actual values should fall"
 # A bootstrap of fewer forecasts would give an interval that only looks exact.
 _MIN_FORECASTS = 5
 _BAND_TOLERANCE = 0.05
 
 
-def accuracy(evaluation: Evaluation, model: str) -> list[str]:
-    """A sentence on the gain over the seasonal naive forecast, and one on the 80% band."""
+def accuracy(where: str, figures: pd.Series) -> list[str]:
+    """A sentence on the error and the bias, and one on the band, from `overall` figures.
+
+    `where` opens the first, as "In tests on the past" does.
+    """
+    if np.isnan(figures["error"]):
+        return [f"{where}, every actual value was zero.", _band(figures)]
+    error = f"{where}, the usual error was {percent(figures['error'])} of the actual values"
+    bias = "had no bias" if abs(figures["bias"]) < 0.0005 else f"ran {lean(figures['bias'])}"
+    return [f"{error}, and the forecast {bias}.", _band(figures)]
+
+
+def gain(evaluation: Evaluation, model: str) -> str:
+    """A sentence or two on how much of the yardstick's error the model saves."""
     row = evaluation.scores.set_index("model").loc[model]
-    return [_gain(evaluation, model, row), _band(evaluation, row)]
+    naive, (error,) = f"that of {yardstick(evaluation)}", amounts(pd.Series([row["MAE"]]))
+    if np.isnan(saved := row[GAIN]):
+        return f"Its mean error was {error}, and {naive} was 0."
+    compared = "the same as" if abs(saved) < 0.005 else f"{_change(saved)} than"
+    sentence = f"Its mean error, {error}, was {compared} {naive}."
+    if (interval := gain_interval(evaluation, model)) is None:
+        return f"{sentence} There were too few forecasts for an interval."
+    low, high = interval
+    if max(-low, high) < 0.005:
+        return sentence
+    doubt = ", so the difference may be chance" if low < 0 < high else ""
+    return f"{sentence} The 95% interval runs from {_change(low)} to {_change(high)}{doubt}."
 
 
 def yardstick(evaluation: Evaluation) -> str:
@@ -35,19 +60,50 @@ def gain_interval(evaluation: Evaluation, model: str) -> tuple[float, float] | N
     return float(low), float(high)
 
 
-def leaderboard(evaluation: Evaluation) -> pd.DataFrame:
-    """The ranked scores, as text."""
-    scores = evaluation.ranked
-    table = pd.DataFrame({"rank": scores.index + 1, **scores[["model", "kind"]]})
-    table[MEAN_LOSS] = scores[MEAN_LOSS].map("{:.4f}".format)
-    table["MAE"], table["MASE"] = amounts(scores["MAE"]), spell(scores["MASE"], ".2f")
-    if INTERVAL_COVERAGE in scores:
-        table["80% coverage"] = spell(scores[INTERVAL_COVERAGE], ".1%")
+def standings(evaluation: Evaluation) -> pd.DataFrame:
+    """`ranked`, with a `verdict` on each model.
+
+    It rests on `low` and `high`: the 95% interval of the model's risk less the winner's, paired
+    on the windows that both forecast. They are NaN where those are too few.
+    """
+    scores, best = evaluation.ranked, evaluation.risks[evaluation.winner]
+    size = np.nansum(np.abs(evaluation.target), axis=-1)
+    behind = np.array([evaluation.risks[model] - best for model in scores["model"]])
+    sizes = np.where(np.isnan(behind), 0, size)
+    low, high = np.full((2, len(scores)), np.nan)
+    if np.count_nonzero(size) >= _MIN_FORECASTS:
+        # A model's own windows set its scale, as they do for its risk.
+        scaled = np.nan_to_num(behind) * size.sum() / sizes.sum((1, 2), keepdims=True).clip(1e-300)
+        draws = bootstrap_risks([scaled], [size], [np.arange(size.shape[1])])
+        enough = np.count_nonzero(sizes, axis=(1, 2)) >= _MIN_FORECASTS
+        low, high = np.where(enough, np.quantile(draws, [0.025, 0.975], axis=0), np.nan)
+    cases = [scores["rank"] == 1, low > 0, scores[MISSING] > scores[MISSING].min()]
+    return scores.assign(
+        low=low, high=high, verdict=np.select(cases, [BEST, BEHIND, FAILED], CLOSE)
+    )
+
+
+def settled(standings: pd.DataFrame) -> str:
+    """A sentence on which models the winner has not been shown to beat."""
+    close = standings["model"][standings["verdict"] == CLOSE].tolist()
+    if not close:
+        failed = f", or {FAILED}" if (standings["verdict"] == FAILED).any() else ""
+        return f"Every other model was clearly behind{failed}."
+    return f"Its lead over {joined(close, 3)} is too close to call."
+
+
+def leaderboard(standings: pd.DataFrame) -> pd.DataFrame:
+    """The standings, as text."""
+    table = standings[["rank", "model", "kind"]].copy()
+    table[MEAN_LOSS] = spell(standings[MEAN_LOSS], ".4f")
+    table["MAE"], table["MASE"] = amounts(standings["MAE"]), spell(standings["MASE"], ".2f")
+    if INTERVAL_COVERAGE in standings:
+        table["80% coverage"] = spell(standings[INTERVAL_COVERAGE], ".1%")
     for column in RISKS:
-        table[column] = spell(scores[column], ".4f")
-    if scores[MISSING].any():
-        table[MISSING] = scores[MISSING]
-    return table
+        table[column] = spell(standings[column], ".4f")
+    if standings[MISSING].any():
+        table[MISSING] = standings[MISSING]
+    return table.assign(verdict=standings["verdict"])
 
 
 def spell(values: pd.Series, pattern: str) -> list[str]:
@@ -61,38 +117,44 @@ def amounts(values: pd.Series) -> list[str]:
     return spell(values, f",.{max(2 - size, 0)}f" if -5 < size < 12 else ".3g")
 
 
-def count(number: int, noun: str) -> str:
-    """As in "1 step" and "1,000 steps"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def shares(figures: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns of a report's table, for each row's error, bias and coverage."""
+    return {
+        "Error": spell(figures["error"], ",.1%"),
+        "Bias": spell(figures["bias"], "+z,.1%"),
+        "In 80% band": spell(figures["coverage"], ".0%"),
+    }
 
 
-def _gain(evaluation: Evaluation, model: str, row: pd.Series) -> str:
-    naive = f"a seasonal naive forecast's ({yardstick(evaluation)})"
-    (error,) = amounts(pd.Series([row["MAE"]]))
-    if np.isnan(gain := row[GAIN]):
-        return f"Its mean error was {error}, and {naive} was 0."
-    compared = "the same as" if abs(gain) < 0.005 else f"{_change(gain)} than"
-    sentence = f"Its mean error, {error}, was {compared} {naive}."
-    if (interval := gain_interval(evaluation, model)) is None:
-        return f"{sentence} There were too few forecasts for an interval."
-    low, high = interval
-    if max(-low, high) < 0.005:
-        return sentence
-    doubt = ", so the difference may be chance" if low < 0 < high else ""
-    return f"{sentence} The 95% interval runs from {_change(low)} to {_change(high)}{doubt}."
+def percent(share: float) -> str:
+    """With a decimal where it is small, and never as a 0 that it isn't."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:,.0%}"
+
+
+def lean(bias: float) -> str:
+    """As in "12% too high"."""
+    return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
+
+
+def joined(parts: list[str], most: int) -> str:
+    """As in "a, b and 2 others"."""
+    if len(parts) > most + 1:
+        parts = [*parts[:most], f"{len(parts) - most} others"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _change(gain: float) -> str:
     return f"{abs(gain):.0%} {'smaller' if gain >= 0 else 'larger'}"
 
 
-def _band(evaluation: Evaluation, row: pd.Series) -> str:
-    if INTERVAL_COVERAGE not in row:
-        return "It has no 80% band. For one, add 0.1 to --quantile-levels."
-    inside, total = row[INTERVAL_COVERAGE], np.count_nonzero(~np.isnan(evaluation.target))
-    share = f"{inside:.0%} of {count(total, 'value')} fell inside it"
-    if (miss := round(abs(inside - 0.8), 2)) <= _BAND_TOLERANCE or row[MEAN_LOSS] == 0:
-        return f"Its 80% band held: {share}."
-    if miss < 2 * np.sqrt(0.8 * 0.2 / total):
-        return f"Too few values were tested to judge its 80% band: {share}."
-    return f"Its 80% band {'was too narrow' if inside < 0.8 else 'held, and was wide'}: {share}."
+def _band(figures: pd.Series) -> str:
+    if np.isnan(inside := figures["coverage"]):
+        return "Without the quantile levels 0.1 and 0.9, there is no 80% band to judge."
+    sentence = f"{BAND_MEANS}, and {inside:.0%} did"
+    if (miss := round(abs(inside - 0.8), 2)) <= _BAND_TOLERANCE or not figures["risk"] > 0:
+        return f"{sentence}."
+    if miss < 2 * np.sqrt(0.8 * 0.2 / figures["values"]):
+        return f"{sentence}, of too few to judge by."
+    return f"{sentence}, so it was {'too narrow' if inside < 0.8 else 'wide'}."

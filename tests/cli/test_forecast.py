@@ -51,12 +51,14 @@ def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     out, err = capsys.readouterr()
     assert err.count("\n") == 1 and 'pip install ".[auto]"' in err
     assert out.startswith("Read 2 series, daily, 2024-01-01 to 2024-04-21")
-    assert "than a seasonal naive forecast's" in out and "80% band" in out
+    assert "than that of repeating the last 7 values" in out and "80% band" in out
+    assert "2 series forecast for 7 days, 22 to 28 April 2024." in out
+    assert "Notice: Forecasting without" in out
     truth = np.add.outer([50, 200], [0, 0, 0, 0, 0, 30, 30])
     np.testing.assert_allclose(table()["0.5"], truth.ravel(), atol=2)
     first = report_data()["fans"][0]
     assert first["name"] == "south"
-    np.testing.assert_allclose(first["bands"]["stacking"][1][-7:], table()["0.5"][7:], atol=0.06)
+    assert first["bands"]["stacking"][1][-7:] == table()["0.5"][7:].tolist()
 
     series = read_series("sales.csv")
     assert ptse("fit sales.csv --prediction-length 7 --auto --seed 2 --output model") == 0
@@ -77,7 +79,7 @@ def test_the_stated_error_is_that_of_the_drawn_windows(capsys):
         actual = fan["actual"][fan["starts"][0] : fan["ahead"]]
         errors += np.abs(np.subtract(fan["bands"]["stacking"][1][:-7], actual)).tolist()
     out = capsys.readouterr().out
-    assert f"of {len(errors)} values" in out
+    assert f"forecast {len(errors)} values" in out
     stated = float(re.search(r"mean error, ([\d.]+),", out)[1])
     assert stated == pytest.approx(np.mean(errors), abs=0.02)
 

@@ -8,12 +8,12 @@ import pytest
 from fakes import ROOT, entries_of, hide_extras, needs
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
+from gluonts_ptse.backtest.accuracy import figures, sums_by_series, terms
 from gluonts_ptse.cli import main
 from gluonts_ptse.combiners import get_combiner
 from gluonts_ptse.combiners.panel import make_panel
 from gluonts_ptse.ensemble import record as record_module
 from gluonts_ptse.ensemble.calibration import Calibration
-from gluonts_ptse.forecasting.accuracy import accuracy_by_series
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 
 NAMES = ["$a^$ <b>", "south"]
@@ -51,9 +51,8 @@ def test_the_table_is_the_file_that_the_command_writes(result):
 
 def test_the_four_figures_match_sums_on_paper():
     quantiles = np.array([[8, 12, 14], [20, 26, 28], [0, 1, 2], [0, 0, 0]])
-    scores = accuracy_by_series(
-        np.array(["a", "a", "a", "z"]), np.array([10, 30, np.nan, 0]), quantiles, (0.1, 0.5, 0.9)
-    )
+    each = terms(np.array([10, 30, np.nan, 0]), quantiles, (0.1, 0.5, 0.9))
+    scores = figures(sums_by_series(np.array(["a", "a", "a", "z"]), each))
     losses = (0.2 + 1 + 0.4) + (1 + 2 + 1.8)
     np.testing.assert_allclose(scores.loc["a"], [6 / 40, -2 / 40, 0.5, 2 * losses / 3 / 40])
     np.testing.assert_allclose(scores.loc["z"], [np.nan, np.nan, 1, np.nan])

@@ -1,16 +1,25 @@
 """The report, driven in headless Chromium."""
 
+import csv
+import re
 import shutil
+import subprocess
 
+import numpy as np
 import pandas as pd
 import pytest
-from fakes import hide_extras, make_series, write_wide
+from fakes import hide_extras, make_series, shortened, write_wide
+from matplotlib.image import imread
 
 from gluonts_ptse.backtest import evaluation
 from gluonts_ptse.cli import main
 
 HOSTILE = "</script><img src=x onerror=\"document.title='run'\"><!--"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+SCREENS = {
+    "desktop": {"viewport": {"width": 1280, "height": 720}},
+    "phone": {"viewport": {"width": 390, "height": 664}, "has_touch": True},
+}
 # The canvas's pixels in a colour, as [red, green, blue].
 COUNT_PIXELS = """(canvas, colour) => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -19,6 +28,13 @@ COUNT_PIXELS = """(canvas, colour) => {
         count += data[at + 3] > 200 && colour.every((c, i) => Math.abs(data[at + i] - c) < 9);
     return count;
 }"""
+# Keeps the words that are drawn on a canvas.
+NOTE_WORDS = """{
+    const prototype = CanvasRenderingContext2D.prototype, draw = prototype.fillText;
+    window.words = [];
+    prototype.fillText = function (...given) { words.push(given[0]); draw.apply(this, given) };
+}"""
+COLOURS = "e => ['color', 'backgroundColor'].map(k => getComputedStyle(e)[k].match(/\\d+/g))"
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +53,7 @@ def series():
     entries = make_series(14, 120)
     entries[4]["item_id"], entries[9]["item_id"] = HOSTILE, "東京 Café"
     entries[4]["target"][-6:] += 500
-    entries[9]["target"][-1] = 123
+    entries[9]["target"][-1] = 123.456789
     return entries
 
 
@@ -46,7 +62,7 @@ def backtest(browser, series, tmp_path_factory):
     folder = tmp_path_factory.mktemp("backtest")
     data = write_wide(folder / "<img src=x>.csv", series)
     flags = ["--prediction-length=6", "--test-windows=2", "--combiners=ptse,mean"]
-    flags.append("--members=npts,seasonal_drift")
+    flags.append("--members=npts,seasonal_naive,seasonal_drift")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(evaluation, "MAX_DRAWN_STEPS", 0)
         patch.setattr(evaluation, "NUM_WORST", 1)
@@ -54,54 +70,133 @@ def backtest(browser, series, tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def forecast(browser, series, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("forecast")
-    data = write_wide(folder / "data.csv", series[3:5])
+def run_forecast(folder, series, *flags):
+    data = write_wide(folder / "data.csv", series)
     with pytest.MonkeyPatch.context() as patch:
         hide_extras(patch)
-        assert main(["forecast", str(data), "--prediction-length=6", f"--output={folder}"]) == 0
+        assert main(["forecast", str(data), *flags, f"--output={folder}"]) == 0
     return folder
 
 
-@pytest.fixture(params=[1200, 375], ids=["desktop", "phone"])
-def visit(browser, request):
-    """Opens a report. Afterwards it must have fitted the screen, and logged and fetched nothing."""
-    page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
-    page.set_default_timeout(20_000)
-    logged, fetched = [], []
-    page.on("console", lambda message: logged.append(message.text))
-    page.on("pageerror", lambda error: logged.append(error))
-    page.on("request", lambda asked: fetched.append(asked.url))
+@pytest.fixture(scope="module")
+def forecast(browser, series, tmp_path_factory):
+    """Its last value is at 17:00 on 5 January."""
+    folder = tmp_path_factory.mktemp("forecast")
+    return run_forecast(folder, shortened(series, 6), "--prediction-length=6")
 
-    def open_report(folder):
-        page.goto((folder / "report.html").as_uri())
+
+@pytest.fixture(scope="module")
+def later(forecast, series, tmp_path_factory):
+    """The next run, after every series has jumped."""
+    folder = shutil.copytree(forecast, tmp_path_factory.mktemp("later") / "out")
+    jumped = [each | {"target": each["target"] + 99 * (np.arange(120) >= 114)} for each in series]
+    return run_forecast(folder, jumped, f"--model={folder / 'model'}")
+
+
+@pytest.fixture(scope="module")
+def tabs(browser):
+    """One for each screen, since opening a tab costs more than most tests do."""
+    pages = {name: browser.new_page(**screen, offline=True) for name, screen in SCREENS.items()}
+    for page in pages.values():
+        page.set_default_timeout(20_000)
+        page.add_init_script(NOTE_WORDS)
+    return pages
+
+
+@pytest.fixture
+def visit(tabs):
+    """Opens a report. Afterwards it must have fitted the screen, and logged and fetched nothing."""
+    opened, events = [], []
+
+    def note(event):
+        events.append(getattr(event, "url", event))
+
+    def open_report(folder, screen="desktop", link=""):
+        page, address = tabs[screen], (folder / "report.html").as_uri()
+        page.goto("about:blank")
+        for kind in ("console", "pageerror", "request"):
+            page.on(kind, note)
+        page.goto(address + link)
+        opened.extend([page, address])
         return page
 
     yield open_report
-    assert page.evaluate("document.documentElement.scrollWidth") <= request.param
-    assert (logged, fetched) == ([], [page.url])
-    page.close()
+    page, address = opened
+    for kind in ("console", "pageerror", "request"):
+        page.remove_listener(kind, note)
+    assert events == [address]
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def point_at_the_last_step(page):
-    """The legend's values: the time, three quantiles and the actual value."""
+def readout(page):
+    """The time, three quantiles and the actual value."""
+    return page.locator("#fan .readout b").all_inner_texts()
+
+
+def point_at(page, share):
     plot = page.locator("#fan .u-over")
-    plot.hover(position={"x": plot.bounding_box()["width"] - 1.5, "y": 20})
+    plot.hover(position={"x": 1 + share * (plot.bounding_box()["width"] - 2), "y": 20})
+    return readout(page)
+
+
+def hours_shown(page):
+    first, last = (pd.Timestamp(point_at(page, share)[0]) for share in (0, 1))
+    return (last - first) // pd.Timedelta("1h") + 1
+
+
+def drag_across(page):
+    """Yields the points of a drag over the chart's third quarter."""
+    box = page.locator("#fan .u-over").bounding_box()
+    for share in (0.5, 0.6, 0.75):
+        yield {"x": box["x"] + share * box["width"], "y": box["y"] + 50}
+
+
+def pixels(page):
     page.evaluate("new Promise(requestAnimationFrame)")
-    return page.locator("#fan .u-value").all_inner_texts()
+    return page.locator("#fan canvas").evaluate("canvas => canvas.toDataURL()")
 
 
-def test_the_answer_and_the_ranking_come_first(visit, backtest):
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("report", ["backtest", "forecast", "later"])
+def test_the_answer_and_the_whole_chart_are_on_the_first_screen(visit, report, screen, request):
+    page = visit(request.getfixturevalue(report), screen)
+    box = page.locator("#fan canvas").bounding_box()
+    assert box["y"] + box["height"] <= page.viewport_size["height"] and box["width"] > 350
+    answer = page.inner_text("#answer")
+    assert "% of the actual values" in answer and "8 in 10" in answer
+    assert not re.search(r"\bsteps?\b|MASE|ptse \w+ |stacking", answer.split("\n", 3)[-1])
+    part = "earlier forecasts" if report == "later" else "test forecasts"
+    assert part in page.evaluate("words") and part in page.inner_text("#scores")
+
+
+def test_a_track_record_leads_and_calls_for_training(visit, later):
+    page = visit(later)
+    answer = page.inner_text("#answer")
+    assert "14 series forecast for 6 hours, 00:00 to 05:00 on 6 January 2001." in answer
+    assert "In the last forecast," in answer and "In tests" not in answer
+    assert "stopped holding: they held 0%" in answer and "time to train again" in answer
+    assert page.locator("h2").all_inner_texts()[1] == "Track record"
+
+
+def test_the_runs_notices_are_a_click_away(visit, forecast):
+    page = visit(forecast)
+    page.click("#answer a")
+    assert "Forecasting without the" in page.inner_text("#notices:target")
+
+
+def test_the_ranking_says_what_is_settled(visit, backtest):
     page = visit(backtest)
-    ranked = list(pd.read_csv(backtest / "scores.csv").sort_values("mean_wQuantileLoss")["model"])
-    headings = page.locator("h2").all_inner_texts()
-    assert headings[:3] == [
-        f"The best model was {ranked[0]}.",
-        "Leaderboard",
-        "Series that did worst",
-    ]
-    assert page.locator(".ranked .model").all_inner_texts() == ranked
+    scores = pd.read_csv(backtest / "scores.csv").sort_values("rank")
+    assert page.inner_text("h2") == f"The best model was {scores['model'].iloc[0]}."
+    cells = page.locator(".ranked tr").all_inner_texts()
+    header, *rows = (line.split("\t") for line in cells)
+    board = pd.DataFrame(rows, columns=header).set_index("Model")
+    assert board.index.tolist() == scores["model"].tolist()
+    assert board["Risk"].tolist() == scores["mean_wQuantileLoss"].map("{:.4f}".format).tolist()
+    assert "scores.csv calls it mean_wQuantileLoss" in page.inner_text("main")
+    for verdict, interval in board[["Verdict", "Behind by"]].to_numpy()[1:]:
+        assert verdict == ("too close to call" if interval[0] == "-" else "clearly behind")
+    assert board.loc["seasonal_naive", "Gain"] == "-" and "%" in board.loc["npts", "Gain"]
     assert "ptse predict" in page.content() and " --prediction-length 6 " in page.inner_text("main")
     assert page.inner_text("#shown") == "s2" and page.locator("#states canvas").count() == 2
 
@@ -110,39 +205,144 @@ def test_a_search_draws_the_series_in_its_models_colour(visit, backtest):
     page = visit(backtest)
     page.fill("#search", "CAFE")
     assert page.inner_text("#shown") == "東京 Café"
-    time, *quantiles, actual = point_at_the_last_step(page)
-    assert (time, actual) == ("2001-01-05 23:00", "123")
+    time, *quantiles, actual = point_at(page, 1)
+    assert (time, actual) == ("2001-01-05 23:00", "123.456789")
     assert 50 < float(quantiles[0]) < float(quantiles[1]) < float(quantiles[2]) < 150
     for model in ("mean", "npts"):
         page.select_option("#model", model)
         swatch = page.locator(".ranked .model", has_text=model).locator("i")
-        colour = swatch.evaluate("e => getComputedStyle(e).backgroundColor.match(/\\d+/g)")
-        assert page.locator("#fan canvas").evaluate(COUNT_PIXELS, colour) > 20
+        assert page.locator("#fan canvas").evaluate(COUNT_PIXELS, swatch.evaluate(COLOURS)[1]) > 20
 
 
-def test_a_series_without_room_is_found_and_explained(visit, backtest):
+def test_a_name_that_is_not_drawn_leaves_the_chart_empty_and_says_why(visit, backtest):
     page = visit(backtest)
-    page.fill("#search", "s10")
-    assert "s10 (not drawn" in page.inner_text("#matches") and page.inner_text("#shown") != "s10"
-    assert "3 of the 14 series can be drawn" in page.inner_text("main")
+    assert "only 3 of the 14 series are drawn" in page.inner_text("main")
+    for name, reason in {"s10": "s10 is not drawn", "s2x": "No series in this report"}.items():
+        page.fill("#search", name)
+        assert reason in page.inner_text("#matches") and page.inner_text("#fan") == ""
+        assert not page.locator("#fan canvas").count() and not page.is_visible("#scores")
+    page.fill("#search", "")
+    assert page.locator("#fan canvas").count() == 1
 
 
 def test_a_hostile_name_stays_text(visit, backtest):
     page = visit(backtest)
-    page.click("[data-fan]")
-    assert page.inner_text("#shown") == page.text_content("[data-fan]") == HOSTILE
+    page.click("td a")
+    page.wait_for_selector("#shown:has-text('script')")
+    assert page.inner_text("#shown") == page.text_content("td a") == HOSTILE
     page.fill("#search", "<img")
-    assert page.text_content("#matches") == HOSTILE
+    assert page.text_content("#series") == HOSTILE
     assert page.title() == "Backtest of <img src=x>.csv" and page.locator("img").count() == 0
 
 
-def test_a_forecasts_report_draws_what_its_table_holds(visit, forecast):
+def test_every_series_can_be_browsed_to_and_has_the_tables_digits(visit, forecast, series):
     page = visit(forecast)
-    assert page.locator("h2").all_inner_texts()[1:3] == ["Forecasts", "Leaderboard"]
-    page.fill("#search", "<img")
-    assert page.inner_text("#shown") == HOSTILE and page.locator("img").count() == 0
-    time, *quantiles, actual = point_at_the_last_step(page)
-    table = pd.read_csv(forecast / "forecast.csv", index_col=["item_id", "timestamp"])
-    row = table.loc[(HOSTILE, f"{time}:00"), ["0.1", "0.5", "0.9"]]
-    shown = [float(each.replace(",", "")) for each in quantiles]
-    assert shown == pytest.approx(row.tolist(), abs=0.5) and actual == "–"
+    names = page.locator("#series option").all_text_contents()
+    assert sorted(names) == sorted(each["item_id"] for each in series)
+    assert names.index("s2") < names.index("s10")
+    page.select_option("#series", label=HOSTILE)
+    with (forecast / "forecast.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["item_id"] == HOSTILE]
+    expected = [[r["timestamp"][:-3], r["0.1"], r["0.5"], r["0.9"], r["mean"]] for r in rows]
+    shown = page.locator("#coming tbody tr").all_inner_texts()
+    assert [line.split("\t") for line in shown] == expected
+    assert point_at(page, 1) == [*expected[-1][:4], "–"] and page.locator("img").count() == 0
+    assert page.url.endswith(page.get_attribute("h3 a", "href"))
+
+
+def test_a_link_opens_on_its_series_with_its_own_scores(visit, later, series):
+    page = visit(later, link="#series=s11")
+    assert page.inner_text("#shown") == "s11"
+    (kept,) = (later / "history").iterdir()
+    median = pd.read_csv(kept).query("item_id == 's11'")["0.5"]
+    actual = series[11]["target"][-6:] + 99
+    error = round(100 * np.abs(median - actual).sum() / actual.sum(), 1)
+    assert f"error {error:g}%, bias -{error:g}%, inside the band 0%" in page.inner_text("#scores")
+
+
+def test_the_keyboard_steps_and_zooms(visit, forecast):
+    page = visit(forecast)
+    whole = hours_shown(page)
+    page.mouse.move(0, 0)
+    page.fill("#search", "s7")
+    times = []
+    for key in ("Tab", "ArrowRight", "ArrowLeft", "ArrowLeft", "End"):
+        page.keyboard.press(key)
+        times.append(readout(page)[0][-5:])
+    assert times == ["18:00", "19:00", "18:00", "17:00", "23:00"]
+    spans = []
+    for key in ("+", "+", "-", "Escape"):
+        page.keyboard.press(key)
+        spans.append(hours_shown(page))
+    assert spans == pytest.approx([whole / 2, whole / 4, whole / 2, whole], abs=2)
+
+
+def test_a_finger_zooms_and_a_tap_reads(visit, forecast):
+    page = visit(forecast, "phone")
+    whole, touch = hours_shown(page), page.context.new_cdp_session(page)
+    points = list(drag_across(page))
+    page.touchscreen.tap(**points[0])
+    tapped = readout(page)[0]
+    assert hours_shown(page) == whole
+    for kind, point in zip(("touchStart", "touchMove", "touchMove"), points, strict=True):
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    assert hours_shown(page) == pytest.approx(whole / 4, abs=2) and point_at(page, 0)[0] == tapped
+
+
+def test_a_zoom_outlasts_a_change_of_model_until_it_is_reset(visit, backtest):
+    page = visit(backtest)
+    whole, (start, _, end) = hours_shown(page), drag_across(page)
+    assert page.is_disabled("#fan >> text=Reset zoom")
+    page.mouse.move(**start)
+    page.mouse.down()
+    page.mouse.move(**end)
+    page.mouse.up()
+    page.select_option("#model", "npts")
+    assert hours_shown(page) == pytest.approx(whole / 4, abs=2)
+    page.click("#fan >> text=Reset zoom")
+    assert hours_shown(page) == whole
+
+
+def test_a_member_says_why_it_has_no_future_and_does_not_stick(visit, forecast):
+    page = visit(forecast)
+    assert not page.is_visible("#member")
+    page.select_option("#model", index=0)
+    assert "Only the blend's forecast is kept" in page.inner_text("#member")
+    page.click("td a >> nth=-1")
+    page.wait_for_selector("#member", state="hidden")
+    assert page.input_value("#model") == "stacking" and "–" not in point_at(page, 1)[:4]
+
+
+def test_the_readout_hides_nothing_and_the_weights_are_legible(visit, backtest):
+    page = visit(backtest)
+    before = pixels(page)
+    page.click("#fan .readout >> text=10%")
+    assert pixels(page) == before
+    pairs = page.locator(".bar div span").evaluate_all(f"all => all.map({COLOURS})")
+    channels = np.array(pairs, float) / 255
+    linear = np.where(channels <= 0.04045, channels / 12.92, ((channels + 0.055) / 1.055) ** 2.4)
+    dark, light = np.sort(linear @ [0.2126, 0.7152, 0.0722] + 0.05).T
+    assert (light / dark).min() >= 4.5
+
+
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="needs Poppler, to look at the PDF")
+@pytest.mark.parametrize("report, paper", [("forecast", "A4"), ("backtest", "Letter")])
+def test_paper_holds_the_whole_chart_and_every_column(visit, report, paper, request, tmp_path):
+    page = visit(request.getfixturevalue(report))
+    page.click("summary >> nth=-1")
+    colours = page.locator(".bar div span").evaluate_all(f"all => all.slice(0, 3).map({COLOURS})")
+    titles = page.locator("h2").all_inner_texts()
+    # A mark at the canvas's right edge, which must reach the paper.
+    page.locator("#fan canvas").evaluate(
+        """canvas => Object.assign(canvas.getContext("2d"), { fillStyle: "#f0f" })
+            .fillRect(canvas.width - 9, 0, 9, 99)"""
+    )
+    page.pdf(path=tmp_path / "a.pdf", format=paper, margin={"left": "1cm", "right": "1cm"})
+    subprocess.run(["pdftoppm", "-r", "50", "-png", "a.pdf", "a"], cwd=tmp_path, check=True)
+    sheets = np.concatenate([imread(each)[..., :3] * 255 for each in tmp_path.glob("*.png")])
+    for colour in ([255, 0, 255], *(fill for _, fill in colours[:1])):
+        assert (np.abs(sheets - np.array(colour, float)).max(axis=-1) < 9).sum() > 20
+    text = subprocess.check_output(["pdftotext", "-layout", "a.pdf", "-"], cwd=tmp_path, text=True)
+    assert re.search(r"Verdict .* MASE +Gain .*band", text) and re.search(r"90% .*0\.9-risk", text)
+    assert not [sheet for sheet in text.split("\f") if sheet.strip().endswith(tuple(titles))]

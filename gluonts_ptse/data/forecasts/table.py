@@ -22,11 +22,11 @@ from .keys import Keys, read_keys
 
 logger = logging.getLogger(__name__)
 
-_ACTUAL_NAMES = (("target", "y", "actual", "actuals"), ("observed", "truth", "value"))
-_CUTOFF_NAMES = (("cutoff",), ("origin", "forecastorigin"))
-_MODEL_NAMES = (("model", "modelname"), ("member", "method", "forecaster"))
+ACTUAL_NAMES = (("target", "y", "actual", "actuals"), ("observed", "truth", "value"))
+CUTOFF_NAMES = (("cutoff",), ("origin", "forecastorigin"))
+MODEL_NAMES = (("model", "modelname"), ("member", "method", "forecaster"))
 _LEVEL_NAMES = (("quantile", "quantilelevel", "level"),)
-_FORECAST_NAMES = (("forecast", "prediction", "predicted", "yhat"), ("value",))
+FORECAST_NAMES = (("forecast", "prediction", "predicted", "yhat"), ("value",))
 
 
 @dataclass(frozen=True)
@@ -82,18 +82,18 @@ def _find_layout(
     def free() -> list[int]:
         return [at for at in range(len(table.headers)) if at not in taken]
 
-    cutoff = find_column(table, _CUTOFF_NAMES, "--cutoff-column", cutoff_column)
+    cutoff = find_column(table, CUTOFF_NAMES, "--cutoff-column", cutoff_column)
     time = find_time(table, options, [cutoff])
     series = given_ids(table, options)
     if not series and (usual := find_column(table, ID_NAMES, "--id-column")) is not None:
         series = [usual]
-    model = find_column(table, _MODEL_NAMES, "--model-column", model_column, taken=series)
+    model = find_column(table, MODEL_NAMES, "--model-column", model_column, taken=series)
     taken = {cutoff, time, *series, model}
     forecasts = (model_columns if model is None else level_columns)(table, free())
     level = None
     if model is not None and not forecasts:
         level = find_column(table, _LEVEL_NAMES, "--ignore-columns", taken=taken)
-        value = find_column(table, _FORECAST_NAMES, "--ignore-columns", taken=taken)
+        value = find_column(table, FORECAST_NAMES, "--ignore-columns", taken=taken)
         if level is not None and value is not None:
             forecasts = [ForecastColumn(value, None, np.nan)]
     if not forecasts:
@@ -103,9 +103,7 @@ def _find_layout(
             "Naive-lo-80 and Naive-hi-80, which StatsForecast makes with level=[80]."
         )
     taken |= {level, *(each.column for each in forecasts)}
-    actual = find_column(
-        table, _ACTUAL_NAMES, "--target-column", options.target_column, None, taken
-    )
+    actual = find_column(table, ACTUAL_NAMES, "--target-column", options.target_column, None, taken)
     taken.add(actual)
     if unused := [table.headers[at] or f"column {at + 1}" for at in free()]:
         logger.warning(

@@ -11,6 +11,8 @@ from ...members.names import Names
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
+from ..cells.times import Times, in_zone
+from ..cells.zones import is_named
 
 Entry = dict[str, Any]
 
@@ -69,6 +71,24 @@ class SeriesSet:
     def timestamps(self, series: Array, steps: Array) -> pd.DatetimeIndex:
         """The source's own stamps, so many steps after the starts of the series at those places."""
         return self._calendar.stamps(self._origins[series] + steps * self._calendar.step)
+
+    def steps_at(self, series: Array, times: Times) -> Array:
+        """The inverse of `timestamps`. A time between two steps gives a fraction."""
+        calendar, clock = self._calendar, times.wall
+        if times.offset is None:
+            if calendar.utc_offset is not None:
+                local = replace(calendar, utc_offset=None).stamps(clock)
+                clock = local.asi8 + calendar.utc_offset
+        elif calendar.utc_offset is not None:
+            clock = times.instants + calendar.utc_offset
+        elif is_named(calendar.zone):
+            clock = in_zone(times.instants, str(calendar.zone)).wall
+        elif not (calendar.zone or calendar.is_daily_or_longer):
+            raise ValueError(
+                "The forecast's times have UTC offsets, and the data's have none. Give the data's "
+                "zone with --timezone."
+            )
+        return (calendar.ticks(clock) - self._origins[series]) / calendar.step
 
     @property
     def has_plain_dates(self) -> bool:

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from importlib.resources import files
 from typing import Any
+from urllib.parse import urlencode
 
-from .explorer import to_json
+from ..explorer import to_json
+from ..labels import printable
 
 
 class Html(str):
@@ -34,11 +36,25 @@ def table(columns: Mapping[str, Iterable[object]], kind: str = "") -> Html:
     return tag("div", whole, class_="scrolls", tabindex=0)
 
 
+def section(title: str, *content: Html, **attributes: object) -> Html:
+    return tag("section", tag("h2", title), *content, **attributes)
+
+
+def note(*text: object) -> Html:
+    """A paragraph in small print."""
+    return tag("p", *text, class_="note")
+
+
+def series_link(name: str) -> Html:
+    """A link that draws the series."""
+    address = "#" + urlencode({"series": name}, errors="replace")
+    return tag("a", tag("bdi", printable(name, 60)), href=address)
+
+
 def document(title: str, body: Iterable[Html], data: dict[str, Any]) -> str:
     """The whole page. Its policy lets it run its own script, and fetch nothing."""
-    script = (
-        f"/*\n{_asset('uPlot.LICENSE.txt')}*/\n{_asset('uPlot.iife.min.js')}{_asset('page.js')}"
-    )
+    code = "".join(map(_asset, ("uPlot.iife.min.js", "chart.js", "page.js")))
+    script = f"/*\n{_asset('uPlot.LICENSE.txt')}*/\n{code}"
     digest = b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(

@@ -1,0 +1,45 @@
+"""Judge a table of forecasts against the actual values, by series and overall."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from .advice import print_lines
+from .options import DATA_HELP
+from .reading import add_reading_arguments, reading_options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "forecasts",
+        metavar="FORECAST",
+        help="a table of forecasts, or an output folder of `ptse forecast` for its track record",
+    )
+    parser.add_argument("data", metavar="DATA", help=f"the actual values: {DATA_HELP}")
+    parser.add_argument("--model-name", metavar="NAME", help="which of the table's models to score")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="write the series' scores too")
+    add_reading_arguments(parser, without=("future",))
+
+
+def run(args: Namespace) -> None:
+    import pandas as pd
+
+    from ..data.output import check_output, write_table
+    from ..forecasting.score import score_forecasts
+    from ..reports.dates import count
+    from ..reports.labels import printable
+    from ..reports.verdict import accuracy
+
+    for source in (args.forecasts, args.data) if args.output else ():
+        if args.output.resolve() == Path(source).resolve():
+            raise ValueError(f"--output would overwrite the input, {source}. Name another file.")
+        check_output(args.output)
+    options = reading_options(args)
+    scores = score_forecasts(args.forecasts, args.data, model_name=args.model_name, **options)
+    if args.output:
+        write_table(args.output, scores.reset_index())
+    whole = pd.Series(scores.attrs["overall"])
+    rows = pd.concat(
+        [scores.rename(index=printable), whole[scores.columns].to_frame("(overall)").T]
+    )
+    print(rows.to_string(float_format="{:.4f}".format, na_rep="-"), end="\n\n")
+    print_lines(*accuracy(f"Over {count(int(whole['values']), 'value')}", whole))

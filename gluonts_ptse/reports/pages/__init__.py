@@ -1,0 +1,1 @@
+"""The HTML of a report, and its script and style."""

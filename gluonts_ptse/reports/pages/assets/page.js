@@ -1,0 +1,170 @@
+// The report's series: finding one, and showing its chart and its numbers.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const colours = new Map(Object.entries(data.colours));
+const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 17 }).format;
+const percent = new Intl.NumberFormat("en", { style: "percent", maximumFractionDigits: 1 }).format;
+const LEVELS = [`Low (${percent(data.band[0])})`, "Median", `High (${percent(data.band[2])})`];
+
+// A line where each window starts, a wash over the future, and a name above each part.
+function markParts(plot, fan) {
+  const { ctx, bbox } = plot;
+  const right = bbox.left + bbox.width;
+  const edge = (step) => Math.min(Math.max(plot.valToPos(step - 0.5, "x", true), bbox.left), right);
+  const [past, future] = [edge(fan.starts[0]), fan.ahead === null ? right : edge(fan.ahead)];
+  ctx.save();
+  ctx.fillStyle = "#c4cad3";
+  for (const x of fan.starts.length < 60 ? fan.starts.map(edge) : [past]) {
+    if (x > bbox.left && x < right) ctx.fillRect(x, bbox.top, uPlot.pxRatio, bbox.height);
+  }
+  ctx.fillStyle = "#ffc94d26";
+  ctx.fillRect(future, bbox.top, right - future, bbox.height);
+  ctx.font = `${12 * uPlot.pxRatio}px system-ui`;
+  Object.assign(ctx, { fillStyle: SOFT, textAlign: "left", textBaseline: "bottom" });
+  let limit = right; // a name that is wider than its part spills to the left
+  for (const [name, from, to] of [["forecast", future, right], [fan.past, past, future]]) {
+    if (to <= from) continue;
+    limit = Math.min(from, limit - ctx.measureText(`${name}  `).width);
+    ctx.fillText(name, limit, bbox.top - 2);
+  }
+  ctx.restore();
+}
+
+// A lone value has no line to lie on.
+const lone = (plot, at) =>
+  plot.data[at].flatMap((value, step, all) =>
+    value !== null && all[step - 1] == null && all[step + 1] == null ? [step] : [],
+  );
+
+function draw(fan, model, position) {
+  const colour = colours.get(model);
+  const before = Array(fan.starts[0]).fill(null);
+  const [low, median, high] = fan.bands[model].map((values) => before.concat(values));
+  const actual = low.map((_, step) => fan.actual[step] ?? null);
+  const line = (label, values, stroke, width) => {
+    const points = { show: true, filter: lone, size: 6, fill: stroke };
+    return { label, values, stroke, width, points };
+  };
+  return chart(byId("fan"), {
+    times: data.timelines[fan.times],
+    series: [
+      line(LEVELS[0], low, `${colour}80`, 0.5),
+      line(LEVELS[1], median, colour, 2),
+      line(LEVELS[2], high, `${colour}80`, 0.5),
+      line("Actual", actual, INK, 1.25),
+    ],
+    at: (model === data.model ? fan.ahead : null) ?? fan.starts.at(fan.ahead === null ? -1 : 0),
+    ...position,
+    format: number,
+    ticks: data.ticks,
+    height: innerWidth < 576 || innerHeight < 700 ? 220 : 300,
+    bands: [{ series: [3, 1], fill: `${colour}47` }],
+    hooks: { drawAxes: [(plot) => markParts(plot, fan)] },
+  });
+}
+
+function describe(fan, model) {
+  const scores = fan.scores[model];
+  if (!scores) return "No forecast of this series has been scored.";
+  const [error, bias, coverage] = scores.map((each) => (each === null ? "–" : percent(each)));
+  return `In its ${fan.past}: error ${error}, bias ${bias}, inside the band ${coverage}.`;
+}
+
+function comingRows(fan) {
+  const [low, median, high] = fan.bands[data.model].map((all) => all.slice(-fan.mean.length));
+  return data.timelines[fan.times].slice(fan.ahead).map((time, step) => {
+    const values = [low, median, high, fan.mean].map((column) => number(column[step]));
+    return element("tr", {}, ...[time, ...values].map((text) => element("td", {}, text)));
+  });
+}
+
+let current, drawn;
+const linkTo = (fan) => `#${new URLSearchParams({ series: fan.name })}`;
+
+// Without a fan, the chart is left empty. Another model of the same fan keeps the zoom.
+function show(fan, model = data.model) {
+  const position = drawn?.erase();
+  const models = Object.keys(fan?.bands ?? {});
+  if (!models.includes(model)) model = data.model;
+  drawn = fan && draw(fan, model, fan === current ? position : {});
+  current = fan;
+  byId("series").value = fan?.at ?? "";
+  byId("shown").textContent = fan?.name ?? "";
+  byId("own").hidden = !fan;
+  if (!fan) return;
+  byId("shown").parentElement.href = linkTo(fan);
+  byId("model").replaceChildren(...models.map((name) => new Option(name, name)));
+  byId("model").value = model;
+  byId("model").parentElement.hidden = models.length < 2;
+  byId("scores").textContent = describe(fan, model);
+  if (fan.ahead === null) return;
+  byId("member").hidden = model === data.model;
+  byId("coming").querySelector("tbody").replaceChildren(...comingRows(fan));
+}
+
+// Show a fan that the reader chose, and put its link in the address bar.
+function choose(fan, model) {
+  show(fan, model);
+  if (fan) history.replaceState(null, "", linkTo(fan));
+}
+
+// Searching ignores case, accents and the width of letters.
+const fold = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+const alphabet = new Intl.Collator("en", { numeric: true });
+data.fans.forEach((fan, at) => (fan.at = at));
+const index = [...data.fans, ...data.undrawn.map((name) => ({ name }))];
+index.sort((a, b) => alphabet.compare(a.name, b.name));
+for (const item of index) item.key = fold(item.name);
+
+// List the series whose names hold the text, and return the one that it most likely means.
+function search(typed) {
+  const query = fold(typed.trim());
+  const found = index.filter((item) => item.key.includes(query));
+  const fans = found.filter((item) => item.bands);
+  const exact = found.find((item) => item.name === typed) ?? found.find((i) => i.key === query);
+  const best = query ? (exact ?? fans[0] ?? found[0]) : (current ?? data.fans[0]);
+  byId("search").value = typed;
+  byId("series").replaceChildren(...fans.map((fan) => new Option(fan.name, fan.at)));
+  let status = query && fans.length > 1 ? `${number(fans.length)} series match.` : "";
+  if (!best) status = "No series in this report has such a name.";
+  else if (!best.bands) status = `${best.name} is not drawn, to keep this file small.`;
+  byId("matches").textContent = status;
+  return best?.bands && best;
+}
+
+function follow() {
+  const name = new URLSearchParams(location.hash.slice(1)).get("series");
+  if (name === null) return;
+  const fan = data.fans.find((each) => each.name === name);
+  const nearest = search(fan ? "" : name);
+  show(fan);
+  if (!fan && nearest) byId("matches").textContent = `No series is called ${name}.`;
+  byId("explorer").scrollIntoView();
+}
+
+byId("search").oninput = ({ target }) => choose(search(target.value), byId("model").value);
+byId("series").onchange = ({ target }) => choose(data.fans[target.value], byId("model").value);
+byId("model").onchange = ({ target }) => show(current, target.value);
+// A link to the series that is in the address bar already would change nothing.
+addEventListener("click", ({ target }) => target.closest("a")?.hash === location.hash && follow());
+addEventListener("hashchange", follow);
+show(search(""));
+follow();
+
+// Each has a name, times, and shares [member][time]. They are drawn stacked, the top one first.
+for (const { name, times, shares } of byId("states") ? data.states : []) {
+  const figure = element("figure", { tabIndex: 0, role: "group", ariaLabel: name });
+  byId("states").append(element("h3", {}, element("bdi", {}, name)), figure);
+  if (!times.length) continue;
+  const series = data.members.map((member, at) => ({
+    label: member,
+    values: times.map((_, step) => shares.slice(at).reduce((sum, each) => sum + each[step], 0)),
+    shown: shares[at],
+    fill: colours.get(member),
+    width: 0,
+    points: { show: false },
+    paths: uPlot.paths.stepped({ align: 1 }),
+  }));
+  const options = { format: percent, ticks: data.ticks, height: 150, y: { range: [0, 1] } };
+  chart(figure, { times, series, at: times.length - 1, ...options });
+}

@@ -1,0 +1,152 @@
+"""A report: one offline HTML file that gives the answer first, and its evidence after."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..dates import count
+from ..explorer import pack
+from ..fans import Fan
+from ..labels import printable
+from .markup import Html, document, note, section, table, tag
+
+_MAX_NOTICES = 30
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Page:
+    """What a report says.
+
+    about             what was read
+    headline, answer  the conclusion, and the sentences that follow it, in a manager's words
+    alarms            sentences that call for action
+    notices           the warnings of the run
+    basis             sentences on what the answer rests on, for those who read on
+    sections          the evidence, in order
+    commands          what to run next, by its purpose
+    model             the one that the answer is about
+    colours           each model's
+    names             of the series that can be searched for, by place
+    num_series        how many there are in all
+    fans              in the order in which they get room; the first is drawn at once
+    chosen            how that order came about
+    states            for a few series, the HMM's probabilities of the `members`: see `page.js`
+    details           closed tables that end the page, by title
+    """
+
+    title: str
+    about: str
+    headline: str
+    answer: list[str]
+    alarms: Sequence[str] = ()
+    notices: Sequence[str] = ()
+    basis: list[str]
+    sections: Iterable[Html]
+    commands: dict[str, str]
+    model: str
+    colours: dict[str, str]
+    band: Sequence[float]
+    names: list[str]
+    num_series: int
+    fans: Iterable[Fan]
+    chosen: str
+    members: Sequence[str] = ()
+    states: list[dict[str, Any]] = field(default_factory=list)
+    details: dict[str, pd.DataFrame]
+
+    @property
+    def findings(self) -> list[str]:
+        """The answer as lines of text, with all that qualifies it."""
+        notices = [f"Notice: {notice}" for notice in self._notices]
+        return [self.headline, *self.answer, *self.alarms, *self.basis, *notices]
+
+    def render(self) -> str:
+        """The file's text."""
+        data, drawn = pack(self.fans, self.names, self.model)
+        data |= {"model": self.model, "band": self.band, "states": self.states}
+        data |= {"colours": self.colours, "members": self.members}
+        is_ahead = data["fans"][0]["ahead"] is not None
+        body = [tag("h1", self.title), self._answer(), self._explorer(len(drawn), is_ahead)]
+        if self.notices:
+            items = (tag("li", notice) for notice in self._notices)
+            body.append(section("Notices", tag("ul", *items), id="notices"))
+        return document(self.title, [*body, *self.sections, *self._closing()], data)
+
+    @property
+    def _notices(self) -> list[str]:
+        more = [f"The run gave {len(self.notices) - _MAX_NOTICES:,} more notices."]
+        shown = [printable(notice, 1000) for notice in self.notices[:_MAX_NOTICES]]
+        return shown + more * (len(self.notices) > _MAX_NOTICES)
+
+    def _answer(self) -> Html:
+        lines = [tag("p", sentence) for sentence in self.answer]
+        if self.alarms:
+            lines.append(tag("p", " ".join(self.alarms), class_="alarm"))
+        if self.notices:
+            words = f"Read {count(len(self.notices), 'notice')} about this run."
+            lines.append(tag("p", tag("a", words, href="#notices")))
+        style = f"border-color:{self.colours[self.model]}"
+        return section(self.headline, *lines, id="answer", style=style)
+
+    def _explorer(self, num_drawn: int, is_ahead: bool) -> Html:
+        # The chart follows the search box, so that Tab leads from one to the other.
+        search = {"type": "search", "autocomplete": "off", "dir": "auto", "placeholder": "Search"}
+        controls = (
+            tag("select", id="series", aria_label="Series"),
+            tag("input", id="search", aria_label="Search for a series", **search),
+        )
+        usage = (
+            "Point at the chart or tap it for values, and drag across it to zoom. With the "
+            "keyboard, ← and → step through the dates, + and − zoom, and Escape resets the zoom."
+        )
+        own = [
+            tag("p", id="scores"),
+            tag("p", usage, class_="note on-screen"),
+            tag("p", tag("label", "Model ", tag("select", id="model")), class_="choice"),
+            *(self._coming() if is_ahead else ()),
+        ]
+        parts = [
+            tag("div", *controls, class_="controls"),
+            tag("p", id="matches", role="status"),
+            tag("h3", tag("a", tag("bdi", id="shown"), tabindex=-1, title="Link to this series")),
+            tag("figure", id="fan", tabindex=0, role="group", aria_labelledby="shown"),
+            tag("noscript", "The charts need JavaScript."),
+            tag("div", *own, id="own"),
+        ]
+        if num_drawn < self.num_series:
+            parts.append(
+                note(
+                    f"To keep this file small, only {num_drawn:,} of the {self.num_series:,} "
+                    f"series are drawn: {self.chosen}. To add another, repeat the command with "
+                    "--series NAME."
+                )
+            )
+        return tag("section", *parts, id="explorer")
+
+    def _coming(self) -> Iterator[Html]:
+        member = (
+            f"This is one of the members that {self.model} blends. Only the blend's forecast is "
+            "kept, so the chart shows the member's tests alone. The table is the blend's."
+        )
+        low, high = (f"{level * 100:g}%" for level in (self.band[0], self.band[-1]))
+        headings = ("Time", f"Low ({low})", "Median", f"High ({high})", "Mean")
+        yield tag("p", member, id="member", role="status")
+        yield tag("h3", "Coming values")
+        yield tag("div", table(dict.fromkeys(headings, ())), id="coming")
+
+    def _closing(self) -> Iterator[Html]:
+        if self.commands:
+            steps = [(tag("p", purpose), _command(line)) for purpose, line in self.commands.items()]
+            yield section("What to run next", *(each for step in steps for each in step))
+        yield note(f"Read {self.about}.")
+        for title, frame in self.details.items():
+            yield tag("details", tag("summary", title), table(frame.to_dict("list"), "text"))
+
+
+def _command(line: str) -> Html:
+    """Each flag is a box, so that no line breaks inside one."""
+    parts = re.split(r"(?<= )(--[\w-]+)", line)
+    return tag("pre", tag("code", *(tag("span", p) if at % 2 else p for at, p in enumerate(parts))))
