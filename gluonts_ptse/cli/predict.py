@@ -32,6 +32,7 @@ def run(args: Namespace) -> None:
     from ..data.series.known import planned_series
     from ..data.series.lookup import named_series
     from ..ensemble.notices import warn_of_idle_plan
+    from ..forecasting.folder import new_table
     from ..predictor import PTSEPredictor
 
     _check_destinations(args)
@@ -46,7 +47,8 @@ def run(args: Namespace) -> None:
     with cluster(args.scheduler):
         if args.update:
             predictor = predictor.update(everything)
-        forecasts = write_predictions(args.output, predictor, series, shown)
+        with new_table(args.output, series) as path:
+            forecasts = write_predictions(path, predictor, series, shown)
     if args.save_model:
         predictor.serialize(args.save_model)
     if args.plot:

@@ -1,5 +1,6 @@
 """The folder that a forecast is saved in."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -9,6 +10,8 @@ from ..data import SeriesSet, check_output
 from ..ensemble.storage import check_destination
 from ..runtime.files import atomic_set, recover
 from .history import HISTORY, INDEX, REPORT, TABLE, TOTALS, History
+
+logger = logging.getLogger(__name__)
 
 MODEL = "model"
 # What must not outlive the run that wrote it, even if the next writes nothing of that name.
@@ -41,6 +44,23 @@ def new_outputs(folder: Path, series: SeriesSet) -> Iterator[tuple[Path, History
         history.keep(stage, series)
         yield stage, history
         history.write_index(stage, series)
+
+
+@contextmanager
+def new_table(path: Path, series: SeriesSet) -> Iterator[Path]:
+    """Yield where to write a table. If it replaces an output folder's own, that one is kept."""
+    folder = path.parent
+    if path.name != TABLE or not History(folder).is_output:
+        yield path
+        return
+    with atomic_set(folder, [TOTALS]) as stage:
+        History(folder).keep(stage, series, [TABLE, TOTALS])
+        yield stage / TABLE
+    logger.warning(
+        "The earlier forecast is kept in %s. Its totals are removed, and %s is out of date. "
+        "`ptse forecast DATA --model MODEL` refreshes them all.",
+        *(folder / HISTORY, folder / REPORT),
+    )
 
 
 def folder_of(model: Path | None) -> Path | None:

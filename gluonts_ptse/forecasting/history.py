@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import shutil
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ logger = logging.getLogger(__name__)
 FORMAT = 1
 TABLE, TOTALS, REPORT = "forecast.csv", "totals.csv", "report.html"
 HISTORY, INDEX = "history", "history.json"
+OUTPUTS = (TABLE, TOTALS, REPORT, INDEX)
 _KEPT = re.compile(r"(\d{4}-\d\d-\d\d(?:T[\d-]+)?)(?:_(\d+))?\.csv")
 _FIELDS = {"format": int, "date": str, "schema": dict, "written": dict, "kept": dict}
 
@@ -37,6 +39,11 @@ class History:
     def schema(self) -> dict[str, Any] | None:
         """How the last run read its data."""
         return self._index.get("schema")
+
+    @property
+    def is_output(self) -> bool:
+        """Whether `ptse forecast` has written into the folder."""
+        return bool(self._index) or _is_released_report(self._folder / REPORT)
 
     def forecasts(self, series: SeriesSet | None = None) -> list[tuple[str, Path]]:
         """Each kept forecast's date and file, the newest first. With `series`, only theirs."""
@@ -60,15 +67,15 @@ class History:
         firsts = pd.Series(table.steps).groupby(table.places).min()
         return _date(series, firsts.index, firsts - 1) if len(firsts) else None
 
-    def keep(self, stage: Path, series: SeriesSet) -> None:
+    def keep(self, stage: Path, series: SeriesSet, names: Sequence[str] = OUTPUTS) -> None:
         """Copy into `stage` what a run would destroy: the table, and files that aren't ours."""
-        is_released = not self._index and _is_released_report(self._folder / REPORT)
-        for name in (TABLE, TOTALS, REPORT, INDEX):
+        is_released = self.is_output and not self._index
+        for name in names:
             if not (path := self._folder / name).is_file() or (name == INDEX and self._index):
                 continue
             is_ours = self._wrote(name) or (is_released and name in (TABLE, REPORT))
             if name == TABLE and (date := self.date_of_table(series)):
-                kept = self._keep_table(stage, date)
+                kept = self._keep_table(stage, date, series)
             elif name == TABLE or not is_ours:
                 kept, is_ours = self._copy(path, stage, Path(HISTORY, "replaced", name)), False
             if not is_ours:
@@ -80,7 +87,7 @@ class History:
     def write_index(self, stage: Path, series: SeriesSet) -> None:
         """Describe the new outputs, which are in `stage`."""
         lengths = np.array([len(entry["target"]) for entry in series])
-        names = [name for name in (TABLE, TOTALS, REPORT) if (stage / name).exists()]
+        names = [name for name in OUTPUTS if (stage / name).exists()]
         index = {
             "format": FORMAT,
             "date": _date(series, np.arange(len(series)), lengths - 1),
@@ -94,7 +101,7 @@ class History:
         path = self._folder / name
         return path.is_file() and self._index.get("written", {}).get(name) == _sha256(path)
 
-    def _keep_table(self, stage: Path, date: str) -> Path:
+    def _keep_table(self, stage: Path, date: str, series: SeriesSet) -> Path:
         table = self._folder / TABLE
         newest = next((path for day, path in self.forecasts() if day == date), None)
         if newest and _sha256(newest) == _sha256(table):
@@ -102,7 +109,13 @@ class History:
         kept = self._copy(table, stage, Path(HISTORY, f"{date}.csv"))
         self._kept[kept.name] = table
         if self._wrote(TABLE):
-            self._subjects[kept.name] = _subject(self._index["schema"])
+            self._subjects[kept.name] = subject = _subject(self._index["schema"])
+            if subject != _subject(series.schema):
+                logger.warning(
+                    "The earlier forecast, now %s, is of another column or frequency. The track "
+                    "record leaves it out.",
+                    self._folder / kept,
+                )
         return kept
 
     def _copy(self, path: Path, stage: Path, wanted: Path) -> Path:

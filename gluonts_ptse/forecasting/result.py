@@ -162,8 +162,9 @@ def _page(
 
 def _model_age(result: ForecastResult) -> int:
     """How many steps the data has gained since the model was trained."""
-    end = max(entry["start"] + len(entry["target"]) for entry in result.series)
-    return (end.ordinal - result.predictor.ensemble.fingerprints.spans[:, 1].max()) // end.freq.n
+    step = next(iter(result.series))["start"].freq.n
+    end = max(entry["start"].ordinal + len(entry["target"]) * step for entry in result.series)
+    return (end - result.predictor.ensemble.fingerprints.spans[:, 1].max()) // step
 
 
 def _next_commands(result: ForecastResult, folder: Path) -> dict[str, str]:

@@ -23,7 +23,7 @@ def accuracy(where: str, figures: pd.Series) -> list[str]:
         return [f"{where}, every actual value was zero.", _band(figures)]
     error = f"{where}, the usual error was {percent(figures['error'])} of the actual values"
     bias = "had no bias" if abs(figures["bias"]) < 0.0005 else f"ran {lean(figures['bias'])}"
-    return [f"{error}, and the forecast {bias}.", _band(figures)]
+    return [f"{error}, and the median {bias}.", _band(figures)]
 
 
 def gain(evaluation: Evaluation, model: str) -> str:

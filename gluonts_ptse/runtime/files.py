@@ -44,7 +44,9 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno and (not error.filename or _PARTIAL.fullmatch(Path(error.filename).name)):
+        if error.errno and (
+            not error.filename or _PARTIAL.fullmatch(Path(str(error.filename)).name)
+        ):
             error.filename = str(path)
         raise
 

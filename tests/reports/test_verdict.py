@@ -60,9 +60,9 @@ def test_a_gain_that_one_window_makes_may_be_chance():
 @pytest.mark.parametrize(
     "errors, words",
     [
-        ((13, 13, 13, 13), "was 20% of the actual values, and the forecast ran 20% too high."),
-        ((-10, 3, 0, 0), "was 5.0% of the actual values, and the forecast ran 2.7% too low."),
-        ((0.01, -0.01, 0, 0), "was under 0.1% of the actual values, and the forecast had no bias"),
+        ((13, 13, 13, 13), "was 20% of the actual values, and the median ran 20% too high."),
+        ((-10, 3, 0, 0), "was 5.0% of the actual values, and the median ran 2.7% too low."),
+        ((0.01, -0.01, 0, 0), "was under 0.1% of the actual values, and the median had no bias"),
     ],
 )
 def test_the_error_and_the_bias_are_shares_of_the_values(errors, words):

@@ -18,6 +18,9 @@ from ..table import Table, first, header_key, listed
 from .columns import MEAN, level_columns, model_columns
 from .table import ACTUAL_NAMES, CUTOFF_NAMES, FORECAST_NAMES, MODEL_NAMES
 
+# How the actuals were read settles what the table of forecasts leaves open.
+_HINTS = ("time_column", "date_order", "date_format", "encoding", "delimiter", "decimal")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlacedForecasts:
@@ -39,7 +42,7 @@ class PlacedForecasts:
 
 def read_placed(source: Source, series: SeriesSet, model: str | None = None) -> PlacedForecasts:
     """`model` chooses among the table's models, if it has several."""
-    hints = {key: series.schema.get(key) for key in ("date_order", "time_column")}
+    hints = {key: series.schema[key] for key in _HINTS if key in series.schema}
     table = open_source(source, options := Options(saved=hints))
     if not isinstance(table, Table):
         raise ValueError(f"{table.name} holds series, not forecasts. Give a table of forecasts.")
