@@ -1,19 +1,23 @@
 """How forecast errors move together, over steps and across series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.optimize import nnls
 
 from ..runtime.arrays import Array
-from .marginals import scores_of
+from .errors import Errors
 
-# Before any evidence: the shares of an error that all series have in common, and each group.
-_SHARED, _GROUP = 0.15, 0.1
+# The prior: the shares of an error's variance that all series have in common, and each group.
+_SHARED, _GROUP = 0.25, 0.1
 # And the shares of the patterns over steps, in the order of `_patterns`.
-_STEPS = (0.15, 0.15, 0.1, 0.2)
+_PATTERNS = (0.15, 0.15, 0.15, 0.25)
 # What the prior is worth, in windows of one series.
-_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 3.0, 10.0
+_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 15, 3
+# And in pairs of series, where the record's few must speak for others.
+_WORTH_IN_PAIRS = 30
 # What is left is noise, which keeps the correlations positive definite.
 _MOST = 0.99
 
@@ -38,87 +42,94 @@ class Dependence:
         return 1 - self.shared - self.groups.sum()
 
     @classmethod
-    def prior(cls, num_steps: int, num_kinds: int) -> "Dependence":
+    def prior(cls, num_steps: int, num_kinds: int) -> Self:
         """How errors usually move together."""
-        steps = _mixed(np.array(_STEPS), num_steps)
+        steps = _mixed(np.array(_PATTERNS), num_steps)
         groups = np.full(num_kinds, _GROUP / max(num_kinds / 2, 1))
         return cls(shared=_SHARED, groups=groups, shared_steps=steps, own_steps=steps)
 
 
-def learn_dependence(
-    target: Array, quantiles: Array, levels: tuple[float, ...], ends: Array, groups: Array
-) -> Dependence:
-    """Match the products of past forecasts' scores, pulled towards the prior.
+def learn_dependence(past: list[Errors], ends: Array, groups: Array, num_series: int) -> Dependence:
+    """What some errors show, pulled towards the prior. Each later set can only raise it.
 
-    target     [series, window, step], NaN where it is missing
-    quantiles  [series, window, step, level]
-    ends       [series]. Only series with the same end have their windows on the same dates.
-    groups     [series, kind of group], their labels
+    ends        [series]. Only series with the same end have their windows on the same dates.
+    groups      [series, kind of group], their labels
+    num_series  how many series these are a sample of
     """
-    prior = Dependence.prior(target.shape[2], groups.shape[1])
-    scores, clarity = scores_of(target, quantiles, levels)
-    scores, clarity = _standardised(scores, clarity)
-    weights = _weights(quantiles)[:, None, None]
-    scores, clarity = scores * weights, clarity * weights
-    # [series, series]: which pairs of series had the same dates
-    pairs = (ends[:, None] == ends) & ~np.eye(len(ends), dtype=bool)
+    prior = Dependence.prior(past[0].scores.shape[2], groups.shape[1])
+    alone = np.eye(len(ends), dtype=bool)
+    pairs, alike = (ends[:, None] == ends) & ~alone, groups[:, None] == groups
+    windows, series = sum(each.trust * each.num_windows for each in past), past[0].num_series
 
-    def over_steps(pairing: Array, values: Array) -> Array:
+    def learned(measure: Callable[[Errors], Array]) -> Array:
+        value = measure(past[0])
+        for errors in past[1:]:
+            value = value + errors.trust * np.maximum(measure(errors) - value, 0)
+        return value
+
+    unseen = 1 - pairs.sum() / max(num_series * (num_series - 1), 1)
+    worth = _WORTH_ACROSS_SERIES / (windows * series) + _WORTH_IN_PAIRS * unseen / series**2
+    expected = np.r_[prior.shared, prior.groups]
+    shares = learned(lambda errors: _shares(errors, pairs, alike, expected, worth))
+    shares *= _MOST / max(shares.sum(), _MOST)
+
+    steps = learned(lambda errors: _over_steps(errors, alone, prior.own_steps))
+    steps = _pulled(steps, prior.own_steps, windows * series / _WORTH_OVER_STEPS)
+    # Two series have only the shared parts in common, so their products show those parts alone.
+    common = shares.sum()
+    shared_steps = learned(lambda errors: _over_steps(errors, pairs, steps))
+    shared_steps = _pulled(
+        shared_steps, steps, windows * min(series * common, 1) ** 2 / _WORTH_OVER_STEPS
+    )
+    return Dependence(
+        shared=shares[0],
+        groups=shares[1:],
+        shared_steps=shared_steps,
+        own_steps=_fitted((steps - common * shared_steps) / (1 - common), np.ones_like(steps)),
+    )
+
+
+def _shares(errors: Errors, pairs: Array, alike: Array, prior: Array, worth: float) -> Array:
+    """[1 + kind of group]: regress each pair's correlation on the groups that it has in common.
+
+    All the pairs together are worth 1.
+    """
+    weights, scores = (each.reshape(len(pairs), -1) for each in (errors.weights, errors.scores))
+    norms, weighted = (weights @ weights.T)[pairs], weights * scores
+    measured = errors.sharpened((weighted @ weighted.T)[pairs] / np.where(norms > 0, norms, 1))
+    roots = np.sqrt(norms / (norms.sum() or 1) / worth)
+    design = roots[:, None] * np.c_[np.ones(len(norms)), alike[pairs]]
+    return nnls(np.r_[design, np.eye(len(prior))], np.r_[roots * measured, prior])[0]
+
+
+def _over_steps(errors: Errors, pairing: Array, otherwise: Array) -> Array:
+    """[step, step]: the correlations of what the series that `pairing` pairs have in common."""
+
+    def summed(values: Array) -> Array:
         others = np.tensordot(pairing.astype(float), values, 1)
         return np.tensordot(values, others, ([0, 1], [0, 1]))
 
-    known = clarity / np.maximum(weights, 1e-300)
-    windows = (known.max(axis=(0, 2)) > 0).sum()
-    each = clarity.mean(axis=(1, 2))
-    count = each.sum() ** 2 / max((each**2).sum(), 1e-300)  # of series, if all counted alike
-    alone = np.eye(len(ends))
-    n = windows * count / (1 + (count - 1) * 0.1) * known.mean() ** 2
-    steps = _fitted(
-        _pulled(
-            over_steps(alone, scores),
-            over_steps(alone, clarity),
-            n,
-            prior.own_steps,
-            _WORTH_OVER_STEPS,
-        )
-    )
-
-    # Steps that move together tell less than steps that don't.
-    dates = windows * len(steps) ** 2 / (steps**2).sum()
-    flat, clear = (values.reshape(len(values), -1) for values in (scores, clarity))
-    products, norms = (flat @ flat.T)[pairs], (clear @ clear.T)[pairs]
-    design = np.c_[np.ones(len(norms)), (groups[:, None] == groups)[pairs]]
-    shares = np.r_[prior.shared, prior.groups]
-    if norms.sum() > 0:
-        evidence = dates * min(count / 2, 5) / norms.sum() / _WORTH_ACROSS_SERIES
-        gram = evidence * design.T @ (norms[:, None] * design) + np.eye(len(shares))
-        root = np.linalg.cholesky(gram)
-        shares = nnls(root.T, np.linalg.solve(root, evidence * design.T @ products + shares))[0]
-    shares *= min(1, _MOST / max(shares.sum(), _MOST))
-    return Dependence(shared=shares[0], groups=shares[1:], shared_steps=steps, own_steps=steps)
+    products, norms = summed(errors.weights * errors.scores), summed(errors.weights)
+    if products.trace() <= 0 or not np.triu(norms, 1).any():
+        return otherwise
+    variance = products.trace() / norms.trace()
+    return _fitted(errors.sharpened(products / np.where(norms > 0, norms, 1) / variance), norms)
 
 
-def _standardised(scores: Array, clarity: Array) -> tuple[Array, Array]:
-    """Bands that were too narrow or too wide must not pass for more or less correlation."""
-    ratio = (1 + (scores**2).sum()) / (1 + clarity.sum())
-    return scores / np.sqrt(ratio), clarity
+def _pulled(steps: Array, prior: Array, evidence: float) -> Array:
+    """A mean of the two, in which the prior is worth 1. Weak correlations are measured best."""
+    evidence *= max(prior.sum() / steps.sum(), 1) ** 2
+    return _fitted((evidence * steps + prior) / (evidence + 1), np.ones_like(steps))
 
 
-def _weights(quantiles: Array) -> Array:
-    return np.ones(len(quantiles))
-
-
-def _pulled(products: Array, norms: Array, count: float, prior: Array, worth: float) -> Array:
-    evidence = count / max(norms.mean(), 1e-300)
-    return (evidence * products + worth * prior) / (evidence * norms + worth)
-
-
-def _patterns(num_steps: int) -> Array:
-    """[pattern, step, step]: errors that fade quickly or slowly, that stay, and that pile up."""
-    steps = np.arange(1.0, num_steps + 1)
-    early, late = np.minimum.outer(steps, steps), np.maximum.outer(steps, steps)
-    lags = late - early
-    return np.array([0.6**lags, 0.9**lags, np.ones_like(lags), np.sqrt(early / late)])
+def _fitted(correlations: Array, weights: Array) -> Array:
+    """[step, step]: the mix of patterns that is nearest to some noisy correlations."""
+    if (num_steps := len(correlations)) == 1:
+        return np.ones((1, 1))
+    above = np.triu_indices(num_steps, 1)
+    roots = np.sqrt(weights[above] / weights[above].max())
+    design = (_patterns(num_steps)[:, *above] * roots).T
+    return _mixed(nnls(design, correlations[above] * roots, maxiter=1000)[0], num_steps)
 
 
 def _mixed(shares: Array, num_steps: int) -> Array:
@@ -127,9 +138,9 @@ def _mixed(shares: Array, num_steps: int) -> Array:
     return np.tensordot(shares, _patterns(num_steps), 1) + (1 - shares.sum()) * np.eye(num_steps)
 
 
-def _fitted(correlations: Array) -> Array:
-    """[step, step]: the mix that is nearest to some noisy correlations."""
-    if (num_steps := len(correlations)) == 1:
-        return np.ones((1, 1))
-    above = np.triu_indices(num_steps, 1)
-    return _mixed(nnls(_patterns(num_steps)[:, *above].T, correlations[above])[0], num_steps)
+def _patterns(num_steps: int) -> Array:
+    """[pattern, step, step]: errors that fade quickly or slowly, that stay, and that pile up."""
+    steps = np.arange(1.0, num_steps + 1)
+    early, late = np.minimum.outer(steps, steps), np.maximum.outer(steps, steps)
+    lags = late - early
+    return np.array([0.6**lags, 0.9**lags, np.ones_like(lags), np.sqrt(early / late)])

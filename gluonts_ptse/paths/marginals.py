@@ -6,7 +6,7 @@ A *score* is a standard normal number. The score z stands for the quantile at th
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import logit, ndtr, ndtri
+from scipy.special import logit, ndtr
 
 from ..ensemble.bounds import is_whole
 from ..members.quantiles import BoundedForecast
@@ -18,6 +18,8 @@ _FINENESS, _REACH = 32, 5
 _GRID = ndtr(np.linspace(-_REACH, _REACH, 2 * _REACH * _FINENESS + 1))
 # A tail continues the line through the outermost quantile and one about this many logits within.
 _TAIL_BASE = 1.35
+# Beyond the deciles it grows this much steeper with each logit, for the first four.
+_TAIL_BEND = 0.1
 
 
 def values_at(scores: Array, forecast: BoundedForecast, history: Array) -> Array:
@@ -34,23 +36,6 @@ def values_at(scores: Array, forecast: BoundedForecast, history: Array) -> Array
     values += table.take(cells)
     np.clip(values, forecast.floor, getattr(forecast, "ceiling", np.inf), out=values)
     return np.rint(values, out=values) if is_whole(history) else values
-
-
-def scores_of(target: Array, quantiles: Array, levels: tuple[float, ...]) -> tuple[Array, Array]:
-    """For target [...] and quantiles [..., level]: each value's expected score, and its clarity.
-
-    Only the two quantiles around a value count, so a wild one does no harm. Ties, such as zeros,
-    leave the score in doubt. Its clarity is the share of a score's variance that isn't in doubt.
-    Both are 0 where the value is missing.
-    """
-    edges = np.array([0, *levels, 1])
-    low = (quantiles < target[..., None]).sum(axis=-1)
-    high = len(edges) - 1 - (quantiles > target[..., None]).sum(axis=-1)
-    cuts = ndtri(edges).clip(-10, 10)
-    density = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
-    chance = edges[high] - edges[low]
-    scores = (density[low] - density[high]) / chance
-    return scores, scores**2 - ((cuts * density)[low] - (cuts * density)[high]) / chance
 
 
 def _quantile_table(forecast: BoundedForecast, history: Array) -> Array:
@@ -78,6 +63,8 @@ def _ramps(levels: tuple[float, ...]) -> Array:
     ramps = ((grid - held[:-1, None]) / np.diff(held)[:, None]).clip(0, 1)
     lower = 1 + np.abs(held[1:] - held[0] - _TAIL_BASE).argmin()
     upper = np.abs(held[-1] - held[:-1] - _TAIL_BASE).argmin()
-    ramps[:lower] += np.minimum(grid - held[0], 0) / (held[lower] - held[0])
-    ramps[upper:] += np.maximum(grid - held[-1], 0) / (held[-1] - held[upper])
+    below, above = np.maximum(held[0] - grid, 0), np.maximum(grid - held[-1], 0)
+    bend = 1 + _TAIL_BEND * np.clip(np.abs(grid) - logit(0.9), 0, 4)
+    ramps[:lower] -= bend * below / (held[lower] - held[0])
+    ramps[upper:] += bend * above / (held[-1] - held[upper])
     return ramps

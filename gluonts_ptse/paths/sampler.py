@@ -15,7 +15,9 @@ from ..members.family import STATIC_CAT
 from ..members.names import Names
 from ..members.quantiles import BoundedForecast
 from ..runtime.arrays import Array
+from ..runtime.calendars import short_season
 from .dependence import Dependence, learn_dependence
+from .errors import past_errors
 from .marginals import values_at
 
 logger = logging.getLogger(__name__)
@@ -81,17 +83,13 @@ def _groups(names: Names, name: object, categories: Sequence[float]) -> list[str
 
 def _dependence_of(ensemble: Ensemble, names: Names) -> Dependence:
     record, horizon = ensemble.record, ensemble.horizon
-    if record is not None and not np.isnan(record.target).all():
-        groups = [
-            _groups(names, *each) for each in zip(record.item_ids, record.categories, strict=True)
-        ]
-        labels = np.array(groups, str).reshape(len(groups), -1)
-        return learn_dependence(
-            record.target, record.forecasts, horizon.levels, record.ends, labels
-        )
+    if record and (past := past_errors(record, horizon.levels, short_season(ensemble.freq))):
+        series = zip(record.item_ids, record.categories, strict=True)
+        groups = np.array([_groups(names, *each) for each in series], str)
+        return learn_dependence(past, record.ends, groups, len(ensemble.fingerprints.item_ids))
     logger.warning(
-        "The model kept no past forecasts, so its sample paths and totals move together as errors "
-        "usually do, and not as yours did. To learn that, call update or train it again."
+        "The model has no past errors to learn from, so its sample paths and totals rest on a "
+        "prior: how errors usually move together. To learn that, call update or train it again."
     )
     kinds = len(_groups(names, "", ensemble.usual.get(STATIC_CAT, ())))
     return Dependence.prior(horizon.prediction_length, kinds)
