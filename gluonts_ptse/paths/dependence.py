@@ -18,6 +18,8 @@ _PATTERNS = (0.15, 0.15, 0.15, 0.25)
 _WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 15, 3
 # And in pairs of series, where the record's few must speak for others.
 _WORTH_IN_PAIRS = 30
+# The shared parts' steps are pulled towards the whole error's, which are worth so many windows.
+_WORTH_OF_SHARED = 3
 # What is left is noise, which keeps the correlations positive definite.
 _MOST = 0.99
 
@@ -79,7 +81,7 @@ def learn_dependence(past: list[Errors], ends: Array, groups: Array, num_series:
     common = shares.sum()
     shared_steps = learned(lambda errors: _over_steps(errors, pairs, steps))
     shared_steps = _pulled(
-        shared_steps, steps, windows * min(series * common, 1) ** 2 / _WORTH_OVER_STEPS
+        shared_steps, steps, windows * min(series * common, 1) ** 2 / _WORTH_OF_SHARED
     )
     return Dependence(
         shared=shares[0],
