@@ -21,6 +21,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/panels/accuracy.py
 	$(BIN)/python benchmarks/fit_speed.py
 	$(BIN)/python benchmarks/read_speed.py
+	$(BIN)/python benchmarks/parse_speed.py
 	$(BIN)/python benchmarks/scale.py auto
 	$(BIN)/python benchmarks/scale.py ptse
 	$(BIN)/python benchmarks/scale.py backtest

@@ -32,7 +32,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "table": {"metavar": "N", "help": "which of a file's several tables, from 1"},
     "encoding": {"metavar": "NAME", "help": "the encoding of text that isn't Unicode"},
     "delimiter": {"metavar": "CHAR", "help": "the character between cells, 'tab' or 'space'"},
-    "header_row": {"type": int, "metavar": "N", "help": "the row of column names, from 1"},
+    "header_row": {"type": int, "metavar": "N", "help": "the row of names, from 1; 0 for none"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
     "missing_values": _list("A,B", "words or numbers that mean a missing value"),
     "date_order": {"choices": ("dmy", "mdy", "ymd"), "help": "how to read 01/02/2024"},

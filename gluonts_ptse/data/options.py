@@ -105,8 +105,9 @@ def _checked(name: str, value: Any) -> Any:
     if name in _LISTS:
         return tuple(map(str, value if pd.api.types.is_list_like(value) else [value]))
     if name in ("header_row", "max_gap"):
-        if not pd.api.types.is_integer(value) or value < 1:
-            raise ValueError(f"{flag} must be a whole number from 1 up, not {value!r}.")
+        least = int(name == "max_gap")
+        if not pd.api.types.is_integer(value) or value < least:
+            raise ValueError(f"{flag} must be a whole number from {least} up, not {value!r}.")
         return int(value)
     if name == "as_of":
         return str(value.end_time.floor("us") if isinstance(value, pd.Period) else value)

@@ -2,12 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeAlias
-from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -17,11 +15,20 @@ import pyarrow.compute as pc
 from ..runtime.arrays import Array
 
 Cells: TypeAlias = Any  # a pyarrow array, chunked or not
+OWN = -1  # among a melted column's origins: the file's column that the row came from
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`rows` has each row's number as its author sees it. Readers add to `dialect` as they go."""
+    """`rows` has each row's number as its author sees it. Readers add to `dialect` as they go.
+
+    Columns get dropped, joined and melted, but messages speak of those that the file has:
+
+    written    the file's own headers
+    origins    for each column, the places in `written` that it was made from
+    melted     for each row, the place that `OWN` stands for among the origins
+    respelled  what the user sees in some cells, where the reader had to spell it otherwise
+    """
 
     name: str
     headers: list[str]
@@ -29,6 +36,16 @@ class Table:
     rows: Array
     dialect: dict[str, Any] = field(default_factory=dict)
     above: list[list[str]] = field(default_factory=list)  # the rows above the header
+    written: list[str] = field(default_factory=list)
+    origins: list[tuple[int, ...]] = field(default_factory=list)
+    melted: Array | None = None
+    respelled: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.written:
+            self.written.extend(self.headers)
+        if not self.origins:
+            self.origins.extend((at,) for at in range(len(self.headers)))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -36,15 +53,35 @@ class Table:
     def place(self, row: int, column: int | None = None) -> str:
         """Where a cell is, to begin a message."""
         where = f"{self.name}, row {self.rows[row]}"
-        return where if column is None else f"{where}, column {self.label(column)}"
+        return where if column is None else f"{where}, column {self.label(column, row)}"
 
-    def label(self, column: int) -> str:
-        return shown(self.headers[column]) if self.headers[column] else str(column + 1)
+    def label(self, column: int, row: int | None = None) -> str:
+        """A column's name in the file, or else its number there."""
+
+        def spelled(at: int) -> str:
+            if at == OWN and self.melted is not None:
+                places = self.melted[[0, -1] if row is None else [row]]
+                return " to ".join(map(spelled, dict.fromkeys(places.tolist())))
+            return shown(self.written[at]) if self.written[at] else str(at + 1)
+
+        return " + ".join(map(spelled, self.origins[column]))
+
+    def listed(self, columns: Iterable[int]) -> str:
+        """Some columns' labels."""
+        return _some(list(columns), self.label, 6)
+
+    def number(self, column: int) -> int:
+        """Which of the file's columns it is, from 1."""
+        return self.origins[column][0] + 1
+
+    def origin(self, columns: Iterable[int]) -> tuple[int, ...]:
+        """That of a column that is made from these."""
+        return tuple(place for at in columns for place in self.origins[at])
 
     def cell(self, row: int, column: int) -> str:
         """A cell's content, quoted for a message."""
         value = self.columns[column][int(row)].as_py()
-        return shown("" if value is None else str(value))
+        return shown("" if value is None else self.respelled.get(value, str(value)))
 
     def keep(self, wanted: Array) -> "Table":
         """The rows where `wanted` is true."""
@@ -52,13 +89,18 @@ class Table:
             return self
         mask = pa.array(wanted)
         columns = [cells.filter(mask) for cells in self.columns]
-        return replace(self, columns=columns, rows=self.rows[wanted])
+        melted = None if self.melted is None else self.melted[wanted]
+        return replace(self, columns=columns, rows=self.rows[wanted], melted=melted)
 
     def without(self, columns: Collection[int | None]) -> "Table":
         """The other columns."""
         kept = [at for at in range(len(self.headers)) if at not in columns]
-        headers = [self.headers[at] for at in kept]
-        return replace(self, headers=headers, columns=[self.columns[at] for at in kept])
+        return replace(
+            self,
+            headers=[self.headers[at] for at in kept],
+            columns=[self.columns[at] for at in kept],
+            origins=[self.origins[at] for at in kept],
+        )
 
     def with_column(self, column: int, cells: Cells, header: str | None = None) -> "Table":
         """The table with one column replaced."""
@@ -80,6 +122,7 @@ class Table:
         if distinct.type == pa.float32():  # or 101.001 would be 101.00099945068359
             distinct = distinct.cast(pa.string()).cast(pa.float64())
         names = [tidy_name(value) for value in distinct.to_pylist()]
+        names = [self.respelled.get(name, name) for name in names] if self.respelled else names
         ordered = sorted(set(names))
         rank = {name: at for at, name in enumerate(ordered)}
         return np.array([rank[name] for name in names], np.int32)[codes], ordered
@@ -117,74 +160,6 @@ def distinct_rows(columns: list[tuple[Array, list[Any]]]) -> tuple[Array, list[t
     rows[joint] = np.arange(len(joint))
     parts = ([values[code] for code in codes[rows]] for codes, values in columns)
     return joint, list(zip(*parts, strict=True))
-
-
-def from_frame(frame: pd.DataFrame, name: str = "The frame") -> Table:
-    """A frame's columns, and its index unless that only counts rows."""
-    if isinstance(frame.columns, pd.MultiIndex):
-        raise ValueError(f"{name} has several levels of column names. Flatten them into one.")
-    headers = [tidy_name(header) for header in frame.columns]
-    columns = [_cells(values) for _, values in frame.items()]
-    for level, header in enumerate(map(tidy_name, frame.index.names)):
-        values = frame.index.get_level_values(level)
-        if (header not in headers) if header else not pd.api.types.is_integer_dtype(values):
-            headers.append(header)
-            columns.append(_cells(pd.Series(values)))
-    return Table(name, headers, columns, np.arange(1, len(frame) + 1))
-
-
-def _cells(values: pd.Series) -> Cells:
-    if isinstance(values.dtype, pd.PeriodDtype):
-        values = values.dt.to_timestamp()
-    try:
-        # Arrow would move stamps of mixed zones into the first one's.
-        mixed = values.dtype == object and pd.api.types.infer_dtype(values) in (
-            "datetime",
-            "period",
-        )
-        cells = None if mixed else pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
-        cells = None
-    if cells is None or pa.types.is_nested(cells.type):
-        cells = pa.array(values.astype(str), pa.string(), mask=values.isna().to_numpy())
-    return plain_cells(cells)
-
-
-def plain_cells(cells: Cells) -> Cells:
-    """A column of any Arrow type as chunks of text, numbers or times, with null for NaN."""
-    cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
-    kind = cells.type
-    if isinstance(kind, pa.BaseExtensionType):  # such as a UUID, which is stored as bytes
-        return plain_cells(pa.chunked_array([c.storage for c in cells.chunks], kind.storage_type))
-    if pa.types.is_dictionary(kind) and len(cells):
-        parts = [plain_cells(part.dictionary).take(part.indices) for part in cells.chunks]
-        if len({part.type for part in parts}) > 1:
-            return plain_cells(cells.cast(kind.value_type))
-        return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
-    if pa.types.is_nested(kind):
-        texts = [None if value is None else str(value) for value in cells.to_pylist()]
-        return pa.chunked_array([texts], pa.string())
-    if "binary" in str(kind):
-        codes, distinct = factorize(cells.cast(pa.large_binary()))
-        return pa.chunked_array([pa.array(_spelled(distinct.to_pylist()), pa.string()).take(codes)])
-    if pa.types.is_decimal(kind):
-        with suppress(pa.ArrowInvalid):  # Oracle exports every number with ten decimals
-            return cells.cast(pa.int64())
-    if pa.types.is_floating(kind) and kind.bit_width > 16 and pc.any(pc.is_nan(cells)).as_py():
-        return pc.if_else(pc.is_nan(cells), None, cells)
-    is_words = kind in (pa.large_string(), pa.string_view(), pa.null())
-    return cells.cast(pa.string()) if is_words else cells
-
-
-def _spelled(values: list[bytes | None]) -> list[str | None]:
-    """Bytes as the text that they hold, or else as UUIDs, or else in hexadecimal."""
-    held = [value for value in values if value is not None]
-    texts = [value.decode(errors="replace") for value in held]
-    if any(re.search("[\x00-\x08\x0e-\x1f\ufffd]", text.rstrip("\0")) for text in texts):
-        are_uuids = all(len(value) == 16 for value in held)
-        texts = [str(UUID(bytes=value)) if are_uuids else value.hex() for value in held]
-    spelling: dict[bytes | None, str] = dict(zip(held, texts, strict=True))
-    return [spelling.get(value) for value in values]
 
 
 def factorize(cells: Cells) -> tuple[Array, Cells]:
@@ -249,5 +224,9 @@ def shown(text: str) -> str:
 
 def listed(names: list[str], most: int = 6) -> str:
     """Some names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(shown, names[:most])) + more
+    return _some(names, shown, most)
+
+
+def _some(things: list[Any], spell: Callable[[Any], str], most: int) -> str:
+    more = f" and {len(things) - most:,} more" if len(things) > most else ""
+    return ", ".join(map(spell, things[:most])) + more

@@ -9,6 +9,8 @@ SECOND = 1_000_000  # times are counted in microseconds, which reach from year 1
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+# No date is longer. The patterns here never see longer text, so none of them can take long.
+LONGEST = 120
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -65,7 +67,7 @@ def looks_like_time(text: str) -> bool:
 
 
 def is_year(text: str) -> bool:
-    return bool(_YEAR.fullmatch(_REMARK.sub("", text)))
+    return bool(_YEAR.fullmatch(_bare(text)))
 
 
 def spans_two_years(text: str) -> bool:
@@ -76,6 +78,8 @@ def spans_two_years(text: str) -> bool:
 
 def range_start(text: str) -> str | None:
     """The first stamp of a range such as "2024-01-01 00:00 - 2024-01-01 01:00"."""
+    if len(text) > LONGEST:
+        return None
     if found := re.fullmatch(r"([^\W\d]{3,}) ?[-–] ?([^\W\d]{3,}) (\d{4})", text):  # Nov-Jan 2021
         start, end = (_month(word.lower()) for word in found.groups()[:2])
         return f"{int(found[3]) - (start > end)}-{start:02}" if start and end else None
@@ -87,7 +91,7 @@ def range_start(text: str) -> str | None:
 
 def part_of_year(text: str) -> tuple[int, int] | None:
     """The first month, and the length in months, of "März", "M03", "Q1" or "2nd quarter"."""
-    text = _REMARK.sub("", text.strip().lower())
+    text = _bare(text.strip().lower())
     if found := _PART.fullmatch(text):
         word = "".join(words_of(f"{found[1] or ''}{found[3]}"))
         months = _PART_LETTERS.get(word) or (3 if unit_words().get(word) == "quarter" else 0)
@@ -101,11 +105,16 @@ def months_in(text: str) -> int | None:
     """The length of the year, half, quarter or month that the text names. None for a day."""
     if is_year(text) or re.fullmatch(r"(19|20)\d\d13", text):  # month 13 is the year's total
         return 12
-    text = _REMARK.sub("", text.lower())
+    text = _bare(text.lower())
     if re.fullmatch(r"\d{4}[-/.]\d\d?|\d{4}(mm)?\d\d", text):
         return 1
     found = _year_and_part(text)
     return found[2] if found else None
+
+
+def _bare(text: str) -> str:
+    """Without a closing remark. Empty if it is too long for a date."""
+    return _REMARK.sub("", text) if len(text) <= LONGEST else ""
 
 
 def _is_stamp(text: str) -> bool:
@@ -120,13 +129,13 @@ def _is_stamp(text: str) -> bool:
 
 def has_open_order(text: str) -> bool:
     """Whether the date is three numbers that don't begin with a full year."""
-    return bool(_NUMERIC.fullmatch(_REMARK.sub("", _WEEKDAY.sub("", text))))
+    return bool(_NUMERIC.fullmatch(_bare(_WEEKDAY.sub("", text))))
 
 
 def parse_date(text: str, order: str) -> int | None:
     """Days since 1970 of a lower-case date. A month, quarter or week gives its first day."""
     try:
-        found = _date(_REMARK.sub("", _WEEKDAY.sub("", text)), order)
+        found = _date(_bare(_WEEKDAY.sub("", text)), order)
     except (ValueError, KeyError):
         return None
     return found.toordinal() - _EPOCH if found else None

@@ -22,13 +22,16 @@ MISSING = (
 )
 # What instruments and agencies write for a missing value.
 _SENTINEL = re.compile(r"-(9+\.9+|99+|200|32768|7777|8888)|99+(\.9+)?|-?[\d.]+e\+[23]\d")
-_FOOTNOTE = r" ?(\*|\([a-zA-Z]\)|\[[a-z]\])"
+_FOOTNOTE = r" ?([*†‡§#]|\(\pL{1,4}\.?\)|\(\d\d?\)|\[(\pL{1,4} ?)?\d{0,2}\]|[⁰¹²³⁴-⁹ᵃ-ᵛʳˢᶜᶠ]+[)⁾]?)"
+_LETTER = r"| ?[ac-fh-jlnp-su-zAC-FH-JLNP-SU-Z]"  # not k, m, b, g or t, which multiply a number
 _STATUS_LETTERS = r"| [bcdefprsuz]{1,3}"  # Eurostat's: p is provisional, e estimated, and so on
+_LOOKS_NUMERIC = re.compile(r"\W*+\d[\d.,'’\s]*+(e[-+]?\d+)?\W*", re.IGNORECASE)
 
 _CURRENCY = "[$€£¥₹]"
 _REWRITES = (
     ("[−–]", "-"),
     (rf" ?{_CURRENCY} ?", ""),
+    (r"^([-+]?)% ?([^%]+)$|([\d.)]) ?%([-)]?)$", r"\1\2\3\4"),  # 5% is 5
     (r"^\((.+)\)$", r"-\1"),
     (r"^([\d.,].*)-$", r"-\1"),
     ("[’']", " "),
@@ -93,7 +96,7 @@ def mostly_numbers(cells: Cells) -> bool:
     if not is_text(cells):
         return holds_numbers(cells)
     texts = [text for text in sample(cells) if text.lower() not in MISSING]
-    numbers = sum(bool(re.fullmatch(r"[^\w]*\d[\d.,'’\s]*(e[-+]?\d+)?\W*", t, re.I)) for t in texts)
+    numbers = sum(bool(_LOOKS_NUMERIC.fullmatch(text)) for text in texts)
     return numbers > len(texts) / 2 if texts else holds_numbers(cells)
 
 
@@ -123,10 +126,23 @@ def _from_text(table: Table, columns: list[int], options: Options) -> Array:
     codes, distinct = factorize(cells)
 
     def describe(at: int) -> str:
-        column, row = divmod(first(codes == at), len(table))
+        return describe_cell(first(codes == at))
+
+    def describe_cell(at: int) -> str:
+        column, row = divmod(at, len(table))
         return f"{table.place(row, columns[column])}: {table.cell(row, columns[column])}"
 
-    return _parse(table, distinct, describe, options)[codes]
+    values = _parse(table, distinct, describe, options)
+    if (percent := matches(distinct, "[%％]")).any():
+        bare = (~percent & (np.nan_to_num(values) != 0))[codes].reshape(len(columns), -1)
+        mixed = (bare & percent[codes].reshape(bare.shape).any(axis=1, keepdims=True)).ravel()
+        if mixed.any():
+            logger.warning(
+                "%s has no %% sign, unlike others in its column. All were read as typed, so 5%% is "
+                "5. If it is a fraction, write it as a percentage.",
+                describe_cell(first(mixed)),
+            )
+    return values[codes]
 
 
 def _points_are_plain(table: Table, cells: Cells, options: Options) -> bool:
@@ -166,10 +182,12 @@ def _parse(table: Table, cells: Cells, describe: Describe, options: Options) -> 
 
 
 def _without_footnotes(table: Table, cells: Cells, describe: Describe, options: Options) -> Cells:
-    """12.5(P) is 12.5. A bare letter may be a unit, except under a header of dates."""
+    """12.5(P) and 12.5 p are 12.5."""
     across = "dates-across" in table.dialect.get("reshaped", ())
-    pattern = rf"([\d:])({_FOOTNOTE}{_STATUS_LETTERS * across})$"
+    letters = _STATUS_LETTERS * across + _LETTER * _letters_are_marks(cells)
+    pattern = rf"([\d:%)])({_FOOTNOTE}{letters})({_FOOTNOTE})*$"
     marked = matches(cells, pattern) & ~_is_missing(cells, options.missing_values)
+    marked &= ~matches(cells, "^10[⁰¹²³⁴-⁹]")  # a power
     if not marked.any() or not options.allows("footnotes"):
         return cells
     what = f"read {describe(first(marked)).removeprefix(f'{table.name}, ')} without its mark"
@@ -177,8 +195,16 @@ def _without_footnotes(table: Table, cells: Cells, describe: Describe, options: 
     return pc.if_else(pa.array(marked), pc.replace_substring_regex(cells, pattern, r"\1"), cells)
 
 
+def _letters_are_marks(cells: Cells) -> bool:
+    """They are units in 90s beside 2h, with no plain number, and in 50p beside £2."""
+    found = pc.extract_regex(cells, r"\d ?(?P<letter>[a-zA-Z])\**$").flatten()[0].drop_null()
+    if len(letters := found.unique()) > 1 and not matches(cells, r"[1-9][\d.,]*%?$").any():
+        return False
+    return len(letters) > 0 and not matches(cells, _CURRENCY).any()
+
+
 def _plain(cells: Cells) -> Cells:
-    """Without typographic digits and signs, accountants' negatives, or a single currency."""
+    """Without typographic digits and signs, accountants' negatives, % or a single currency."""
     signs = pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})").flatten()[0].drop_null()
     one_currency = len(signs.unique()) <= 1
     # Normalising would turn a footnote's ¹ into a digit.

@@ -30,6 +30,7 @@ _COMPACT = {
     **{10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"},
 }
 UNDATED_START = "2000-01-01"
+_LATEST_START = 2040  # of dates with two-digit years. Jan-49 is in 1949.
 _UNREAD = np.iinfo(np.int64).min
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -175,15 +176,22 @@ def _notice_swaps(days: Array, open_order: Array, describe: Describe) -> None:
 
 
 def _in_likely_century(days: Array, texts: Cells, describe: Describe) -> Array:
-    """Jan-49 is in 1949, unless the dates run on from the present to 2049."""
-    ahead = days - np.datetime64("today", "D").astype(int)
-    late = (ahead > 0) & ~matches(texts, r"\d{4}")
-    if not late.any() or ahead[late].min() < 5 * 365:
+    """Two-digit years run from 1969 to 2068, unless that tears them apart or starts them late."""
+    if not (short := ~matches(texts, r"\d{4}")).any():
         return days
+    months = days.view("M8[D]").astype("M8[M]")
+    years = months.view(np.int64) // 12 + 1970
+    distinct = np.unique(years[short])
+    gaps = np.diff(distinct, prepend=distinct[-1] - 100)  # before each year, round the century
+    start = distinct[np.argmax(gaps) if gaps.max() > 2 * gaps[0] else 0]
+    if start < 2000 or start == distinct[0] and start < _LATEST_START:
+        return days
+    late = short & (years >= start)
     logger.warning(
         "%s was read as in the 1900s. If it is not, pass --date-format.", describe(first(late))
     )
-    return days - late * 36_525  # a century that holds 29 February 2000
+    century = months.astype("M8[D]") - (months - 1200).astype("M8[D]")
+    return days - late * century.view(np.int64)
 
 
 def _from_numbers(texts: Cells, describe: Describe) -> Times:

@@ -105,7 +105,7 @@ def _find_layout(
     taken |= {level, *(each.column for each in forecasts)}
     actual = find_column(table, ACTUAL_NAMES, "--target-column", options.target_column, None, taken)
     taken.add(actual)
-    if unused := [table.headers[at] or f"column {at + 1}" for at in free()]:
+    if unused := [table.headers[at] or f"column {table.number(at)}" for at in free()]:
         logger.warning(
             "%s: did not use %s. A model needs quantiles or intervals to take part.",
             *(table.name, listed(unused)),

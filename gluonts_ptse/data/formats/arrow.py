@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .. import limits
-from ..table import Table, from_frame, listed, plain_cells, tidy_name
+from ..cells.frames import from_frame, plain_cells
+from ..table import Table, listed, tidy_name
 from .records import Records
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"

@@ -6,8 +6,9 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,20 @@ from .. import limits
 from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
 from ..options import Options, note_reshaping
-from ..table import Table, header_key, shown, tidy_name
+from ..table import Table, header_key, is_blank, shown, tidy_name
 from .aligned import aligned
-from .header import Row, has_row_names, header_candidates, is_number, period_of, two_row_names
+from .header import (
+    Row,
+    first_row_of_values,
+    has_row_names,
+    header_candidates,
+    is_number,
+    period_of,
+    two_row_names,
+)
 from .notes import is_footer, without_notes
 from .parts import one_table
+from .quotes import lines_of, records
 
 logger = logging.getLogger(__name__)
 
@@ -41,17 +51,30 @@ class _Head:
     delimiter: str
     rows: list[Row]
     headers: list[int]
+    has_names: bool = True
 
     def merit(self) -> tuple[bool, ...]:
         if not self.headers or len(header := self.rows[self.headers[-1]]) < 2:
             return (False,)
-        body = [row for row in self.rows[self.headers[-1] + 1 :] if any(row)][:20]
+        body = [row for row in self.rows[self.headers[-1] + self.has_names :] if any(row)][:20]
         dated = any(looks_like_date(cell) for row in body[:3] + body[3:][-1:] for cell in row)
         dated |= sum(bool(period_of(cell)) for cell in header[:100]) > 1
         even = sum(len(row) == len(header) for row in body) > len(body) / 2
         named = any(header_key(cell) in tier for tier in TIME_NAMES for cell in header)
         numeric = any(is_number(cell) for row in body for cell in row)
         return True, dated and self.delimiter != " ", even, named, numeric
+
+    def is_convincing(self) -> bool:
+        """Whether it has dates, a time's name or numbers, and not just rows of one width."""
+        found, *signs = self.merit()
+        return found and any([signs[0], *signs[2:]])
+
+    def without_names(self, told: bool) -> "_Head":
+        """The same rows as a table with no header. `headers` then has its first row."""
+        start = first_row_of_values(self.rows)
+        if told and start is None:
+            start = next((at for at, row in enumerate(self.rows) if len(row) > 1), None)
+        return replace(self, headers=[] if start is None else [start], has_names=False)
 
 
 def read_delimited(data: bytes, name: str, options: Options) -> Table:
@@ -64,6 +87,11 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     dialect = {"delimiter": head.delimiter}
     if len(data) < _MAX_BYTES_OF_SEVERAL_TABLES and _BREAK.search(data.strip()):
         data, head = _one_of_several(data, name, head, options, dialect)
+    if options.header_row == 0 or _may_lack_names(head, options):
+        told = 0 in (options.header_row, options.saved.get("header_row"))
+        bare = max((each.without_names(told) for each in heads), key=_Head.merit)
+        if bare.merit()[0]:
+            return _unnamed_table(data, name, bare, options)
     at = _header_row(head, data, name, options, dialect)
     joined = two_row_names(head.rows, at) if options.allows("two-row-header") else None
     headers = [tidy_name(cell) for cell in joined or head.rows[at]]
@@ -91,6 +119,29 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     return without_notes(table.without_empty_rows(), options)
 
 
+def _may_lack_names(head: _Head, options: Options) -> bool:
+    return not options.header_row and options.allows("no-header") and not head.is_convincing()
+
+
+def _unnamed_table(data: bytes, name: str, head: _Head, options: Options) -> Table:
+    """Columns are called "column 1", "column 2" and so on."""
+    (start,) = head.headers
+    width = median_high(len(row) for row in head.rows[start:] if len(row) > 1)
+    limits.check_limit(name, width, limits.MAX_COLUMNS, "columns")
+    columns = _parse(data, name, head.delimiter, start - 1, width)
+    rows, dialect = np.arange(len(columns[0])) + start + 1, {"delimiter": head.delimiter}
+    headers = [f"column {at + 1}" for at in range(width)]
+    table = Table(name, headers, columns, rows, dialect, head.rows[:start], written=[""] * width)
+    table = table.without_empty_rows()
+    table = table.without({at for at, cells in enumerate(columns) if at and is_blank(cells).all()})
+    if options.header_row == 0:
+        table.dialect["header_row"] = 0
+    elif options.saved.get("header_row") != 0:
+        what = f"found no header, so read row {start + 1} as values, and numbered the columns"
+        note_reshaping(table, "no-header", what, options)
+    return without_notes(table, options)
+
+
 def first_rows(data: bytes) -> Iterator[list[Row]]:
     """The first rows of UTF-8 text, as each of the usual delimiters splits them."""
     return (_head(data, each, Options(header_row=1), skip=False).rows for each in _DELIMITERS)
@@ -107,7 +158,7 @@ def _one_of_several(
 ) -> tuple[bytes, _Head]:
     """The file with its other tables blanked, so that rows keep their numbers."""
     try:
-        rows = list(_records(data, head.delimiter, strict=True))
+        rows = list(records(data, head.delimiter))
     except csv.Error:  # _parse will name the fault
         return data, head
     if (kept := one_table(rows, name, options, dialect)) is None:
@@ -116,19 +167,12 @@ def _one_of_several(
     return data, _head(data, head.delimiter, options, skip=False)
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-
-
-def _records(data: bytes, delimiter: str, strict: bool = False) -> Iterator[Row]:
-    return csv.reader(_lines(data), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
 def _head(data: bytes, delimiter: str, options: Options, skip: bool) -> _Head:
     rows: list[Row] = []
     size, filled, told = 0, 0, options.header_row or 0
+    reader = csv.reader(lines_of(data), delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):  # the wrong delimiter, or a fault that _parse will name
-        for row in islice(_records(data, delimiter), told + 2**20):
+        for row in islice(reader, told + 2**20):
             rows.append([] if skip and not rows else [cell.strip() for cell in row])
             size += sum(map(len, row))
             filled += len(rows) > told and any(row) and not row[0].startswith("# ")
@@ -148,7 +192,7 @@ def _header_row(
         _refuse_long_cell(data, name, len(head.rows) + 1)
         raise ValueError(
             f"{name} has no header row that names a time column and at least one more. Add one, "
-            "or point to it with --header-row and --delimiter."
+            "or point to it with --header-row and --delimiter. --header-row 0 numbers the columns."
         )
     if (saved := options.saved.get("header_row", 0) - 1) in head.headers:
         return saved
@@ -162,7 +206,7 @@ def _header_row(
 
 def _refuse_long_cell(data: bytes, name: str, row: int) -> None:
     """The csv module stops at a very long cell, as it does after a stray quotation mark."""
-    line, limit = next(islice(_lines(data), row - 1, None), ""), csv.field_size_limit()
+    line, limit = next(islice(lines_of(data), row - 1, None), ""), csv.field_size_limit()
     cure = "Check the export that made it, and --delimiter."
     limits.check_limit(f"{name}, row {row},", len(line), limit, "characters in a cell", cure)
 
@@ -173,7 +217,7 @@ def _parse(data: bytes, name: str, delimiter: str, header: int, width: int) -> l
     limits.check_limit(name, lines * width, limits.MAX_VALUES, "cells in a table")
     quoted = b'"' in data
     # Arrow skips lines, not rows, and takes a quotation mark after a space literally.
-    broken_head = any(line.count('"') % 2 for line in islice(_lines(data), header + 1))
+    broken_head = any(line.count('"') % 2 for line in islice(lines_of(data), header + 1))
     if delimiter != " " and not broken_head and not (quoted and delimiter.encode() + b' "' in data):
         with suppress(pa.ArrowInvalid):
             table = _arrow(data, delimiter, header + 1, width, quoted)
@@ -204,9 +248,9 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
     mended = io.StringIO()
     writer = csv.writer(mended)
     number, short = 0, 0
-    rows = _records(data, delimiter, strict=True)
+    rows = records(data, delimiter)
     if delimiter == " " and b'"' not in data:
-        rows = aligned(rows, _lines(data), islice(_lines(data), header + 1, None), width)
+        rows = aligned(rows, lines_of(data), islice(lines_of(data), header + 1, None), width)
     try:
         for number, row in enumerate(rows, 1):
             if number <= header + 1:

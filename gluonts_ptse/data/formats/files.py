@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
+from ..cells.frames import from_frame
 from ..options import Options
-from ..table import Table, from_frame
+from ..table import Table
 from .arrow import ArrowStream, is_arrow, read_arrow, read_parquet_folder, read_stream
 from .delimited import read_delimited
 from .records import Records

@@ -15,7 +15,7 @@ from ..table import header_key
 Row = list[str]
 
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
-_NUMBER = re.compile(r"[-+(]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?[-)]?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+(]?[.,]*+\d[\d.,]*+(e[-+]?\d++)?(\s?%)?[-)]?", re.IGNORECASE)
 
 
 def header_candidates(rows: list[Row], options: Options) -> list[int]:
@@ -65,6 +65,22 @@ def header_candidates(rows: list[Row], options: Options) -> list[int]:
         in_row = named[-2:] == [named[-1] - 1, named[-1]] and _extent(rows[named[-2]]) >= width > 2
         return named[-2:] if in_row else named[-1:]
     return _among_descriptions(rows, full, start)
+
+
+def first_row_of_values(rows: list[Row]) -> int | None:
+    """Where a table with no header begins: at a time and a number, under nothing but titles."""
+    filled = [at for at, row in enumerate(rows) if sum(map(bool, row)) > 1 and row[0][:1] != "#"]
+    body = [rows[at][:50] for at in filled[:20]]
+    timed = [at for at, cell in enumerate(body[0] if body else ()) if period_of(cell)]
+    if not timed:
+        return None
+    times = [_cell(row, timed[0]) for row in body]
+    others = [cell for row in body for at, cell in enumerate(row) if at != timed[0] and cell]
+    if 2 * sum(map(bool, map(period_of, times))) <= len(times) or not any(map(is_number, others)):
+        return None
+    # Beside a year that repeats, a number may be its month or the name of a series.
+    is_unclear = is_year(times[0]) and len(set(times)) < len(times) and all(map(is_number, others))
+    return None if is_unclear else filled[0]
 
 
 def has_row_names(header: Row, body: list[Row], quoted: bool) -> bool:

@@ -12,6 +12,7 @@ from .header import Row, is_number
 
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
 _SUMMARY = re.compile(r"mean|average|avg|median|m(ax|in)(imum)?|std", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"^[^\W\d]+ \w|[^\W\d]{2} [^\W\d]{2}")
 _MAX_NOTES = 60
 
 
@@ -60,7 +61,7 @@ def is_footer(row: Row) -> bool:
         return bool(cells)
     if any(map(looks_like_date, cells)):
         return False
-    if len(cells) == 2 and re.fullmatch(r"\d\d?", cells[0]) and re.match(r"[^\W\d]+ \w", cells[1]):
+    if len(cells) == 2 and re.fullmatch(r"\d\d?", cells[0]) and _FOOTNOTE.search(cells[1]):
         return True  # a numbered footnote
     return any(map(_TOTAL.fullmatch, cells)) or not any(map(_is_value, cells))
 

@@ -93,8 +93,9 @@ def one_table(
         series = [holds_series(tidy[header:end]) for _, header, end in tables]
         if not options.table and not any(series[:-1]):
             return None  # details above the table, which the search for a header skips
+        counts = Counter(names)
         names = [
-            f"{each} ({at + 1})" if names.count(each) > 1 else each for at, each in enumerate(names)
+            f"{each} ({at + 1})" if counts[each] > 1 else each for at, each in enumerate(names)
         ]
         chosen = choose(name, "table", names, series.__getitem__, options)
     dialect["table"] = names[chosen]

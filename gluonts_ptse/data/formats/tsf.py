@@ -15,7 +15,9 @@ _UNITS = {
 
 
 def is_tsf(data: bytes) -> bool:
-    return bool(re.search(rb"(?im)^@attribute .*\s+(^[@#].*\s+)*^@data", data[: 2**16]))
+    """Whether its first lines declare attributes, and then data."""
+    head = b"\n" + data[: 2**16].lower()
+    return 0 <= head.find(b"\n@attribute ") < head.find(b"\n@data")
 
 
 def read_tsf(data: bytes, name: str) -> Records:

@@ -31,27 +31,40 @@ MAX_SEARCHED = 30  # columns in which to look for parts of the time; the rest ar
 
 
 def named_column(table: Table, name: str) -> int | None:
-    """The column of that name, or failing that of that name in another case or spacing."""
+    """The column of that name, perhaps in another case or spacing. "column 3" is the third."""
     for same in (tidy_name, str.casefold, header_key):
         wanted = same(name)
         found = [at for at, header in enumerate(table.headers) if wanted and same(header) == wanted]
         if len(found) > 1:
-            raise ValueError(
-                f"{table.name}: columns {found[0] + 1} and {found[1] + 1} are both called "
-                f"{shown(name)}. Rename one."
-            )
+            raise called_alike(table, *found[:2])
         if found:
             return found[0]
-    return None
+    numbered = re.fullmatch(r"column(\d{1,7})", header_key(name))
+    origin = (int(numbered[1]) - 1,) if numbered and int(numbered[1]) else None
+    return table.origins.index(origin) if origin in table.origins else None
+
+
+def called_alike(table: Table, one: int, other: int) -> ValueError:
+    return ValueError(
+        f"{table.name}: columns {table.number(one)} and {table.number(other)} are both called "
+        f"{shown(table.headers[other])}. Rename one, or leave it out with --ignore-columns "
+        f"'column {table.number(other)}'."
+    )
 
 
 def required_column(table: Table, name: str, why: str) -> int:
-    if (found := named_column(table, name)) is None:
+    if (found := named_column(table, name)) is not None:
+        return found
+    if name in table.written:
         raise ValueError(
-            f"{table.name} has no column {shown(name)} ({why}). Did you mean "
-            f"{shown(nearest(name, table.headers))}? It has {listed(table.headers)}."
+            f"{table.name}: column {shown(name)} ({why}) was left out or reshaped. Check "
+            "--ignore-columns and --no-reshape."
         )
-    return found
+    names = [header or f"column {at}" for at, header in enumerate(table.written, 1)]
+    raise ValueError(
+        f"{table.name} has no column {shown(name)} ({why}). Did you mean "
+        f"{shown(nearest(name, names))}? It has {listed(names)}."
+    )
 
 
 def find_column(
@@ -72,7 +85,7 @@ def find_column(
     for tier in tiers:
         found = [at for at, key in enumerate(keys) if key in tier]
         if len(found) > 1:
-            names = listed([table.headers[at] for at in found])
+            names = table.listed(found)
             raise ValueError(f"{table.name} has the columns {names}. Choose one with {flag}.")
         if found:
             return found[0]
@@ -119,7 +132,7 @@ def find_time(table: Table, options: Options, taken: Collection[int | None] = ()
     if rivals:
         logger.warning(
             "%s: took column %s as the time, and not %s. If that is wrong, pass --time-column.",
-            *(table.name, table.label(found), listed([table.headers[at] for at in rivals])),
+            *(table.name, table.label(found), table.listed(rivals)),
         )
     return found
 
@@ -175,7 +188,7 @@ def _time_column(
                     "months, pass --date-format '%b %y'."
                 )
         raise ValueError(
-            f"{table.name}: can't tell which of {listed(table.headers)} holds the time stamps. "
+            f"{table.name}: can't tell which of {table.listed(others)} holds the time stamps. "
             f"Name it with {flag}."
         )
     return found, []
@@ -202,6 +215,8 @@ def _holds_years(table: Table, column: int) -> bool:
     cells = sample(table.columns[column])
     if not all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\d{2,10})?", cell) for cell in cells):
         return False
+    if not any(table.written):  # no header row
+        return column == 0 or len(cells[0]) >= 8
     word = "".join(words_of(table.headers[column]))
     if any(each in word for each in (*DATE_WORDS, "yyyy")) or word in (*unit_words(), "yr"):
         return True

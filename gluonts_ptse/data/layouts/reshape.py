@@ -8,7 +8,7 @@ from ..table import Table
 from .kinds import RECOGNISERS
 
 # These happen while a file's text is read, before there is a table to recognise.
-_OF_TEXT = ("notes", "row-names", "two-row-header", "footnotes")
+_OF_TEXT = ("notes", "row-names", "two-row-header", "footnotes", "no-header", "merged-cells")
 
 
 def reshape(table: Table, options: Options) -> tuple[Table, Options]:

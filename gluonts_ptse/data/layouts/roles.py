@@ -10,8 +10,8 @@ from ..cells.names import ID_NAMES, TARGET_NAMES
 from ..cells.numbers import holds_numbers, mostly_numbers
 from ..formats.header import is_number
 from ..options import Options
-from ..table import Table, header_key, is_text, listed, sample, shown
-from .columns import find_column, find_time, is_dated, named_column
+from ..table import Table, header_key, is_text, sample
+from .columns import called_alike, find_column, find_time, is_dated, named_column
 from .series_names import given_ids, names_in_long_table
 
 logger = logging.getLogger(__name__)
@@ -62,8 +62,9 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
         if len(numeric) > 1:  # "01 Food" is a label
             numeric = [at for at in numeric if not _holds_phrases(table, at)]
         if len(numeric) != 1:
+            choices = table.listed(numeric or range(len(table.headers)))
             raise ValueError(
-                f"{table.name}: can't tell which of {listed(table.headers)} to forecast. Name it "
+                f"{table.name}: can't tell which of {choices} to forecast. Name it "
                 "with --target-column"
                 + ("." if ids else ", or pass --layout wide if each column is a series.")
             )
@@ -74,7 +75,7 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
         logger.warning(
             "%s: did not use %s. Name covariates with --static-columns or --known-columns, and "
             "the rest with --ignore-columns.",
-            *(table.name, listed([table.headers[at] for at in unused])),
+            *(table.name, table.listed(unused)),
         )
     return Roles("long", time, [target], ids)
 
@@ -109,7 +110,7 @@ def _find_ids(
     if ids != usual:
         logger.warning(
             "%s: took the series' names from %s. If that is wrong, pass --id-column.",
-            *(table.name, listed([table.headers[at] for at in ids])),
+            *(table.name, table.listed(ids)),
         )
     return ids
 
@@ -163,23 +164,21 @@ def _wide(table: Table, time: int, options: Options) -> Roles:
     others = [at for at in range(len(table.headers)) if at != time]
     values = [at for at in others if _is_named(table, at) and _holds_values(table, at)]
     if not values:
+        names = table.listed(range(len(table.headers)))
         raise ValueError(
-            f"{table.name} has no named column of numbers among {listed(table.headers)}. Check "
+            f"{table.name} has no named column of numbers among {names}. Check "
             "--delimiter and --header-row."
         )
     if unused := _newly_unused(table, sorted(set(others) - set(values)), options):
         logger.warning(
             "%s: did not use column %s, for want of a name or of numbers. To leave it out "
             "with no notice, pass --ignore-columns.",
-            *(table.name, ", ".join(map(table.label, unused[:6]))),
+            *(table.name, table.listed(unused)),
         )
     seen: dict[str, int] = {}
     for at in values:
-        if seen.setdefault(name := table.headers[at], at) != at:
-            raise ValueError(
-                f"{table.name}: columns {seen[name] + 1} and {at + 1} are both called "
-                f"{shown(name)}. Give each series its own name."
-            )
+        if (earlier := seen.setdefault(table.headers[at], at)) != at:
+            raise called_alike(table, earlier, at)
     return Roles("wide", time, values)
 
 

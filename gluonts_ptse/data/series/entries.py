@@ -15,11 +15,12 @@ import pandas as pd
 
 from ..cells.calendar import calendar_for
 from ..cells.dates import range_start
+from ..cells.frames import from_frame
 from ..cells.times import UNDATED_START, start_of
 from ..formats.files import not_found, open_source
 from ..formats.records import Records
 from ..options import Options
-from ..table import from_frame, tidy_name
+from ..table import tidy_name
 from .covariates import filled
 from .dataset import Entry, SeriesSet
 from .grid import make_grid

@@ -18,7 +18,7 @@ Words = Mapping[str, Sequence[str]]
 
 _MAX_WORDS = 100
 _NOTHING = "none"
-_NUMBER = re.compile(r"yes|no|true|false|-?inf(inity)?|\W*\d[\d.,'’\s]*(e[-+]?\d+)?( ?\(\w\))?\W*")
+_NUMBER = re.compile(r"yes|no|true|false|-?inf(inity)?|\W*\d[\d.,'’\s]*+(e[-+]?\d+)?( ?\(\w\))?\W*")
 
 
 def text_columns(table: Table, columns: list[int], options: Options) -> list[int]:

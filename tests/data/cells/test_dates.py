@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 
@@ -34,3 +35,22 @@ import pytest
 )
 def test_spellings_of_a_time(stamps, start, read, plain):
     assert plain(read(f"date\tx\n{stamps[0]}\t1\n{stamps[1]}\t2\n")) == {"x": (start, [1, 2])}
+
+
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [
+        (1949, 1960),
+        (1900, 1975),
+        (1925, 2005),
+        (1960, 2024),
+        (1995, 2049),
+        (2035, 2039),
+        (1969, 2068),
+    ],
+)
+def test_two_digit_years_stay_together_whatever_the_day(first, last, read, plain, caplog):
+    months = pd.period_range(f"{first}-01", f"{last}-12", freq="M")
+    series = read("month,x\n" + "".join(f"{month.strftime('%b-%y')},1\n" for month in months))
+    assert plain(series) == {"x": (f"{first}-01", [1] * len(months))}
+    assert ("1900s" in caplog.text) == (first < 1969)

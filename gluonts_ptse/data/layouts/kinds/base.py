@@ -12,7 +12,7 @@ from ...cells.calendar import calendar_for
 from ...cells.numbers import mostly_numbers
 from ...cells.times import UNDATED_START, start_of
 from ...options import Options
-from ...table import Cells, Table, factorize, is_blank, is_text, listed
+from ...table import OWN, Cells, Table, factorize, is_blank, is_text
 from ..columns import covariate_columns, named_column
 from ..series_names import given_ids, key_columns, naming_word
 
@@ -32,9 +32,14 @@ def with_times(
     """Put one column of times in the place of `columns`: row i has `stamps[codes[i]]`."""
     header = " + ".join(filter(None, (table.headers[at] for at in columns))) or "time"
     gone = set(columns) - covariate_columns(table, options)
-    table = table.without(gone)
+    origin, table = table.origin(columns), table.without(gone)
     times = pa.chunked_array([pa.array(stamps).take(codes)])
-    table = replace(table, headers=[header, *table.headers], columns=[times, *table.columns])
+    table = replace(
+        table,
+        headers=[header, *table.headers],
+        columns=[times, *table.columns],
+        origins=[origin, *table.origins],
+    )
     return Reshaped(table, notice, {"time_column": header})
 
 
@@ -86,7 +91,7 @@ def melt(
     if not ids and (row_times is None or len(set(codes)) < len(codes)):
         ids = [at for at in labels if not mostly_numbers(table.columns[at])][:1]
     kept = [*ids, *sorted(covariate_columns(table, options) - set(ids))]
-    headers = [table.headers[at] or f"column {at + 1}" for at in kept]
+    headers = [table.headers[at] or f"column {table.number(at)}" for at in kept]
     rows = np.tile(np.arange(len(table), dtype=np.int32), len(values))
     # Codes stand for the names and times, which would otherwise take most of the memory.
     columns = [_repeated(table.columns[at], rows, coded=at in ids) for at in kept]
@@ -100,9 +105,16 @@ def melt(
     time, value = (
         f"{name}_" if name in map(str.lower, headers) else name for name in ("time", "value")
     )
-    long = replace(table, headers=[*headers, time, value], columns=columns, rows=table.rows[rows])
+    long = replace(
+        table,
+        headers=[*headers, time, value],
+        columns=columns,
+        rows=table.rows[rows],
+        origins=[*(table.origins[at] for at in kept), (*table.origin(time_columns), OWN), (OWN,)],
+        melted=np.repeat(np.array([table.number(at) - 1 for at in values], np.int32), len(table)),
+    )
     names = headers[: len(ids)]
-    notice += f", with the series named by {listed(names)}" if names else ""
+    notice += f", with the series named by {table.listed(ids)}" if names else ""
     roles = {"id_column": tuple(names), "time_column": time, "target_column": value}
     return Reshaped(long, notice, {**roles, "layout": "long"})
 

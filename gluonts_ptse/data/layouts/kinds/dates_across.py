@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 
-from ...cells.dates import is_year, part_of_year
+from ...cells.dates import LONGEST, is_year, part_of_year
 from ...formats.header import are_even, period_of
 from ...options import Options
 from ...table import Table, matches, sample, shown
@@ -60,7 +60,8 @@ def _in_format(headers: list[str], options: Options) -> dict[int, str | None]:
 def _after_a_word(headers: list[str]) -> dict[int, str | None]:
     """Headers such as "Annual 2020" or sales_2020, if they all have the same word."""
     pattern = re.compile(r"(?i)(?!day|week|step)([^\W\d]{3}\D*?)[-_ .]*(\d{4}.*)")
-    found = {at: match for at, name in enumerate(headers) if (match := pattern.fullmatch(name))}
+    short = {at: name for at, name in enumerate(headers) if len(name) <= LONGEST}
+    found = {at: match for at, name in short.items() if (match := pattern.fullmatch(name))}
     periods = {at: period for at, match in found.items() if (period := period_of(match[2]))}
     words = Counter(found[at][1] for at in periods)
     repeated = [word for word, count in words.items() if count > 1]
@@ -76,8 +77,9 @@ def _under_years(table: Table) -> dict[int, str | None]:
     year, above = None, table.above[-1] if table.above else []
     if any(map(is_year, above)):
         for at, header in enumerate(table.headers):
-            if at < len(above) and above[at]:
-                year = above[at][:4] if is_year(above[at]) else None
+            place = table.number(at) - 1
+            if place < len(above) and above[place]:
+                year = above[place][:4] if is_year(above[place]) else None
             if year and part_of_year(header):
                 periods[at] = f"{header} {year}"
     return periods
