@@ -24,17 +24,18 @@ _TAIL_BEND = 0.1
 
 def values_at(scores: Array, forecast: BoundedForecast, history: Array) -> Array:
     """The forecast's values at [step, sample] scores, within its bounds. Counts stay whole."""
-    table = _quantile_table(forecast, history)
+    table = _quantile_table(forecast, history).clip(
+        forecast.floor, getattr(forecast, "ceiling", np.inf)
+    )
     places = scores * np.float32(_FINENESS) + np.float32(_REACH * _FINENESS)
     np.clip(places, 0, len(_GRID) - 1.001, out=places)
     below = np.floor(places)
     places -= below
     cells = below.astype(np.intp)
     cells += np.arange(len(table))[:, None] * len(_GRID)
-    values = np.diff(table.ravel()).take(cells)
+    values = np.diff(table.ravel()).take(cells, mode="wrap")  # which skips the check of bounds
     values *= places
-    values += table.take(cells)
-    np.clip(values, forecast.floor, getattr(forecast, "ceiling", np.inf), out=values)
+    values += table.take(cells, mode="wrap")
     return np.rint(values, out=values) if is_whole(history) else values
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
+from scipy.special import ndtri
 
 from ..ensemble.trained import Ensemble
 from ..members.family import STATIC_CAT
@@ -23,6 +24,8 @@ from .marginals import values_at
 logger = logging.getLogger(__name__)
 
 _CACHED_SCORES = 2**25  # of the groups' parts: 128 MB
+# Picking among these by random bits is eight times as quick as drawing normal numbers.
+_NORMALS = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 
 
 class Sampler:
@@ -55,8 +58,8 @@ class Sampler:
         for kind, (label, share) in enumerate(zip(labels, self._dependence.groups, strict=False)):
             if share:
                 scores += self._group_part(f"group {kind} {label}", share)
-        # Every other scenario mirrors the one before: steadier medians for half the draws.
-        mirrored = np.stack([scores, -scores], axis=-1).reshape(len(scores), -1)
+        # The second half of the scenarios mirrors the first: steadier medians for half the draws.
+        mirrored = np.concatenate([scores, -scores], axis=1)
         return values_at(mirrored[:, : self._num_samples], forecast, entry["target"])
 
     def _part(self, name: str, share: float) -> Array:
@@ -65,8 +68,9 @@ class Sampler:
     def _normals(self, name: str) -> Array:
         """[step, pair of samples]."""
         digest = hashlib.sha256(f"{self._seed} {name}".encode(errors="replace")).digest()
-        shape = len(self._own_root), (self._num_samples + 1) // 2
-        return np.random.default_rng(int.from_bytes(digest[:16])).standard_normal(shape, np.float32)
+        steps, pairs = len(self._own_root), (self._num_samples + 1) // 2
+        bits = np.random.PCG64(int.from_bytes(digest[:16])).random_raw(steps * pairs // 4 + 1)
+        return _NORMALS.take(bits.view(np.uint16)[: steps * pairs]).reshape(steps, pairs)
 
 
 def _root(covariance: Array) -> Array:
