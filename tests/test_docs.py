@@ -70,6 +70,13 @@ def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path, monkeypatch
         assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
 
 
+def test_the_weekly_routine_goes_on_from_the_guide(monkeypatch):
+    hide_extras(monkeypatch)
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.DOTALL)[1], {})
+    scores = run_examples("docs/weekly.md", ("python", "sh"))["scores"]
+    assert scores.attrs["overall"]["values"] == 21 and scores.loc["web", "error"] < 0.15
+
+
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = run_examples("docs/extending.md", ("python", "sh"))

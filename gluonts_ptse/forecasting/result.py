@@ -111,7 +111,7 @@ class ForecastResult:
     @cached_property
     def summary(self) -> list[str]:
         """What was read, what was forecast and how far to trust it, a sentence or two each."""
-        page = _page(self, None, self.notices, {})
+        page = _page(self, self.notices, {})
         return [f"Read {page.about}.", *page.findings]
 
     def __repr__(self) -> str:
@@ -137,18 +137,22 @@ def save_result(result: ForecastResult, folder: Path) -> Page:
             predictor.serialize(stage / MODEL)
         earlier = history.forecasts(series)
         record = track_record(earlier, series, predictor.prediction_length, _model_age(result))
-        page = _page(result, record, notices, _next_commands(result, folder))
+        page = _page(result, notices, _next_commands(result, folder), record, result.saved_totals)
         write_text(stage / REPORT, page.render())
     return page
 
 
 def _page(
-    result: ForecastResult, record: TrackRecord | None, notices: list[str], commands: dict[str, str]
+    result: ForecastResult,
+    notices: list[str],
+    commands: dict[str, str],
+    record: TrackRecord | None = None,
+    totals: pd.DataFrame | None = None,
 ) -> Page:
     block = (result.predictor.ensemble.totals or {}).get("steps", 1)
     return ForecastReport(
         source=Path(result.source).name if result.source else "your data",
-        outlook=Outlook.of(result.series, result.table, result.saved_totals, block),
+        outlook=Outlook.of(result.series, result.table, totals, block),
         series=result.series,
         table=result.table,
         named=result.named,

@@ -152,7 +152,7 @@ class Fans:
             ahead=None if ahead is None else ahead - begin,
             season=self._season,
             mean=np.empty(0),
-            past="test forecasts",
+            past="past test forecasts",
             scores={} if row is None else {key: each[row] for key, each in self._scores.items()},
         )
 

@@ -216,7 +216,8 @@ def _basis(evaluation: Evaluation, outlook: Outlook) -> str:
     tested, total = ~np.isnan(evaluation.target).all(axis=-1), outlook.num_series
     num_series, num_windows = tested.any(axis=1).sum(), tested.any(axis=0).sum()
     where = "" if num_series == total else f", in {num_series:,} of the {total:,} series"
-    span = f"{count(num_windows, 'window')} of {duration(outlook.steps, outlook.freq)}"
+    windows = count(num_windows, "window").removeprefix("1 ")
+    span = f"{windows} of {duration(outlook.steps, outlook.freq)}"
     return (
         f"The tests forecast {count(np.count_nonzero(~np.isnan(evaluation.target)), 'value')}: the "
         f"last {span} of the data that it was trained on{where}. No window set its own weights. "

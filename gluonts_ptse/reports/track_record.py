@@ -66,7 +66,7 @@ class TrackRecord:
         dropped = f" It leaves out {self.dropped:,} series that the data no longer has."
         return (
             f"This track record compares {count(int(self.by_series['values'].sum()), 'value')} "
-            "that were forecast with what today's data says." + dropped * bool(self.dropped)
+            "from earlier forecasts with today's data." + dropped * bool(self.dropped)
         )
 
     def alarms(self, tested: pd.Series | None) -> list[str]:
@@ -77,9 +77,9 @@ class TrackRecord:
                 held = f"they held {stretch.figures['coverage']:.0%} {stretch.words}"
                 found.append(f"The bands have stopped holding: {held}.")
                 break
+        # The median of sparse sales always runs low, so only a change counts.
+        usual = overall(self.by_series) if tested is None else tested
         for stretch in self.stretches:
-            # The median of sparse sales always runs low, which the tests will have shown.
-            usual = stretch.figures * [1, 0, 1, 1, 1] if tested is None else tested
             grown = abs(stretch.figures["bias"]) - abs(usual["bias"])
             if grown > _SLACK + np.sqrt(np.pi / 2) * usual["error"] * stretch.noise:
                 found.append(

@@ -155,6 +155,14 @@ def test_forecasts_of_another_column_stay_out_of_the_record(ptse):
     assert "In tests on the past" in said and "another column or frequency" in warned
 
 
+def test_the_expected_total_leaves_out_a_series_that_has_stopped(out, ptse):
+    said = ptse(days=84, sales=SALES.assign(south=SALES["south"][:80])).out
+    total = pd.read_csv(out / "forecast.csv")["mean"][:7].sum()
+    change = total / SALES["=north"][-7:].sum() - 1
+    assert "for 7 days, 25 to 31 March 2024 (1 for earlier dates)." in said
+    assert f"of the other 1 is {total:.0f}, {abs(change):.1%} " in said
+
+
 def test_a_forecast_brings_its_way_of_reading_to_its_actuals(ptse):
     long = SALES.melt(ignore_index=False, var_name="shop", value_name="units")
     long = long.assign(chain="x", price=np.arange(168) % 5, cost=1)

@@ -165,7 +165,7 @@ def test_the_answer_and_the_whole_chart_are_on_the_first_screen(visit, report, s
     answer = page.inner_text("#answer")
     assert "% of the actual values" in answer and "8 in 10" in answer
     assert not re.search(r"\bsteps?\b|MASE|ptse \w+ |stacking", answer.split("\n", 3)[-1])
-    part = "earlier forecasts" if report == "later" else "test forecasts"
+    part = "earlier forecasts" if report == "later" else "past test forecasts"
     assert part in page.evaluate("words") and part in page.inner_text("#scores")
 
 

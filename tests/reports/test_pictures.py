@@ -1,3 +1,4 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib import font_manager
 from gluonts_ptse import read_series
 from gluonts_ptse.reports import explorer, fonts, plots
 from gluonts_ptse.reports.fans import Fans
+from gluonts_ptse.reports.pages.page import Page
 
 
 def fans_of(names, steps=3, length=9):
@@ -68,3 +70,22 @@ def test_fans_are_packed_in_order_until_the_room_runs_out(monkeypatch):
 @pytest.mark.parametrize("values", [[1e9 + 0.25, 1e9 + 0.75], [1.5e-9, 2.5e-9], [123457, 9876543]])
 def test_rounding_keeps_what_varies(values):
     assert explorer.rounded(np.array(values), np.array(values)).tolist() == values
+
+
+def test_a_report_of_ten_thousand_series_stays_under_ten_megabytes():
+    (fan,) = fans_of(["a"], 168, 700)
+    names = [f"<store {number}>" for number in range(10_000)]
+    page = Page(
+        **dict.fromkeys(("title", "about", "headline", "chosen"), ""),
+        **dict.fromkeys(("answer", "basis", "sections"), ()),
+        **dict.fromkeys(("commands", "details"), {}),
+        notices=["\ud800" * 5000] * 10_000,
+        model="m",
+        colours={"m": "blue"},
+        band=(0.1, 0.5, 0.9),
+        names=names,
+        num_series=len(names),
+        fans=(replace(fan, place=place, name=name) for place, name in enumerate(names)),
+    ).render()
+    assert 8e6 < len(page.encode()) < 10e6 and "of the 10,000 series are drawn" in page
+    assert "<store" not in page and "9,970 more notices" in page

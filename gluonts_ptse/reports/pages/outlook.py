@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...data.output.digits import rounded
 from ...data.output.frames import unused_name
 from ..dates import date_range, duration
 from ..labels import printable
-from ..verdict import amounts, percent
+from ..verdict import percent
 from .markup import Html, note, section, table, tag
 
 _MAX_TOTALS = 200
@@ -26,8 +27,8 @@ class Outlook:
     about        what was read
     first, last  the dates of the forecasts that reach furthest
     num_earlier  how many series end sooner, and so are forecast for other dates
-    expected     the sum of all the means; NaN if the values don't look like amounts
-    before       the sum of each series' last `steps` values; NaN if some are missing
+    expected     the sum of the other series' means; NaN if the values don't look like amounts
+    before       the sum of their last `steps` values; NaN if some are missing
     totals       totals.csv, if it is written
     block        how many steps each of its rows adds up
     """
@@ -50,7 +51,8 @@ class Outlook:
     ) -> Self:
         """From the data, and the tables as frames."""
         steps, times = len(table) // len(series), table["timestamp"]
-        recent = [entry["target"][-steps:] for entry in series]
+        is_latest = (times[::steps] == times[::steps].max()).to_numpy()
+        recent = [entry["target"][-steps:] for entry in compress(series, is_latest)]
         is_whole = all(len(values) == steps for values in recent)
         is_amount = not any((entry["target"] < 0).any() for entry in series)
         return cls(
@@ -60,8 +62,8 @@ class Outlook:
             steps=steps,
             first=times[::steps].max(),
             last=times.max(),
-            num_earlier=int((times[::steps] < times[::steps].max()).sum()),
-            expected=table["mean"].sum() if is_amount else np.nan,
+            num_earlier=int((~is_latest).sum()),
+            expected=table["mean"][is_latest.repeat(steps)].sum() if is_amount else np.nan,
             before=np.sum(recent, dtype=float) if is_whole else np.nan,
             totals=totals,
             block=block,
@@ -78,7 +80,9 @@ class Outlook:
         """A sentence on the sum of the forecasts, if they can be added up."""
         if np.isnan(self.expected):
             return []
-        sentence = f"The expected total is {amounts(pd.Series([self.expected]))[0]}"
+        whose = f" of the other {self.num_series - self.num_earlier:,}" * bool(self.num_earlier)
+        digits = ",.0f" if 100 <= self.expected < 1e18 else ".3g"
+        sentence = f"The expected total{whose} is {self.expected:{digits}}"
         if not self.before > 0:
             return [f"{sentence}."]
         change = self.expected / self.before - 1

@@ -66,7 +66,7 @@ class Page:
     def render(self) -> str:
         """The file's text."""
         data, drawn = pack(self.fans, self.names, self.model)
-        data |= {"model": self.model, "band": self.band, "states": self.states}
+        data |= {"model": self.model, "levels": self._levels, "states": self.states}
         data |= {"colours": self.colours, "members": self.members}
         is_ahead = data["fans"][0]["ahead"] is not None
         body = [tag("h1", self.title), self._answer(), self._explorer(len(drawn), is_ahead)]
@@ -80,6 +80,12 @@ class Page:
         more = [f"The run gave {len(self.notices) - _MAX_NOTICES:,} more notices."]
         shown = [printable(notice, 1000) for notice in self.notices[:_MAX_NOTICES]]
         return shown + more * (len(self.notices) > _MAX_NOTICES)
+
+    @property
+    def _levels(self) -> list[str]:
+        low, middle, high = (f"{level * 100:g}%" for level in self.band)
+        middle = "Median" if self.band[1] == 0.5 else f"Middle ({middle})"
+        return [f"Low ({low})", middle, f"High ({high})"]
 
     def _answer(self) -> Html:
         lines = [tag("p", sentence) for sentence in self.answer]
@@ -131,8 +137,7 @@ class Page:
             f"This is one of the members that {self.model} blends. Only the blend's forecast is "
             "kept, so the chart shows the member's tests alone. The table is the blend's."
         )
-        low, high = (f"{level * 100:g}%" for level in (self.band[0], self.band[-1]))
-        headings = ("Time", f"Low ({low})", "Median", f"High ({high})", "Mean")
+        headings = ("Time", *self._levels, "Mean")
         yield tag("p", member, id="member", role="status")
         yield tag("h3", "Coming values")
         yield tag("div", table(dict.fromkeys(headings, ())), id="coming")

@@ -4,7 +4,6 @@ const data = JSON.parse(byId("data").textContent);
 const colours = new Map(Object.entries(data.colours));
 const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 17 }).format;
 const percent = new Intl.NumberFormat("en", { style: "percent", maximumFractionDigits: 1 }).format;
-const LEVELS = [`Low (${percent(data.band[0])})`, "Median", `High (${percent(data.band[2])})`];
 
 // A line where each window starts, a wash over the future, and a name above each part.
 function markParts(plot, fan) {
@@ -48,9 +47,9 @@ function draw(fan, model, position) {
   return chart(byId("fan"), {
     times: data.timelines[fan.times],
     series: [
-      line(LEVELS[0], low, `${colour}80`, 0.5),
-      line(LEVELS[1], median, colour, 2),
-      line(LEVELS[2], high, `${colour}80`, 0.5),
+      line(data.levels[0], low, `${colour}80`, 0.5),
+      line(data.levels[1], median, colour, 2),
+      line(data.levels[2], high, `${colour}80`, 0.5),
       line("Actual", actual, INK, 1.25),
     ],
     at: (model === data.model ? fan.ahead : null) ?? fan.starts.at(fan.ahead === null ? -1 : 0),
