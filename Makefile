@@ -2,8 +2,9 @@
 PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 	$$name -c '' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
+EXTRAS := auto,mxnet,torch,baselines,dask,demo,dev
 
-.PHONY: demo test lint bench tables
+.PHONY: demo test floors lint bench tables
 
 # Pass flags like this: make demo ARGS="--members local"
 demo: .venv-demo/installed
@@ -11,6 +12,15 @@ demo: .venv-demo/installed
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+
+# The tests, with each dependency at the oldest version that pyproject.toml allows.
+FLOORS ?= .venv-floors
+floors:
+	[ -x $(FLOORS)/bin/python ] || $(PYTHON) -m venv $(FLOORS)
+	sed -n '/^dependencies/,/^.project.scripts/p' pyproject.toml | grep -oE '"[][a-z-]+>=[0-9.]+' \
+		| sed 's/"//; s/\[.*\]//; s/>=/==/' | sort -rV | sort -sut= -k1,1 > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install -q -c $(FLOORS)/floors.txt -e ".[$(EXTRAS)]"
+	$(FLOORS)/bin/python -m pytest -q $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -51,5 +61,5 @@ tables: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q torch==2.13.0
-	$(BIN)/pip install -q -e ".[auto,mxnet,torch,baselines,dask,demo,dev]"
+	$(BIN)/pip install -q -e ".[$(EXTRAS)]"
 	touch $@
