@@ -66,8 +66,10 @@ class _Head:
 
     def is_convincing(self) -> bool:
         """Whether it has dates, a time's name or numbers, and not just rows of one width."""
-        found, *signs = self.merit()
-        return found and any([signs[0], *signs[2:]])
+        if not (merit := self.merit())[0]:
+            return False
+        _, dated, even, named, numeric = merit
+        return dated or named or numeric and (even or self.delimiter != " ")  # a title has spaces
 
     def without_names(self, told: bool) -> "_Head":
         """The same rows as a table with no header. `headers` then has its first row."""

@@ -12,7 +12,7 @@ from .header import Row, is_number
 
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
 _SUMMARY = re.compile(r"mean|average|avg|median|m(ax|in)(imum)?|std", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"^[^\W\d]+ \w|[^\W\d]{2} [^\W\d]{2}")
+_FOOTNOTE = re.compile(r"^[^\W\d]+\s\w|[^\W\d]{2}\W{1,2}[^\W\d]{2}|[^\W\d]{12}")
 _MAX_NOTES = 60
 
 

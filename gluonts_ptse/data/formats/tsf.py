@@ -16,7 +16,7 @@ _UNITS = {
 
 def is_tsf(data: bytes) -> bool:
     """Whether its first lines declare attributes, and then data."""
-    head = b"\n" + data[: 2**16].lower()
+    head = b"\n" + data[: 2**16].lower().replace(b"\r", b"\n")
     return 0 <= head.find(b"\n@attribute ") < head.find(b"\n@data")
 
 

@@ -133,6 +133,7 @@ def test_a_tsf_file(word, freq, read, plain):
     series = read(TSF.format(tags, "T1:NSW:2020-04-01 00-00-00:1,?,3"))
     assert plain(series) == {"T1": (str(pd.Period("2020-04-01", freq)), [1, None, 3])}
     assert (series.freq, series.prediction_length) == (freq, 6)
+    assert len(read(TSF.format(tags, "T1:NSW:2020-04-01 00-00-00:1").replace("\n", "\r"))) == 1
 
 
 def test_a_tsf_file_with_no_dates(read, plain):
