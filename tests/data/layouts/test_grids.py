@@ -51,6 +51,12 @@ EXPORTS = {
         "h",
         dict.fromkeys("12", ("2004-01-01 00:00", [*range(24)] * 2)),
     ),
+    "meter, with compact days and a flag": (
+        f"Date,{','.join(f'{h:02}:00' for h in range(24))},Quality\n"
+        f"20240101,{DAY},A\n20240102,{DAY},E\n",
+        "h",
+        {"value": ("2024-01-01 00:00", [*range(24)] * 2)},
+    ),
     "meter": (
         f"Date,{','.join(f'{h:02}:00' for h in range(24))}\n2024-01-01,{DAY}\n2024-01-02,{DAY}\n",
         "h",

@@ -10,7 +10,7 @@ import pandas as pd
 from ...cells.dates import is_year, parse_date, part_of_year, spans_two_years
 from ...options import Options
 from ...table import Table, factorize, sample, shown, tidy_name
-from ..columns import is_dated
+from ..columns import is_dated, likely_time
 from .base import Reshaped, may_melt, melt
 from .time_parts import ROMAN, joined_parts, part_columns, stamp_in_year
 
@@ -67,6 +67,8 @@ def day_grid(table: Table, options: Options) -> Reshaped | None:
     if spelled[-1] in ("0:00", "00:00"):  # the midnight that ends the day
         spelled[-1] = "24:00"
     columns = [at for at in range(len(table.headers)) if at not in clocks and is_dated(table, at)]
+    if not columns and (at := likely_time(table, options)) is not None:  # such as 20240131
+        columns = [at] * all(re.fullmatch(r"\d{8}", cell) for cell in sample(table.columns[at], 5))
     if len(columns) == 1:
         codes, distinct = factorize(table.columns[columns[0]])
         days = [tidy_name(day).removesuffix(" 00:00:00") for day in distinct.to_pylist()]
