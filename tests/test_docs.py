@@ -77,6 +77,19 @@ def test_the_weekly_routine_goes_on_from_the_guide(monkeypatch):
     assert scores.attrs["overall"]["values"] == 21 and scores.loc["web", "error"] < 0.15
 
 
+def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
+    hide_extras(monkeypatch)
+    names = run_examples("docs/planning.md", ("python", "sh"))
+    lift = pd.read_csv("plan.csv")["promotion"].map({"none": 1, "flyer": 2}).to_numpy()
+    expected = lift.reshape(4, 4).sum(axis=1) * [200, 50, 200, 50]
+    order = pd.read_csv("orders/totals.csv")["0.95"]
+    assert order.tolist() == names["order"]["0.95"].tolist()
+    weekly = pd.read_excel("weeks.xlsx").groupby("item_id")["0.95"].sum().to_numpy()
+    assert ((expected < order) & (order < weekly) & (order < 1.25 * expected)).all()
+    assert names["what_if"]["0.5"].tolist() == pytest.approx([1600, 400] * 2, rel=0.1)
+    assert names["restocked"].table["timestamp"].min() == pd.Timestamp("2024-12-30")
+
+
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = run_examples("docs/extending.md", ("python", "sh"))

@@ -155,6 +155,6 @@ def _check_covariates(entry: DataEntry, name: object, ensemble: Ensemble) -> Non
         raise ValueError(
             f"The members need {ensemble.num_known_covariates} known covariate(s) for the {ahead} "
             f"steps ahead, but the series {name!r} has {count}, reaching "
-            f"{max(length - len(entry['target']), 0)} steps ahead. Extend feat_dynamic_real; in a "
-            "file, add the future rows with their covariates and an empty target."
+            f"{max(length - len(entry['target']), 0)} steps ahead. Give a plan with --future, "
+            "or add future rows with an empty target. In an entry, extend feat_dynamic_real."
         )

@@ -24,9 +24,7 @@ _TAIL_BEND = 0.1
 
 def values_at(scores: Array, forecast: BoundedForecast, history: Array) -> Array:
     """The forecast's values at [step, sample] scores, within its bounds. Counts stay whole."""
-    table = _quantile_table(forecast, history).clip(
-        forecast.floor, getattr(forecast, "ceiling", np.inf)
-    )
+    table = _quantile_table(forecast, history).clip(forecast.floor, forecast.ceiling)
     places = scores * np.float32(_FINENESS) + np.float32(_REACH * _FINENESS)
     np.clip(places, 0, len(_GRID) - 1.001, out=places)
     below = np.floor(places)

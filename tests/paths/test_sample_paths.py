@@ -1,11 +1,12 @@
 """Sample paths follow `predict`, and don't depend on how the series are batched."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import LEVELS, entries_of
+from fakes import LEVELS, ROOT, entries_of
 from scipy.special import ndtri
 
 from gluonts_ptse import PTSEPredictor, read_series
@@ -99,6 +100,23 @@ def test_rare_sales_keep_their_size_and_their_mean():
     scores = ndtri((np.arange(10_000) + 0.5) / 10_000).astype(np.float32)
     values = values_at(scores[None], forecast, history)
     assert values.mean() == pytest.approx(0.8, rel=0.05) and np.median(values[values > 0]) == 20
+
+
+def test_paths_keep_to_a_ceiling():
+    rows = np.r_[95, np.linspace(90.5, 99.5, len(LEVELS))][:, None]
+    forecast = BoundedForecast(rows, pd.Period("2024", "D"), LEVELS, None, 0.0, ceiling=100)
+    values = values_at(np.linspace(-9, 9, 99, dtype=np.float32)[None], forecast, rows[:, 0])
+    assert values.max() == 100 and values.min() >= 0
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_saved_model_gives_paths(version, caplog):
+    folder = ROOT / "tests" / "fixtures" / f"model_format_{version}"
+    entries = json.loads((folder / "recorded.json").read_text())["series"]
+    old = PTSEPredictor.deserialize(folder / "ptse_adaptive")
+    medians = [each.quantile(0.5) for each in old.predict(entries)]
+    np.testing.assert_allclose(np.median(samples(old, entries, 2000), axis=1), medians, atol=0.6)
+    assert "rest on a prior" in caplog.text
 
 
 def test_a_model_with_no_record_uses_the_prior_and_says_so(caplog, predictor, series):
