@@ -41,6 +41,8 @@ class PTSEEstimator(FitSettings, Estimator):
     num_batches_per_epoch  for a preset's networks; 50 by default
     time_limit             seconds for training all the members; calibration comes on top
     pretrained             for the pretrained members: a hub name or a folder
+    holidays               a country or region whose public holidays matter, such as "DE" or "US-CA"
+    screen                 whether `auto` sets outliers aside
     """
 
     def __post_init__(self) -> None:
@@ -76,6 +78,8 @@ class PTSEEstimator(FitSettings, Estimator):
         seed: int = 0,
         n_jobs: int | None = 1,
         pretrained: str | PathLike[str] | None = PRETRAINED,
+        holidays: str | None = None,
+        screen: bool = True,
     ) -> "PTSEEstimator":
         """An estimator that chooses its members and validation windows from the data.
 
@@ -86,6 +90,8 @@ class PTSEEstimator(FitSettings, Estimator):
         seed               the same seed, data and settings give the same forecasts
         n_jobs             worker processes, or -1 for one on each core
         pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
+        holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
+        screen             whether to set typos and an unfinished last period aside
         """
         return cls(
             freq,
@@ -96,6 +102,8 @@ class PTSEEstimator(FitSettings, Estimator):
             time_limit=time_limit,
             seed=seed,
             n_jobs=n_jobs,
+            holidays=holidays,
+            screen=screen,
             pretrained=pretrained,  # type: ignore[arg-type]
         )
 

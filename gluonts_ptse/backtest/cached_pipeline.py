@@ -15,9 +15,10 @@ from gluonts.dataset import DataEntry
 from ..ensemble.pipeline import Pipeline
 from ..members.member import Member, load_predictor, save_predictor
 from ..members.registry import family_of
-from ..members.rolling import Failures, Forecaster
+from ..members.rolling import Failures
 from ..members.task import cardinalities
 from ..members.training import Outcome
+from ..preparation.forecaster import PreparedForecaster
 from ..runtime.arrays import Array
 from ..runtime.version import __version__
 from .cache import Cache, data_digest, digest
@@ -46,7 +47,7 @@ class CachedPipeline(Pipeline):
         plan, missing = self.plan, []
         inputs: list[Any] = [data_digest(plan.training_entries(entries)), cardinalities(entries)]
         pretrained = (task := asdict(plan.task)).pop("pretrained")
-        inputs += [task, plan.settings.seed, plan.settings.time_limit]
+        inputs += [task, plan.settings.seed, asdict(self.preparation)]
         for name in names:
             sources = versions([plan.choices[name]])
             weights = family_of(plan.choices[name]).weights
@@ -65,7 +66,7 @@ class CachedPipeline(Pipeline):
                 self.record("training", outcome.name, outcome.seconds)
             yield outcome
 
-    def forecaster(self, members: list[Member], stage: str = "calibration") -> Forecaster:
+    def forecaster(self, members: list[Member], stage: str = "calibration") -> PreparedForecaster:
         return _CachedForecaster(members, self, stage)
 
     def record(self, stage: str, model: str, seconds: float, *, cached: bool = False) -> None:
@@ -77,11 +78,11 @@ class CachedPipeline(Pipeline):
         logger.info("%s, %s: %s", model, stage, "from the cache" if cached else f"{seconds:.1f} s")
 
 
-class _CachedForecaster(Forecaster):
+class _CachedForecaster(PreparedForecaster):
     """Takes one member at a time, so that each is cached as soon as it is done."""
 
     def __init__(self, members: list[Member], pipeline: CachedPipeline, stage: str) -> None:
-        super().__init__(members, pipeline.plan.horizon, pipeline.workers)
+        super().__init__(members, pipeline.plan.horizon, pipeline.workers, pipeline.preparation)
         self._pipeline, self._stage = pipeline, stage
 
     def roll(

@@ -44,6 +44,7 @@ class Evaluation:
     ) -> None:
         self.split, self.levels, self._bounds = split, plan.horizon.levels, bounds
         self.combiners = {combiner.name: combiner for combiner in plan.combiners}
+        self._capped = plan.preparation.careful
         steps = plan.horizon.prediction_length
         self.target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
         self.season = season_length(plan.freq)
@@ -128,7 +129,10 @@ class Evaluation:
 
     def _bounded(self, model: str, quantiles: Array, pasts: list[list[Array]]) -> Array:
         combiner = self.combiners.get(model) or get_combiner("mean")  # as a lone member is saved
-        windows = [bound(quantiles[:, at], each, combiner) for at, each in enumerate(pasts)]
+        windows = [
+            bound(quantiles[:, at], each, combiner, capped=self._capped)
+            for at, each in enumerate(pasts)
+        ]
         return np.stack(windows, axis=1)
 
     def _add_yardstick(self, rows: Array, pasts: list[list[Array]]) -> None:

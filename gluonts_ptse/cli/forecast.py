@@ -33,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
     )
     add_series_argument(parser)
-    for name in ("quantile_levels", "time_limit", "pretrained", "seed"):
+    for name in ("quantile_levels", "time_limit", "pretrained", "holidays", "screen", "seed"):
         add_setting(parser, name)
     add_worker_arguments(parser)
     add_reading_arguments(parser)

@@ -31,6 +31,7 @@ _SETTINGS = {each.name: each for each in fields(Settings)}
 _PARSERS: dict[Any, Any] = {
     "NAMES": str,
     "MODEL": str,
+    "CODE": str,
     "LEVELS": _levels,
     "SECONDS": float,
     "N": int,

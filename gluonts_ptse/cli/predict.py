@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
     from ..data import read_series
     from ..data.series.known import planned_series
     from ..data.series.lookup import named_series
-    from ..ensemble.notices import warn_of_idle_plan
+    from ..ensemble.doubts import warn_of_idle_plan
     from ..forecasting.folder import new_table
     from ..predictor import PTSEPredictor
 

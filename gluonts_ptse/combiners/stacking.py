@@ -28,6 +28,7 @@ class Stacking(Combiner):
     pull      how strongly the weights keep to the prior
     trim      the share of the weight that the average leaves out at each end, so that one member's
               stray forecast doesn't move it
+    cap       no series counts for more than the one at this quantile of size
     """
 
     name = "stacking"
@@ -39,11 +40,13 @@ class Stacking(Combiner):
     widening: float = 1.0
     pull: float = 0.15
     trim: float = 0.25
+    cap: float = 1.0
 
     def __post_init__(self) -> None:
         check_number(self, "widening", 1e-3, 1e3)
         check_number(self, "pull", 1e-6, 1e6)
         check_number(self, "trim", 0, 0.49)
+        check_number(self, "cap", 0, 1)
         if self.prior is not None:
             prior = np.asarray(self.prior, np.float64)
             if prior.ndim != 1 or not ((prior > 0) & (prior < np.inf)).all():
@@ -72,7 +75,7 @@ class Stacking(Combiner):
                 f"got {len(prior)} and {len(ties)}."
             )
         weights, widening = prior / prior.sum(), self.widening
-        target, forecasts = _scaled_rows(sample, weights)
+        target, forecasts = _scaled_rows(sample, weights, self.cap)
         if len(target):
             evidence = _evidence(sample.target)
             tied = np.equal.outer(np.unique(ties), ties) * weights  # [group, member]
@@ -117,7 +120,7 @@ def _evidence(target: Array) -> float:
     return float(np.sqrt(np.minimum(counts, 100)).sum())
 
 
-def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
+def _scaled_rows(sample: Panel, prior: Array, cap: float) -> tuple[Array, Array]:
     """Targets [row, 1] and forecasts [row, member, level], with the prior's blend for a failure.
 
     Large series count for more, as in the risk, but less than in proportion: one must not decide.
@@ -129,7 +132,8 @@ def _scaled_rows(sample: Panel, prior: Array) -> tuple[Array, Array]:
     sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((~np.isnan(losses)).sum(axis=(1, 2)), 1)
     rows = np.argwhere(~np.isnan(losses) & (sizes > 0)[:, None, None])
     at = tuple(rows[np.random.default_rng(0).permutation(len(rows))[:_MAX_TARGETS]].T)
-    scales = np.sqrt(sizes[at[0]] * sizes.max())[:, None]
+    largest = np.quantile(sizes[sizes > 0], cap, method="lower") if len(rows) else 1
+    scales = np.sqrt(sizes * np.maximum(sizes, largest))[at[0], None]
     forecasts = np.where(np.isnan(sample.forecasts[at]), blend[at][:, None], sample.forecasts[at])
     return sample.target[at][:, None] / scales, forecasts / scales[..., None]
 

@@ -1,4 +1,4 @@
-"""What a series' own history says it can't be: negative, or a fraction of a count.
+"""What a series' own history says it can't be: negative, over its ceiling, or a fraction.
 
 This comes after every combiner, and reads only the values before each forecast.
 """
@@ -13,6 +13,8 @@ from ..runtime.sparsity import sales_above_zero
 
 # Fewer whole numbers than this may be whole by chance.
 _MIN_COUNTS = 4
+# A ceiling holds this share of the latest values, in at least so many visits.
+_PILE, _LATEST, _MIN_VISITS, _MIN_DISTINCT = 0.03, 200, 4, 5
 
 
 def floors(histories: Sequence[Array]) -> Array:
@@ -20,16 +22,32 @@ def floors(histories: Sequence[Array]) -> Array:
     return np.array([-np.inf if (history < 0).any() else 0.0 for history in histories])
 
 
-def bound(quantiles: Array, histories: Sequence[Array], combiner: Combiner) -> Array:
+def ceiling(history: Array) -> float:
+    """The largest value, if the series piles up against it again and again. Otherwise infinity."""
+    latest = history[~np.isnan(history)][-_LATEST:]
+    at_top = latest == np.fmax.reduce(history, initial=-np.inf)
+    if np.count_nonzero(at_top[1:] & ~at_top[:-1]) < _MIN_VISITS:
+        return np.inf
+    values, counts = np.unique(latest, return_counts=True)
+    # Small counts touch their largest by chance, but less often than the value below it.
+    is_piled = len(values) >= _MIN_DISTINCT and counts[-1] > max(
+        2 * counts[-2], _PILE * len(latest)
+    )
+    return float(values[-1]) if is_piled else np.inf
+
+
+def bound(
+    quantiles: Array, histories: Sequence[Array], combiner: Combiner, *, capped: bool
+) -> Array:
     """A copy of [series, ...] with only such values as each series' history allows.
 
     Where a series rests on zero, a quantile just above it would leave all those zeros outside
-    the interval. So it moves to the nearest value that can occur. Some combiners ask for that on
-    all counts.
+    the band. So it moves to the nearest value that can occur. Some combiners ask for that on
+    all counts. Only a `capped` series keeps to its ceiling.
     """
     bounded = np.array(quantiles, np.float64)
     for values, history, floor in zip(bounded, histories, floors(histories), strict=True):
-        np.maximum(values, floor, out=values)
+        np.clip(values, floor, ceiling(history) if capped else np.inf, out=values)
         rests = len(sales_above_zero(history)) > 0
         if rests or combiner.rounds_counts:
             if is_whole(history):

@@ -1,122 +1,89 @@
-"""What the user should know about the data, though a forecast can still be made."""
+"""What a call of `predict` has to say about its series, gathered into a warning for each kind."""
 
 import logging
-from collections.abc import Iterator, Mapping
-from itertools import compress
-from typing import Any
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 
-import numpy as np
+import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ..members.choices import Choice, covariates_read
-from ..members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
-from ..members.entries import has_values
-from ..members.families import local
-from ..members.families.local.seasons import possible_cycles, steps_to_show
-from ..members.family import KNOWN, STATIC_CAT, STATIC_REAL
-from ..members.member import Member
-from ..members.probes import choose_probes, reads
-from ..members.registry import family_of
-from ..members.rolling import Horizon
 from ..runtime.arrays import Array
-from .trained import Ensemble
 
 logger = logging.getLogger(__name__)
 
-_COLUMNS = {KNOWN: "known_columns", STATIC_CAT: "category_columns", STATIC_REAL: "static_columns"}
-# A series' steps have changed in size if they differ by this factor, over at least so many.
-_RESCALED, _MIN_STEPS = 5, 12
+OWN_HISTORY = "not seen in calibration, so calibrated on their own history"
+POOLED = "with too few calibration values, so given the fit pooled over all series"
+NO_VALUES = "without any value, so forecast as zero"
+_OUTLIERS = (
+    "with values that look like a typo, an unfinished last period or a lost season, which were set "
+    "aside. If they are real, give screen=False (--no-screen)"
+)
+_NAMES_SHOWN, _VALUES_SHOWN = 5, 3
 
 
-def warn_of_unread_covariates(
-    entries: list[DataEntry],
-    members: list[Member],
-    choices: Mapping[str, Choice],
-    horizon: Horizon,
-    schema: dict[str, Any] | None,
-) -> None:
-    """Registered members declare what they read. The user's own are put to the test."""
-    declared = covariates_read({member.name: choices[member.name] for member in members})
-    own = [member for member in members if not isinstance(choices[member.name], str)]
-    unread = []
-    for field in (each for each in (*KNOWN_AHEAD, *PAST_ONLY, *STATIC) if each not in declared):
-        probes = choose_probes([entry for entry in entries if np.size(entry.get(field, ()))])
-        if probes and not any(reads(member, field, probes, horizon) for member in own):
-            columns = ", ".join(map(repr, (schema or {}).get(_COLUMNS.get(field, ""), ())))
-            unread.append(f"{columns} ({field})" if columns else field)
-    if unread:
-        logger.warning(
-            "No member reads the covariates %s, so they change no forecast. To use them, add a "
-            "member that does: see docs/members.md.",
-            " and ".join(unread),
-        )
+@dataclass
+class Notices:
+    """For each kind of notice, how many series it concerns, and the first few.
+
+    `ends` has each series' last period, until `count_stopped` has compared them.
+    """
+
+    counts: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    ends: dict[str, pd.Period] = field(default_factory=dict)
+
+    def note(self, kind: str, example: str) -> None:
+        self.counts[kind] += 1
+        if self.counts[kind] <= _NAMES_SHOWN:
+            self.examples[kind].append(example)
+
+    def note_outliers(self, name: object, times: Array, entry: DataEntry) -> None:
+        """The latest of the entry's steps `times` [outlier] are named."""
+        shown = [
+            f"{entry['target'][t]:.7g} at {_day(entry['start'] + t)}"
+            for t in times[-_VALUES_SHOWN:]
+        ]
+        earlier = f" and {len(times) - len(shown)} earlier" * (len(times) > len(shown))
+        self.note(_OUTLIERS, f"{name!r} has {' and '.join(shown)}{earlier}")
+
+    def note_end(self, name: object, entry: DataEntry) -> None:
+        """A test set holds several windows of a series, of which the latest counts."""
+        last, key = entry["start"] + (len(entry["target"]) - 1), repr(name)
+        if key not in self.ends or last.ordinal > self.ends[key].ordinal:
+            self.ends[key] = last
+
+    def count_stopped(self, last: pd.Period | None = None) -> None:
+        """Note the series that end before `last`, which by default is where the latest ends."""
+        ends, self.ends = self.ends, {}
+        if last is None and ends:
+            last = max(ends.values(), key=lambda each: each.ordinal)
+        for name, end in ends.items():
+            if last is not None and end.ordinal + end.freq.n <= last.ordinal:
+                self.note(
+                    f"ending before the data's end, {_day(last)}, so forecast from their own ends, "
+                    "for dates that may have passed. For one forecast date, give as_of (--as-of)",
+                    name,
+                )
+
+    def add(self, other: "Notices") -> None:
+        """Take in another part's notices, once it has counted its stopped series."""
+        self.counts += other.counts
+        for kind, examples in other.examples.items():
+            self.examples[kind] = [*self.examples[kind], *examples][:_NAMES_SHOWN]
+
+    def log(self) -> None:
+        self.count_stopped()
+        fallbacks = []
+        for kind, count in self.counts.items():
+            names = ", ".join(self.examples[kind]) + ", ..." * (count > _NAMES_SHOWN)
+            if kind in (NO_VALUES, POOLED, OWN_HISTORY):
+                fallbacks.append(f"{count} {kind} ({names})")
+            else:
+                logger.warning("%d series (%s): %s.", count, names, kind)
+        if fallbacks:
+            logger.warning("Series that fell back: %s.", "; ".join(fallbacks))
 
 
-def warn_of_idle_plan(ensemble: Ensemble) -> None:
-    """A what-if must not pass for "no effect" when no member has looked at the plan."""
-    weighted = compress(ensemble.members, ensemble.fitted.weights.max(axis=(0, 2)) > 0)
-    for member in weighted:
-        family = family_of(member.model)
-        is_own = member.name not in family.builders
-        if is_own or KNOWN in family.covariates.get(member.name, ()):
-            return
-    logger.warning(
-        "No member that has weight reads %s, so the plan changes no forecast. Train again on a "
-        "history in which it has an effect.",
-        " or ".join(map(repr, (ensemble.schema or {}).get("known_columns", [KNOWN]))),
-    )
-
-
-def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[str]:
-    """Reasons to distrust the forecast of an entry that continues the calibrated series `row`."""
-    target, horizon = entry["target"], ensemble.horizon
-    if not has_values(target):
-        return
-    lags = [cycle.lag for cycle in possible_cycles(ensemble.freq)]
-    whole = [cycle.lag for cycle in possible_cycles(ensemble.freq) if cycle.lag == cycle.steps]
-    ahead = horizon.lead_time + np.arange(horizon.prediction_length)
-    if any(_never_seen(target, lag)[ahead % lag].any() for lag in whole):
-        yield (
-            "forecast at times of the day, week or year that never had a value. If those are "
-            "closed, ignore them, or give them as 0 (--absent zero)"
-        )
-    if np.isnan(target[-max(2 * len(ahead), 7) - 1 :]).all():
-        yield "without a value for over two horizons, so the interval may be too narrow"
-    before, since = ensemble.fingerprints.extents(entry, row)
-    if any(
-        len(target) < 2 * lag <= before and len(target) < _needed(lag, ensemble) for lag in lags
-    ):
-        yield "too short to show a season that calibration could see. Give all the history you have"
-    if not since:
-        return
-    # Less than a day would compare the night with the day.
-    least = max([2 * _MIN_STEPS, *whole[:1]])
-    span = max(ensemble.num_windows * horizon.prediction_length, least)
-    then, now = target[: len(target) - since][-span:], target[len(target) - since :][-span:]
-    sizes = sorted(_usual_step(each, least) for each in (then, now))
-    if 0 < _RESCALED * sizes[0] < sizes[1]:
-        yield "on another scale than in calibration. Call update, or fit again"
-
-
-def _needed(lag: int, ensemble: Ensemble) -> float:
-    """How many steps let the members see a season."""
-    has_local = any(family_of(member.model) is local.FAMILY for member in ensemble.members)
-    return steps_to_show(lag) if has_local else lag + 1
-
-
-def _never_seen(target: Array, lag: int) -> Array:
-    """[phase], from the next step on: missing in each recent cycle, and not by chance."""
-    count = min(len(target) // lag, 20)
-    missing = np.isnan(target[len(target) - count * lag :]).reshape(count, lag)
-    missing = missing[~missing.all(axis=1)]
-    never = missing.all(axis=0)
-    if len(missing) < 2 or missing[:, ~never].mean() ** len(missing) * lag > 0.01:
-        return np.zeros(lag, bool)
-    return never
-
-
-def _usual_step(values: Array, least: int) -> float:
-    """The median of the changes. 0 where the values are fewer than `least`, or seldom change."""
-    steps = np.abs(np.diff(values[~np.isnan(values)]))
-    moves = steps[steps > 0]
-    return float(np.median(moves)) if len(values) >= least and len(moves) >= _MIN_STEPS else 0.0
+def _day(period: pd.Period) -> str:
+    """A week is named by its last day, as its frequency is."""
+    return str(period).rpartition("/")[2]

@@ -14,16 +14,16 @@ from ..members.entries import read_entries
 from ..members.family import KNOWN
 from ..members.member import Member
 from ..members.probes import choose_probes
-from ..members.rolling import Forecaster
 from ..members.task import summarise
 from ..members.training import Outcome, survivors, train_members
+from ..preparation.forecaster import PreparedForecaster
 from ..runtime.workers import Workers
 from . import auto
 from .auto.selection import select_members
 from .calibration import Calibration, calibrate
+from .doubts import warn_of_unread_covariates
 from .fingerprints import Fingerprints
 from .leaderboard import Scores, score_members
-from .notices import warn_of_unread_covariates
 from .plan import Plan
 from .record import cross_fitted_record, in_sample_record
 from .settings import FitSettings
@@ -39,6 +39,9 @@ class Pipeline:
     plan: Plan
     workers: Workers
 
+    def __post_init__(self) -> None:
+        self.preparation = self.plan.preparation
+
     def run(
         self,
         entries: list[DataEntry],
@@ -47,6 +50,7 @@ class Pipeline:
     ) -> tuple[list[Ensemble], Calibration]:
         """An ensemble for each of the plan's combiners. They share the members' forecasts."""
         plan = self.plan
+        self.preparation = self.preparation.in_zone_of(schema)
         train = partial(self.train, validation=validation)
         choose, make_record = (
             (select_members, cross_fitted_record)
@@ -54,6 +58,7 @@ class Pipeline:
             else (_use_all, in_sample_record)
         )
         members, calibration, scores = choose(plan, entries, train, self.forecaster)
+        self.preparation = self.preparation.learned_from(entries)
         reads_known = KNOWN in covariates_read({m.name: plan.choices[m.name] for m in members})
         warn_of_unread_covariates(entries, members, plan.choices, plan.horizon, schema)
         own = [member.name for member in members if not isinstance(plan.choices[member.name], str)]
@@ -72,6 +77,7 @@ class Pipeline:
                 record=make_record(fitted, calibration, entries),
                 automatic=plan.automatic,
                 usual=usual,
+                preparation=self.preparation,
                 probes=dict.fromkeys(own, choose_probes(entries)) if own else {},
             )
             for fitted in calibration.fits
@@ -83,6 +89,11 @@ class Pipeline:
         """Train the named members, on as much of the entries as the plan lets them see."""
         plan, seen = self.plan, self.plan.training_entries(entries)
         choices = {name: plan.choices[name] for name in names}
+        self.preparation = self.preparation.learned_from(seen)
+        seen, validation = (
+            self.preparation.for_training(seen),
+            validation and self.preparation.for_training(validation),
+        )
         return train_members(
             build_members(choices, plan.task, seen, entries),
             seen,
@@ -92,15 +103,15 @@ class Pipeline:
             validation=validation,
         )
 
-    def forecaster(self, members: list[Member]) -> Forecaster:
-        return Forecaster(members, self.plan.horizon, self.workers)
+    def forecaster(self, members: list[Member]) -> PreparedForecaster:
+        return PreparedForecaster(members, self.plan.horizon, self.workers, self.preparation)
 
 
 def _use_all(
     plan: Plan,
     entries: list[DataEntry],
     train: Callable[[Iterable[str], list[DataEntry]], Iterator[Outcome]],
-    make_forecaster: Callable[[list[Member]], Forecaster],
+    make_forecaster: Callable[[list[Member]], PreparedForecaster],
 ) -> tuple[list[Member], Calibration, Scores]:
     """Train the plan's members, and calibrate on every series."""
     outcomes = list(train(plan.choices, entries))

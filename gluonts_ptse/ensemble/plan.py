@@ -13,6 +13,7 @@ from ..members.entries import has_values, without_last
 from ..members.registry import family_of
 from ..members.rolling import Horizon
 from ..members.task import Task
+from ..preparation.steps import Preparation
 from ..runtime.calendars import period_frequency
 from .auto import is_auto
 from .auto.candidates import installed_members
@@ -43,6 +44,12 @@ class Plan:
     def automatic(self) -> bool:
         """Whether the choices are only candidates, among which the data decides."""
         return is_auto(self.settings.members)
+
+    @property
+    def preparation(self) -> Preparation:
+        """Before it has seen any data."""
+        screen = self.automatic and self.settings.screen
+        return Preparation(careful=self.automatic, screen=screen, holidays=self.settings.holidays)
 
     def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
         """What the members may learn from."""
@@ -98,6 +105,7 @@ def make_plan(
             epochs=settings.epochs or EPOCHS,
             num_batches_per_epoch=settings.num_batches_per_epoch or BATCHES_PER_EPOCH,
             pretrained=settings.pretrained,
+            time_limit=settings.time_limit,
         ),
         horizon=Horizon(
             prediction_length=steps,

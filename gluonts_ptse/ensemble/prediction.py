@@ -1,7 +1,5 @@
 """An ensemble's forecasts for a stream of entries, a block at a time."""
 
-import logging
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -13,71 +11,63 @@ from gluonts.model import QuantileForecast
 from ..combiners.base import FittedCombiner, State
 from ..members.entries import has_values, series_name
 from ..members.quantiles import BoundedForecast
-from ..members.rolling import Forecaster, Horizon
+from ..preparation.forecaster import PreparedForecaster
 from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
 from ..runtime.guest import each_warning_once
 from ..runtime.sparsity import sales_above_zero
 from ..runtime.workers import Workers
-from .bounds import bound, floors
+from .bounds import bound, ceiling, floors
 from .calibration import chunk_size, fit_series, place, rolling_panel, shared_fit
-from .notices import doubts
+from .doubts import doubts
+from .notices import NO_VALUES, OWN_HISTORY, POOLED, Notices
 from .trained import Ensemble
-
-logger = logging.getLogger(__name__)
-
-_OWN_HISTORY = "not seen in calibration, so calibrated on their own history"
-_POOLED = "with too few calibration values, so given the fit pooled over all series"
-_NO_VALUES = "without any value, so forecast as zero"
-_NAMES_SHOWN = 5
 
 
 def stream_forecasts(
-    ensemble: Ensemble, entries: Iterator[DataEntry], workers: Workers
+    ensemble: Ensemble,
+    entries: Iterator[DataEntry],
+    workers: Workers,
+    notices: Notices | None = None,
 ) -> Iterator[QuantileForecast]:
-    """One forecast for each entry. Blocks start small, so that the first ones come soon."""
-    horizon = ensemble.horizon
+    """One forecast for each entry. Blocks start small, so that the first ones come soon.
+
+    The notices are logged at the end, unless they are gathered in the caller's own `notices`.
+    """
     with workers:
-        blocks = _Blocks(ensemble, workers)
+        blocks = _Blocks(ensemble, workers, notices or Notices())
         largest = chunk_size(blocks.forecaster, ensemble.num_windows)
         size, position = min(blocks.forecaster.batch_size, largest), 0
         upcoming = list(islice(entries, 1))
         while upcoming:
             block = [*upcoming, *islice(entries, size - 1)]
             names = [series_name(entry, at) for at, entry in enumerate(block, position)]
-            values = blocks.forecast(block, names)
+            forecasts = blocks.forecast(block, names)
             # Looking ahead lets us report even to a caller that never asks past the last one.
             if not (upcoming := list(islice(entries, 1))):
-                blocks.report()
-            with each_warning_once():
-                forecasts = [_forecast(*each, horizon) for each in zip(block, values, strict=True)]
+                blocks.forecaster.warn()
+                if notices is None:
+                    with each_warning_once():
+                        blocks.notices.log()
             yield from forecasts
             size, position = min(2 * size, largest), position + len(block)
-
-
-def _forecast(entry: DataEntry, rows: Array, horizon: Horizon) -> QuantileForecast:
-    target, item_id = entry["target"], entry.get("item_id")
-    start, floor = entry["start"] + (len(target) + horizon.lead_time), floors([target])[0]
-    return BoundedForecast(
-        rows.copy(), start, horizon.levels, item_id, floor, sales_above_zero(target)
-    )
 
 
 class _Blocks:
     """Forecasts blocks of entries, and remembers which of them fell back or are in doubt."""
 
-    def __init__(self, ensemble: Ensemble, workers: Workers) -> None:
-        self.forecaster = Forecaster(ensemble.members, ensemble.horizon, workers)
+    def __init__(self, ensemble: Ensemble, workers: Workers, notices: Notices) -> None:
+        self.forecaster = PreparedForecaster(
+            ensemble.members, ensemble.horizon, workers, ensemble.preparation
+        )
         self._ensemble = ensemble
         self._started = workers.send(replace(ensemble.fitted, series={}))
-        self._counts: Counter[str] = Counter()
-        self._examples: dict[str, list[object]] = defaultdict(list)
+        self.notices = notices
 
-    def forecast(self, block: list[DataEntry], names: list[object]) -> Array:
-        """[series, 1 + level, step]: the mean, then the quantiles."""
+    def forecast(self, block: list[DataEntry], names: list[object]) -> list[QuantileForecast]:
         for entry, name in zip(block, names, strict=True):
             _check_covariates(entry, name, self._ensemble)
-        values = self.forecaster.forecast(block, [0])
+        values, prepared = self.forecaster.forecast_next(block)
         empty = np.array([not has_values(entry["target"]) for entry in block])
         for row in np.flatnonzero(np.isnan(values[:, 0, 0, :, 0]).all(axis=1) & ~empty):
             why = self.forecaster.explain_failures()
@@ -88,38 +78,38 @@ class _Blocks:
         self.forecaster.warn(final=False)
         quantiles = fitted.combine(values[..., :-1])
         mean = fitted.mean(values[..., :-1], values[..., -1], quantiles)
-        histories = [entry["target"] for entry in block]
+        histories = [prepared.history(row, entry) for row, entry in enumerate(block)]
         if self._ensemble.refines:
-            quantiles = bound(quantiles, histories, fitted.combiner)
+            quantiles = bound(quantiles, histories, fitted.combiner, capped=prepared.careful)
         result = np.concatenate([mean, quantiles[:, 0].swapaxes(1, 2)], axis=1)
         result = np.maximum(result, floors(histories)[:, None, None])
         result[empty] = 0.0
 
         pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
         for row in np.flatnonzero(empty | pooled | new):
-            fallback = _NO_VALUES if empty[row] else _POOLED if pooled[row] else _OWN_HISTORY
-            self._note(fallback, names[row])
-        for entry, name, calibrated in zip(block, names, found, strict=True):
-            for doubt in doubts(entry, calibrated, self._ensemble):
-                self._note(doubt, name)
-        return result
+            fallback = NO_VALUES if empty[row] else POOLED if pooled[row] else OWN_HISTORY
+            self.notices.note(fallback, repr(names[row]))
+        with each_warning_once():
+            for row, (entry, name) in enumerate(zip(block, names, strict=True)):
+                for doubt in doubts(entry, found[row], self._ensemble):
+                    self.notices.note(doubt, repr(name))
+                if row in prepared.outliers:
+                    self.notices.note_outliers(name, *prepared.outliers[row])
+                if prepared.careful and not empty[row]:
+                    self.notices.note_end(name, entry)
+            return list(map(self._as_forecast, block, histories, result))
 
-    def report(self) -> None:
-        self.forecaster.warn()
-        fallbacks = []
-        for kind, count in self._counts.items():
-            names = ", ".join(map(repr, self._examples[kind])) + ", ..." * (count > _NAMES_SHOWN)
-            if kind in (_NO_VALUES, _POOLED, _OWN_HISTORY):
-                fallbacks.append(f"{count} {kind} ({names})")
-            else:
-                logger.warning("%d series (%s): %s.", count, names, kind)
-        if fallbacks:
-            logger.warning("Series that fell back: %s.", "; ".join(fallbacks))
-
-    def _note(self, kind: str, name: object) -> None:
-        self._counts[kind] += 1
-        if self._counts[kind] <= _NAMES_SHOWN:
-            self._examples[kind].append(name)
+    def _as_forecast(self, entry: DataEntry, history: Array, rows: Array) -> QuantileForecast:
+        horizon = self._ensemble.horizon
+        return BoundedForecast(
+            rows.copy(),
+            entry["start"] + (len(entry["target"]) + horizon.lead_time),
+            horizon.levels,
+            entry.get("item_id"),
+            floors([history])[0],
+            sales_above_zero(history),
+            ceiling=ceiling(history) if self._ensemble.preparation.careful else np.inf,
+        )
 
     def _fit(self, block: list[DataEntry], found: list[int | None]) -> tuple[FittedCombiner, Array]:
         """The block's fit, and which of its series had to be calibrated afresh."""

@@ -15,6 +15,7 @@ from ..combiners.panel import Panel
 from ..members.entries import last_values, series_name
 from ..members.family import STATIC_CAT
 from ..runtime.arrays import Array
+from ..runtime.guest import each_warning_once
 from .bounds import bound
 from .calibration import Calibration
 
@@ -56,7 +57,8 @@ class ValidationRecord:
     def entry(self, row: int, freq: str) -> DataEntry:
         """One series as it stood at the end of the last window."""
         target = self.values[row, np.argmax(~np.isnan(self.values[row])) :]
-        start = pd.Period(ordinal=self.ends[row], freq=freq) - len(target)
+        with each_warning_once():
+            start = pd.Period(ordinal=self.ends[row], freq=freq) - len(target)
         return {"item_id": str(self.item_ids[row]), "start": start, "target": target}
 
     def of_member(self, place: int) -> Self:
@@ -87,7 +89,7 @@ def cross_fitted_record(
         others.target[:, window] = np.nan
         quantiles = combiner.start(others).for_panel(others).combine(sample.forecasts[:, [window]])
         pasts = [entry["target"][: (window - num_windows) * steps] for entry in own]
-        combined.append(bound(quantiles[kept], pasts, combiner))
+        combined.append(bound(quantiles[kept], pasts, combiner, capped=True))
     return ValidationRecord(
         **_dates_and_names(entries, calibration.rows[kept]),
         values=last_values(own, sample.history.shape[1] + num_windows * steps),

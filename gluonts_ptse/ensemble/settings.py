@@ -56,6 +56,17 @@ def _weights(name: str, value: Any) -> str | None:
     return None if value is None or value in ("none", "None") else str(fspath(value))
 
 
+def _country(name: str, value: Any) -> str:
+    from ..preparation.days import public_holidays
+
+    if not isinstance(value, str):
+        raise TypeError(
+            f"{name} must be a country's or a region's code, such as 'DE'; got {value!r}."
+        )
+    public_holidays(value, range(0))
+    return value
+
+
 def _setting(
     default: Any, check: Callable[[str, Any], Any] | None, metavar: str | None, meaning: str
 ) -> Any:
@@ -89,6 +100,8 @@ class Settings:
     pretrained: str | None = _setting(
         PRETRAINED, _weights, "MODEL", "Chronos weights: a hub name, a folder, or none"
     )
+    holidays: str | None = _setting(None, _country, "CODE", "a country or region: DE, US-CA")
+    screen: bool = _setting(True, _switch, None, "set outliers aside, under auto (default: on)")
 
     def checked(self) -> "Settings":
         """These fields alone, as plain Python values. An error names the first that is wrong."""

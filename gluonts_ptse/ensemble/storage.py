@@ -24,6 +24,7 @@ from ..combiners.registry import reference_to
 from ..members.member import Member, describe_error, load_predictor, save_predictor
 from ..members.probes import forecast_alike
 from ..members.rolling import Horizon
+from ..preparation.steps import Preparation
 from ..runtime.files import write_text
 from ..runtime.version import __version__
 from .fingerprints import Fingerprints
@@ -118,6 +119,7 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         record=ValidationRecord.from_arrays(_read_arrays(content / _RECORD))
         if _RECORD in manifest["files"]
         else None,
+        preparation=Preparation(**manifest.get("preparation", {})),
         totals=manifest.get("totals"),
         automatic=manifest.get("automatic", False),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
@@ -141,6 +143,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
         "scores": ensemble.scores,
+        "preparation": asdict(ensemble.preparation),
         "totals": ensemble.totals,
         "automatic": ensemble.automatic,
         "combiner": reference_to(combiner),

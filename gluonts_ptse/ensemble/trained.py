@@ -9,6 +9,7 @@ from ..combiners import Combiner, FittedCombiner
 from ..members.covariates import Usual
 from ..members.member import Member
 from ..members.rolling import Horizon
+from ..preparation.steps import Preparation
 from .fingerprints import Fingerprints
 from .leaderboard import Scores
 from .record import ValidationRecord
@@ -24,6 +25,7 @@ class Ensemble:
     refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
                was saved in format 1 does neither, until it is updated.
     usual      the static covariates that stand in for missing ones
+    preparation  what is done to the series before the members see them
     totals     the `by` and `steps` of the totals that `auto_forecast` saves with each forecast
     probes     for each of the user's own members, series to check its saving on. Never saved.
     """
@@ -41,6 +43,7 @@ class Ensemble:
     record: ValidationRecord | None
     automatic: bool
     usual: Usual
+    preparation: Preparation
     totals: dict[str, Any] | None = None
     probes: dict[str, list[DataEntry]] = field(default_factory=dict)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gluonts.dataset import Dataset
 
 from ..members.entries import has_values, read_entries
-from ..members.rolling import Forecaster
+from ..preparation.forecaster import PreparedForecaster
 from ..runtime.workers import Workers
 from .auto.update import revalidate
 from .calibration import calibrate
@@ -25,7 +25,7 @@ def recalibrate(ensemble: Ensemble, dataset: Dataset, n_jobs: int | None) -> Ens
             "calibrate on. Update with each series' history, not only its newest rows."
         )
     with Workers(n_jobs) as workers:
-        forecaster = Forecaster(ensemble.members, horizon, workers)
+        forecaster = PreparedForecaster(ensemble.members, horizon, workers, ensemble.preparation)
         if ensemble.automatic:
             ensemble = replace(ensemble, fitted=revalidate(ensemble, entries, forecaster))
         else:

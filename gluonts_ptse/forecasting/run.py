@@ -1,6 +1,5 @@
 """`auto_forecast`: read a table, train or load a model, and forecast every series."""
 
-import inspect
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +10,7 @@ from ..data import SeriesSet, read_series
 from ..data.formats.files import Source
 from ..data.series.known import planned_series
 from ..data.series.lookup import named_series
-from ..ensemble.notices import warn_of_idle_plan
+from ..ensemble.doubts import warn_of_idle_plan
 from ..ensemble.settings import PRETRAINED, Settings
 from ..estimator import PTSEEstimator
 from ..members.entries import has_future
@@ -36,6 +35,8 @@ def auto_forecast(
     seed: int = 0,
     n_jobs: int | None = 1,
     pretrained: str | PathLike[str] | None = PRETRAINED,
+    holidays: str | None = None,
+    screen: bool = True,
     totals_by: str | Sequence[str] | None = None,
     totals_over: int | None = None,
     draw: Sequence[str] = (),
@@ -53,6 +54,9 @@ def auto_forecast(
     seed               the same seed, data and settings give the same forecasts
     n_jobs             worker processes, or -1 for one on each core
     pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
+    holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
+    screen             whether to set typos and an unfinished last period aside. False also turns
+                       off the screen of a `model`.
     totals_by          the `by` of the totals that `save` writes. The model remembers it.
     totals_over        their `steps`, which it remembers too
     draw               the names of the series that the report draws first
@@ -63,6 +67,8 @@ def auto_forecast(
         "time_limit": time_limit,
         "seed": seed,
         "pretrained": pretrained,
+        "holidays": holidays,
+        "screen": screen,
     }
     with collected_notices() as notices:
         predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
@@ -108,11 +114,20 @@ def _reused(
             f"The model forecasts {predictor.prediction_length} steps, not {prediction_length}. "
             "Leave out prediction_length (--prediction-length), or train a new model."
         )
-    defaults = inspect.signature(auto_forecast).parameters
+    preparation = predictor.ensemble.preparation
+    if not training["screen"]:
+        ensemble = replace(predictor.ensemble, preparation=replace(preparation, screen=False))
+        predictor = PTSEPredictor(ensemble, n_jobs)
+    held = {
+        "quantile_levels": predictor.quantile_levels,
+        "holidays": preparation.holidays,
+        "screen": False,
+    }
+    defaults = auto_forecast.__kwdefaults__ or {}
     if ignored := [
         name
         for name, value in training.items()
-        if value != defaults[name].default and value != getattr(predictor, name, defaults[name])
+        if value not in (defaults[name], held.get(name, defaults[name]))
     ]:
         logger.warning("Ignoring %s: the model is trained already.", " and ".join(ignored))
     return predictor

@@ -97,6 +97,10 @@ class Family:
     tied: bool = False
     seconds: Callable[[int, int, int], float] = lambda length, known, past: 0.003
 
+    def reads(self, member: str, field: str) -> bool:
+        """Whether the member of that name reads this field of covariates."""
+        return field in self.covariates.get(member, ())
+
     @property
     def is_installed(self) -> bool:
         """Whether its libraries are there. Nothing is imported."""

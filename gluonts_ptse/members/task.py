@@ -23,6 +23,7 @@ class Task:
     epochs: int
     num_batches_per_epoch: int
     pretrained: str | None = None
+    time_limit: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

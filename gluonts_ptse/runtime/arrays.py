@@ -1,7 +1,47 @@
-"""The type of a NumPy array. Docstrings give the shapes."""
+"""The type of a NumPy array, and sums that pass over NaN. Docstrings give the shapes."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+
+def known_mean(values: Array, axis: int = 0) -> Array:
+    """`np.nanmean` without its warning. It adds in order, so padding never changes a bit."""
+    known = ~np.isnan(values)
+    count, terms = known.sum(axis=axis), np.where(known, values, 0)
+    if axis == 0 and terms[:1].size > 1 or not terms.shape[axis]:
+        total = terms.sum(axis=axis)
+    else:
+        total = terms.cumsum(axis=axis).take(-1, axis=axis)
+    return total / np.where(count, count, np.nan)
+
+
+def known_median(values: Array) -> Array:
+    """Over the first axis, and far quicker than `np.nanmedian`."""
+    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)[None]
+    low, high = (np.take_along_axis(ordered, each // 2, axis=0)[0] for each in (count - 1, count))
+    return (low + high) / 2
+
+
+def known_quantile(values: Array, level: float, axis: int = 0) -> Array:
+    """The known value at that level, or the one below it. NaN where there is none."""
+    count = (~np.isnan(values)).sum(axis=axis, keepdims=True)
+    ranks = (level * np.maximum(count - 1, 0)).astype(int)
+    return np.take_along_axis(np.sort(values, axis=axis), ranks, axis=axis).squeeze(axis)
+
+
+def shifted(values: Array, lag: int) -> Array:
+    """[..., time]: the value `lag` steps before each, or after it if `lag` is negative."""
+    moved, length = np.full(values.shape, np.nan), values.shape[-1]
+    if abs(lag) < length:
+        moved[..., max(lag, 0) : length + lag] = values[..., max(-lag, 0) : length - lag]
+    return moved
+
+
+def forward_filled(values: Array) -> Array:
+    """[..., time], with each gap holding the value before it."""
+    latest = np.where(np.isnan(values), 0, np.arange(values.shape[-1]))
+    return np.take_along_axis(values, np.maximum.accumulate(latest, axis=-1), axis=-1)

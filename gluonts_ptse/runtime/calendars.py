@@ -86,3 +86,10 @@ def context_season(freq: str, length: int) -> int:
     if step_in_days(freq) >= 7:  # however it is spelled, as "7D" or "168h"
         candidates += map(round, cycles(freq))
     return next((season for season in candidates if 1 < season <= length // 2), 1)
+
+
+def repeating_lags(freq: str) -> list[int]:
+    """The cycles in whole steps. A year of days is 52 weeks, so that the weekdays match."""
+    found = cycles(freq)
+    week = next((round(steps) for steps in found[-2:-1] if steps % 1 == 0), 1)
+    return [*map(round, found[:-1]), *(round(steps / week) * week for steps in found[-1:])]

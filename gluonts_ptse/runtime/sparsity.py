@@ -35,7 +35,8 @@ def is_intermittent(sales: Array) -> bool:
     latest = sales[-_LATEST // 2 :]
     zero = latest == 0
     runs = np.count_nonzero(zero[:-1] & ~zero[1:]) + (not zero[0])
-    return len(zero) > 3 and zero_share(latest) > INTERMITTENT and 4 * runs >= (~zero).sum()
+    is_often_zero = len(zero) > 3 and bool(zero_share(latest) > INTERMITTENT)
+    return is_often_zero and 4 * runs >= np.count_nonzero(~zero)
 
 
 def rare_sales(history: Array) -> Array:

@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 from gluonts.dataset import DataEntry
 
+from ...combiners.base import Combiner
 from ...combiners.panel import Panel
 from ...combiners.stacking import Stacking
 from ...members.entries import without_last
+from ...members.family import KNOWN
 from ...members.member import Member
 from ...members.registry import family_of
-from ...members.rolling import Forecaster
 from ...members.training import Outcome, survivors
+from ...preparation.forecaster import PreparedForecaster
 from ...runtime.arrays import Array
 from ..calibration import Calibration
 from ..leaderboard import Scores, score_members
@@ -25,13 +27,15 @@ from .validation import extend, validate, validation_design
 MIN_WEIGHT = 0.04
 # Up to this many steps, a horizon may be longer than every series.
 _MODEST_HORIZON = 1000
+# In the weights and the widths, no series counts for more than the one at this quantile of size.
+_CAP = 0.75
 
 
 def select_members(
     plan: Plan,
     entries: list[DataEntry],
     train: Callable[[Iterable[str], list[DataEntry]], Iterator[Outcome]],
-    make_forecaster: Callable[[list[Member]], Forecaster],
+    make_forecaster: Callable[[list[Member]], PreparedForecaster],
 ) -> tuple[list[Member], Calibration, Scores]:
     """The members that stay, the combiners' fits to them, and the scores of all that were tried."""
     steps, time_limit = plan.horizon.prediction_length, plan.settings.time_limit
@@ -47,18 +51,26 @@ def select_members(
 
     names = [member.name for member in members]
     prior, ties = candidates.priors(names), candidates.ties(names)
-    places = _earning_members(sample, prior, ties)
+    places = _earning_members(sample, names, has_covariates=len(entries[0].get(KNOWN, ())) > 0)
     kept = {names[at]: members[at] for at in places}
     learners = [name for name in kept if family_of(name).trains]
     if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
         outcomes += (again := list(train(learners, entries)))
-        kept |= {each.name: each.member for each in again if each.member}
+        # No window has tested these, so each replaces its first self only if it strays no more.
+        latest = [_with_steady_future(entries[row], steps) for row in rows]
+        for member in (each.member for each in again if each.member):
+            strays = make_forecaster([member]).count_strays(latest)
+            if not strays or strays <= make_forecaster([kept[member.name]]).count_strays(latest):
+                kept[member.name] = member
 
     scores = score_members(sample, forecaster, outcomes)
     sample = replace(sample, forecasts=sample.forecasts[..., places, :])
     fits, seconds = [], []
     for combiner in plan.combiners:
-        started, informed = time.monotonic(), combiner.given(prior[places], {}, ties[places])
+        started, informed = (
+            time.monotonic(),
+            _capped(combiner).given(prior[places], {}, ties[places]),
+        )
         fits.append(extend(informed.start(sample), sample, rows, len(entries)))
         seconds.append(time.monotonic() - started)
     return list(kept.values()), Calibration(fits, seconds, rows, sample), scores
@@ -74,7 +86,30 @@ def _check_horizon(entries: list[DataEntry], horizon: int) -> None:
         )
 
 
-def _earning_members(sample: Panel, prior: Array, ties: Array) -> Array:
-    """The positions of the members that are worth their cost."""
-    weights = Stacking().given(prior, {}, ties).fit_shared(sample)["weights"]
-    return np.flatnonzero(weights >= min(MIN_WEIGHT, weights.max()))
+def _capped(combiner: Combiner) -> Combiner:
+    """Stacking in which a giant series doesn't decide, unless the user has set its cap."""
+    if isinstance(combiner, Stacking) and combiner.cap == Stacking.cap:
+        return replace(combiner, cap=_CAP)
+    return combiner
+
+
+def _earning_members(sample: Panel, names: list[str], *, has_covariates: bool) -> Array:
+    """The positions of the members that are worth their cost.
+
+    The windows may have held no promotion, so one member that can learn of them always stays.
+    """
+    informed = Stacking(cap=_CAP).given(candidates.priors(names), {}, candidates.ties(names))
+    weights = informed.fit_shared(sample)["weights"]
+    stays = weights >= min(MIN_WEIGHT, weights.max())
+    readers = [at for at, name in enumerate(names) if family_of(name).reads(name, KNOWN)]
+    if has_covariates and readers:
+        stays[max(readers, key=lambda at: (family_of(names[at]).trains, weights[at]))] = True
+    return np.flatnonzero(stays)
+
+
+def _with_steady_future(entry: DataEntry, steps: int) -> DataEntry:
+    """The entry, with its known covariates held at their last values for so many steps."""
+    past = without_last(entry, 0)
+    if np.size(past.get(KNOWN, ())):
+        past[KNOWN] = np.pad(past[KNOWN], [(0, 0), (0, steps)], mode="edge")
+    return past

@@ -1,10 +1,14 @@
 """What our predictors of quantiles share."""
 
+import json
 from collections.abc import Iterator, Sequence
+from inspect import signature
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gluonts.core.serde import decode
 from gluonts.dataset import DataEntry, Dataset
 from gluonts.model import QuantileForecast
 from gluonts.model.predictor import RepresentablePredictor
@@ -28,6 +32,17 @@ class QuantilePredictor(RepresentablePredictor):
     def __init__(self, prediction_length: int, quantile_levels: Sequence[float]) -> None:
         super().__init__(prediction_length=prediction_length)
         self.quantile_levels = check_levels(quantile_levels)
+
+    @classmethod
+    def deserialize(cls, path: Path) -> Any:  # type: ignore[override]
+        """A saved predictor forecasts as it did.
+
+        So an argument that is newer than it takes the class's attribute of that name, if there is
+        one, and not the default. A pickled predictor finds the same attribute.
+        """
+        saved = json.loads((path / "predictor.json").read_text())
+        earlier = {name: vars(cls)[name] for name in signature(cls).parameters if name in vars(cls)}
+        return decode({**saved, "kwargs": earlier | saved["kwargs"]})
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         """[entry, step, level]. Each target is float64 and has a value. The levels increase."""

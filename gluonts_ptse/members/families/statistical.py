@@ -1,15 +1,12 @@
 """Classical models from statsforecast, fitted afresh to each history that they are given."""
 
-import json
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from gluonts.core.component import validated
-from gluonts.core.serde import decode
 from gluonts.dataset import DataEntry
 from scipy.special import ndtri
 
@@ -40,7 +37,7 @@ class StatisticalPredictor(QuantilePredictor):
     sampled_band    has Theta take its band from statsforecast's 200 random paths, which is ragged
     """
 
-    sampled_band = True  # for those that were pickled before there was a choice
+    sampled_band = True  # see `QuantilePredictor.deserialize`
 
     @validated()
     def __init__(
@@ -56,13 +53,6 @@ class StatisticalPredictor(QuantilePredictor):
         import_models()
         self.freq, self.method, self.context_length = period_frequency(freq), method, context_length
         self.sampled_band = sampled_band
-
-    @classmethod
-    def deserialize(cls, path: Path) -> Any:  # type: ignore[override]
-        """One that was saved before there was a choice of band keeps the sampled one."""
-        saved = json.loads((path / "predictor.json").read_text())
-        saved["kwargs"].setdefault("sampled_band", saved["kwargs"].get("method") == "theta")
-        return decode(saved)
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         with warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -59,8 +59,24 @@ def test_chronos_2_equals_the_library_with_covariates(tiny_chronos, full_precisi
         for entry in series
     ]
     expected = np.concatenate(library(tiny_chronos).predict(inputs, 6, cross_learning=together))
-    ours = ChronosPredictor(6, pretrained=str(tiny_chronos), cross_learning=together)
+    ours = ChronosPredictor(6, pretrained=str(tiny_chronos), mixes_covariates=together)
     assert_allclose(quantiles(ours, series), np.sort(expected, axis=1)[:, 1:-1], atol=0.01)
+
+
+def test_series_share_a_group_only_with_the_same_covariates(tiny_chronos, full_precision):
+    predictor = ChronosPredictor(6, pretrained=str(tiny_chronos))
+    plans = np.random.default_rng(0).random((2, 1, 102))[[0, 1, 0]]
+    series = [e | {"feat_dynamic_real": p} for e, p in zip(signed_series(), plans, strict=True)]
+    together = quantiles(predictor, series)
+    assert_allclose(together[1:2], quantiles(predictor, series[1:2]), atol=1e-3)
+    assert_allclose(together[::2], quantiles(predictor, series[::2]), atol=1e-3)
+    assert not np.allclose(together[:1], quantiles(predictor, series[:1]), atol=1e-3)
+
+
+def test_a_price_that_never_moved_changes_nothing(tiny_chronos):
+    predictor, series = ChronosPredictor(6, pretrained=str(tiny_chronos)), signed_series(1)
+    priced = [series[0] | {"feat_dynamic_real": np.repeat([[2.99, 2.69]], [96, 6], axis=1)}]
+    assert_array_equal(quantiles(predictor, priced), quantiles(predictor, series))
 
 
 def test_bolt_equals_the_library(tiny_bolt, full_precision):
@@ -164,7 +180,8 @@ def test_a_cached_copy_needs_no_request_even_for_a_stored_model(hub, tiny_chrono
     predictor = ChronosPredictor(6)
     assert np.isfinite(quantiles(predictor, make_series(1))).all()
     stored = Predictor.deserialize(ROOT / "tests" / "fixtures" / "model_format_2" / "pretrained")
-    assert stored.members["chronos"] == predictor and stored.members["chronos_mirrored"].mirrored
+    assert stored.members["chronos"] == ChronosPredictor(6, mixes_covariates=True)
+    assert stored.members["chronos_mirrored"].mirrored
     assert (predictor.revision, hub) == ("a" * 40, [])
 
 

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import TreesEstimator
 from gluonts_ptse.members.families.tabular import RegressionEstimator, trees
-from gluonts_ptse.members.families.tabular.features import forecast_rows
 
 KINDS = [RegressionEstimator, pytest.param(TreesEstimator, marks=needs("lightgbm"))]
 DAYS = np.arange(300)
@@ -60,7 +59,7 @@ def test_the_median_is_the_linear_models_plus_lightgbms():
 
     series = panel(lambda row: 50 + 10 * (row == DAYS % 30))
     predictor = TreesEstimator("D", 7, [0.5], max_rows=2000).train(series)
-    rows = forecast_rows(series, "D", 7)
+    rows = predictor.linear.rows(series)
     centre = predictor.linear.median(rows)
     models = [lightgbm.Booster(model_str=text) for text in predictor.models[2:]]
     correction = np.mean([each.predict(trees._features(rows, centre)) for each in models], axis=0)
@@ -89,3 +88,30 @@ def test_rare_sales_reach_the_mean_and_the_high_levels(kind):
     predictor = kind("D", 7, [0.5, 0.99], max_rows=4000).train(series)
     mean, median, high = arrays(predictor.predict(series)).mean(axis=(0, 2))
     assert 0.75 < mean / (6 * 0.04) < 2.5 and median < 0.01 and high > 5
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_lag_that_few_rows_have_is_not_relied_on(kind):
+    """With 365 days, only the last has a value 52 weeks before it."""
+    target = np.random.default_rng(4).normal(100, 3, 365) + 20 * np.sin(np.arange(365) * 0.8976)
+    target[-1] /= 2
+    series = [{"start": pd.Period("2021-01-04", "D"), "target": target}]
+    medians = arrays(kind("D", 7, max_rows=4000).train(series).predict(series))[0, 5]
+    assert medians.min() > 40 and medians.max() < 160
+
+
+def test_of_many_covariates_those_that_matter_are_read():
+    plans = np.random.default_rng(1).normal(size=(6, 50, 300))
+    series = panel(lambda row: 100 + 10 * plans[row, 37])
+    series = [{**entry, "feat_dynamic_real": plans[row]} for row, entry in enumerate(series)]
+    values, truth = forecast(RegressionEstimator, series)
+    assert np.abs(values[:, 4] - truth).mean() < 2.5  # without it, 8
+
+
+@needs("lightgbm")
+def test_lightgbm_is_told_which_features_are_categories():
+    series = panel(lambda row: 50 + 15 * (row % 2) * (DAYS % 30 > 22))
+    statics = [{"feat_static_cat": [row], "feat_static_real": [row / 2]} for row in range(6)]
+    predictor = TreesEstimator("D", 7, max_rows=2000).train(list(map(dict.__or__, series, statics)))
+    category, number, *_ = trees._model(predictor.models[-1]).dump_model()["feature_infos"].values()
+    assert set(range(6)) <= set(category["values"]) and not number["values"]

@@ -30,7 +30,11 @@ class ChronosPredictor(QuantilePredictor):
     context_length  how many of the latest steps it reads
     cross_learning  lets Chronos-2 draw on other entries of a batch that end at the same time
     mirrored        shows it each series upside down, and turns its forecast back
+    mixes_covariates  lets entries whose covariates differ draw on one another too. With more than a
+                    few, Chronos-2 then loses which covariate is whose.
     """
+
+    mixes_covariates = True  # see `QuantilePredictor.deserialize`
 
     @validated()
     def __init__(
@@ -42,6 +46,7 @@ class ChronosPredictor(QuantilePredictor):
         context_length: int = 2048,
         cross_learning: bool = True,
         mirrored: bool = False,
+        mixes_covariates: bool = False,
     ) -> None:
         super().__init__(prediction_length, quantile_levels)
         import_chronos()
@@ -60,6 +65,7 @@ class ChronosPredictor(QuantilePredictor):
         }
         self.context_length = context_length
         self.cross_learning, self.mirrored = cross_learning, mirrored
+        self.mixes_covariates = mixes_covariates
 
     @property
     def pipeline(self) -> Any:
@@ -125,13 +131,36 @@ class ChronosPredictor(QuantilePredictor):
             _last(np.asarray(e.get(PAST, np.empty((0, 0))), float)[:, : len(e["target"])], length)
             for e in entries
         ]
-        if self.cross_learning:
-            inputs = [_model_input(target, np.vstack(known), np.vstack(past))]
-        else:
-            inputs = [
-                _model_input(*each) for each in zip(target[:, None], known, past, strict=True)
-            ]
-        return torch.cat(pipeline.predict(inputs, steps, batch_size=_MAX_VALUES)).numpy()
+        if not self.mixes_covariates:
+            known, past = ([_informative(rows, length) for rows in each] for each in (known, past))
+        groups = defaultdict(list)
+        for row, (ahead, behind) in enumerate(zip(known, past, strict=True)):
+            shared = None if self.mixes_covariates else (ahead.tobytes(), behind.tobytes())
+            groups[shared if self.cross_learning else row].append(row)
+        # Chronos takes the groups of a call only if they have the same covariates' names.
+        calls = defaultdict(list)
+        for rows in groups.values():
+            own = _model_input(
+                target[rows], *(np.vstack([x[r] for r in rows]) for x in (known, past))
+            )
+            calls[len(rows), *own["past_covariates"]].append((rows, own))
+        raw = np.empty((len(entries), len(pipeline.quantiles), steps), np.float32)
+        for call in calls.values():
+            answers = pipeline.predict([own for _, own in call], steps, batch_size=_MAX_VALUES)
+            raw[[row for rows, _ in call for row in rows]] = torch.cat(answers).numpy()
+        return raw
+
+
+def _informative(covariates: Array, length: int) -> Array:
+    """The rows of [covariate, time] that moved in their first `length` steps, kept near that range.
+
+    The model can't learn from a constant, and would take its first change for an enormous one.
+    """
+    low, high = (
+        f.reduce(covariates[:, :length], axis=1, keepdims=True) for f in (np.fmin, np.fmax)
+    )
+    moved = (high - low > 1e-6 * np.abs(high))[:, 0]
+    return covariates.clip(2 * low - high, 2 * high - low)[moved]
 
 
 def _model_input(target: Array, known: Array, past: Array) -> dict[str, Any]:

@@ -2,14 +2,20 @@
 
 from functools import partial
 
+import numpy as np
+
 from ...family import KNOWN, STATIC_CAT, STATIC_REAL, Family
 from ...task import DataSummary, Task
-from .regression import RegressionEstimator
+from .regression import MAX_ROWS, RegressionEstimator
 from .trees import TreesEstimator, import_lightgbm
+
+# Under a time limit. Both members learn twice, and the limit must leave room to validate.
+_ROWS_A_SECOND = 700
 
 
 def _build(kind: type[RegressionEstimator], task: Task, data: DataSummary) -> RegressionEstimator:
-    return kind(task.freq, task.prediction_length, task.levels)
+    rows = np.clip(_ROWS_A_SECOND * (task.time_limit or np.inf), MAX_ROWS // 10, MAX_ROWS)
+    return kind(task.freq, task.prediction_length, task.levels, int(rows))
 
 
 REGRESSION = Family(

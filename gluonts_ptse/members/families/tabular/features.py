@@ -4,21 +4,31 @@ Values are put on a nearly logarithmic scale, and then measured from the last on
 in units of the series' recent changes. So one model serves series of any size, and follows a trend.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ....runtime.arrays import Array
+from ....runtime.arrays import (
+    Array,
+    forward_filled,
+    known_mean,
+    known_median,
+    known_quantile,
+    shifted,
+)
 from ....runtime.calendars import cycles, short_season, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
 from ..base import known_covariates
+from .history import History, stacked
+from .scaling import CovariateScaling, learn_scaling
 
 NUM_FOLDS = 3
 _LAGS, _SEASONS, _MAX_SERIES = 6, 8, 512
 _LIMIT = 30  # units; a wilder value would steer the whole fit
+_BLOCK_VALUES = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +40,8 @@ class Rows:
     levels   [row, feature], places where the target might be
     changes  [row, feature], moves that it might follow
     traits   [row, 3], from -1 to 1: how little it follows a season, a random walk, a longer cycle
-    other    [row, feature] such as the calendar and categories, which only trees can use
+    other    [row, feature] such as the calendar and categories, which only trees can use.
+             Its first `num_categories` are the codes of static categories.
     last, unit, knee   what `restore` needs
     """
 
@@ -40,6 +51,7 @@ class Rows:
     changes: Array
     traits: Array
     other: Array
+    num_categories: int
     target: Array
     last: Array
     unit: Array
@@ -47,8 +59,11 @@ class Rows:
 
     @classmethod
     def join(cls, parts: list["Rows"]) -> "Rows":
-        names = [each.name for each in fields(cls)]
-        return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
+        names = [each.name for each in fields(cls) if each.type is Array]
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(p, name) for p in parts]) for name in names
+        }
+        return replace(parts[0], **joined)
 
     @cached_property
     def weights(self) -> Array:
@@ -72,14 +87,16 @@ class Rows:
         return self.knee[:, None] * (np.sinh(inside) + np.cosh(inside) * (warped - inside))
 
 
-def training_rows(entries: list[DataEntry], freq: str, horizon: int, budget: int) -> Rows:
+def training_rows(
+    entries: list[DataEntry], freq: str, horizon: int, budget: int
+) -> tuple[Rows, CovariateScaling]:
     """About `budget` rows with a target, drawn at random and more often from recent times."""
     random = np.random.default_rng(0)
     entries = [entry for entry in entries if np.isfinite(entry["target"]).sum() > 1]
     if not entries:
         raise ValueError("no series has two values to learn from")
     entries = [entries[row] for row in np.sort(random.permutation(len(entries))[:_MAX_SERIES])]
-    count, parts = max(budget // len(entries), 1), []
+    count, asked = max(budget // len(entries), 1), []
     for entry in entries:
         known = np.flatnonzero(np.isfinite(entry["target"]))
         # The first values have too little past to resemble a forecast's.
@@ -87,26 +104,43 @@ def training_rows(entries: list[DataEntry], freq: str, horizon: int, budget: int
         first, times = known[skipped] + 1, known[skipped + 1 :]
         picks = times[(len(times) * random.random(count) ** 0.6).astype(int)]
         steps = random.integers(np.minimum(horizon, picks - first + 1))
-        picks, steps = np.unique([picks, steps], axis=1)
-        parts.append(make_rows(entry, freq, horizon, picks - steps, steps))
-    return Rows.join(parts)
+        asked.append(np.unique([picks, steps], axis=1))
+    targets = [np.asarray(entry["target"], np.float64) for entry in entries]
+    warped = [np.arcsinh(target / _knees(target[None])) for target in targets]
+    units = np.array([known_mean(np.abs(np.diff(each))) for each in warped])
+    unit = np.nan_to_num(known_quantile(np.where(units > 0, units, np.nan), 0.5), nan=1)
+    scaling = learn_scaling(entries, warped, float(unit))
+    return _in_blocks(entries, asked, freq, scaling), scaling
 
 
-def forecast_rows(entries: list[DataEntry], freq: str, horizon: int) -> Rows:
+def forecast_rows(
+    entries: list[DataEntry], freq: str, horizon: int, scaling: CovariateScaling | None
+) -> Rows:
     """A row for each entry and step, in that order."""
     steps = np.arange(horizon)
-    return Rows.join(
-        [make_rows(e, freq, horizon, np.full(horizon, len(e["target"])), steps) for e in entries]
-    )
+    asked = [np.array([len(entry["target"]) + steps, steps]) for entry in entries]
+    return _in_blocks(entries, asked, freq, scaling)
 
 
-def make_rows(entry: DataEntry, freq: str, horizon: int, origins: Array, steps: Array) -> Rows:
-    """Each row sees the values before its origin, and is for the time `origin + step`."""
-    raw = np.asarray(entry["target"], np.float64)
-    knee = _knee(raw)
-    y, times, season = _History(np.arcsinh(raw / knee)), origins + steps, short_season(freq)
-    span = max(season, 4)
-    last = y.filled.at(origins - 1)
+def _in_blocks(
+    entries: list[DataEntry], asked: list[Array], freq: str, scaling: CovariateScaling | None
+) -> Rows:
+    """`asked` has each entry's [2, row]: the times, and how far ahead each is forecast."""
+    size = max(_BLOCK_VALUES // max(len(entry["target"]) for entry in entries), 1)
+    blocks = (slice(start, start + size) for start in range(0, len(entries), size))
+    return Rows.join([_make_rows(entries[each], asked[each], freq, scaling) for each in blocks])
+
+
+def _make_rows(
+    entries: list[DataEntry], asked: list[Array], freq: str, scaling: CovariateScaling | None
+) -> Rows:
+    """Each row sees the values before its origin, which is its time less its step."""
+    series = np.arange(len(entries)).repeat([each.shape[1] for each in asked])
+    (times, steps), season = np.hstack(asked), short_season(freq)
+    raw = stacked([np.asarray(entry["target"]) for entry in entries])
+    knees, origins, span = _knees(raw), times - steps, max(season, 4)
+    y = History(np.arcsinh(raw / knees[:, None]), series)
+    last = y.of(forward_filled(y.values)).at(origins - 1)
     unit, traits = _unit_and_traits(y, origins, freq)
 
     levels = [y.at(origins - lag) for lag in range(2, _LAGS + 1)]
@@ -119,92 +153,87 @@ def make_rows(entry: DataEntry, freq: str, horizon: int, origins: Array, steps: 
         back = steps // int(cycle) + 1 + np.arange(_SEASONS)[:, None]
         lags = np.round(back * cycle).astype(int)  # [season, row]
         alike = y.at(times - lags)
-        levels += [alike[0], alike[1], _mean(alike[:4]), _median(alike)]
+        levels += [alike[0], alike[1], known_mean(alike[:4]), known_median(alike)]
         # What followed the same moment of earlier seasons, from its last value and from its level.
         moves = alike - y.at(origins - 1 - lags)
         width = min(int(cycle), span)
         shapes = alike - y.mean(origins - lags, width) + y.mean(origins, width)
-        changes += [moves[0], _mean(moves[:3]), _median(moves)]
-        levels += [shapes[0], _mean(shapes[:3]), _median(shapes)]
+        changes += [moves[0], known_mean(moves[:3]), known_median(moves)]
+        levels += [shapes[0], known_mean(shapes[:3]), known_median(shapes)]
         if cycle > 2 * season:
-            changes.append(_mean(y.mean(times - lags + 2, 3) - y.mean(origins - lags, 3)))
-    zeros = _History(np.where(np.isnan(raw), np.nan, raw == 0)).mean(origins, 4 * span)
-    other = [*(np.full(len(steps), code) for code in entry.get(STATIC_CAT, ()))]
-    other += [np.full(len(steps), value) for value in entry.get(STATIC_REAL, ())]
-    other += [steps, zeros, *_calendar(entry["start"], freq, times)]
+            changes.append(known_mean(y.mean(times - lags + 2, 3) - y.mean(origins - lags, 3)))
     changes = [each / unit for each in changes]
-    for values in known_covariates(entry, max(times.max() + 1 - len(raw), 0)):
-        x, seen = _History(values), values[: len(raw)]
-        spread = np.nanstd(seen) if np.isfinite(seen).any() else 0
+
+    starts = np.array([entry["start"].ordinal / entry["start"].freq.n for entry in entries])[series]
+    statics = [[*entry.get(STATIC_CAT, ()), *entry.get(STATIC_REAL, ())] for entry in entries]
+    zeros = y.of(np.where(np.isnan(raw), np.nan, raw == 0)).mean(origins, 4 * span)
+    other = [*np.array(statics, float)[series].T, steps, zeros, *_calendar(starts + times, freq)]
+    for values, scales in zip(*_covariates(entries, asked, scaling, unit, series), strict=True):
+        x = y.of(values)
         earlier = (origins - 1, times - 1, times - season * (steps // season + 1))
         before = (x.mean(origins, 12 * span), *map(x.at, earlier))
-        changes += [(x.at(times) - each) / (spread or np.inf) for each in before]
+        changes += [(x.at(times) - each) / scales for each in before]
         other.append(x.at(times))
     return Rows(
         steps=steps,
-        times=entry["start"].ordinal // entry["start"].freq.n + times,
+        times=np.floor(starts).astype(int) + times,
         levels=np.column_stack([(each - last) / unit for each in levels]).clip(-_LIMIT, _LIMIT),
         changes=np.column_stack(changes).clip(-_LIMIT, _LIMIT),
         traits=traits,
         other=np.column_stack(other),
+        num_categories=len(entries[0].get(STATIC_CAT, ())),
         target=((y.at(times) - last) / unit).clip(-3 * _LIMIT, 3 * _LIMIT),
         last=last,
         unit=unit,
-        knee=np.full(len(steps), knee),
+        knee=knees[series],
     )
 
 
-class _History:
-    """A series that answers NaN outside its span, and gives means of its stretches quickly."""
-
-    def __init__(self, values: Array) -> None:
-        self.values = values
-        self._padded = np.append(values, np.nan)
-
-    @property
-    def filled(self) -> "_History":
-        """With each gap holding the value before it."""
-        known = np.where(np.isnan(self.values), 0, np.arange(len(self.values)))
-        return _History(self.values[np.maximum.accumulate(known)])
-
-    def at(self, times: Array) -> Array:
-        return self._padded[np.where((times < 0) | (times > len(self.values)), -1, times)]
-
-    def mean(self, ends: Array, width: int) -> Array:
-        """Of the known values among the `width` before each end."""
-        if not hasattr(self, "_sums"):
-            self._sums = np.append(0, np.nancumsum(self.values))
-            self._counts = np.append(0, np.cumsum(~np.isnan(self.values)))
-        stop = np.minimum(np.maximum(ends, 0), len(self.values))
-        start = np.minimum(np.maximum(ends - width, 0), len(self.values))
-        count = self._counts[stop] - self._counts[start]
-        return (self._sums[stop] - self._sums[start]) / np.where(count, count, np.nan)
+def _covariates(
+    entries: list[DataEntry],
+    asked: list[Array],
+    scaling: CovariateScaling | None,
+    unit: Array,
+    series: Array,
+) -> tuple[Array, Array]:
+    """The values [covariate, series, time], and the size of a usual change [covariate, row]."""
+    lengths = np.array([len(entry["target"]) for entry in entries])
+    ahead = np.maximum([times.max() + 1 for times, _ in asked] - lengths, 0)
+    own = list(map(known_covariates, entries, ahead))
+    if scaling is None:  # as in saved models of format 2: each series' own spread
+        spreads = np.array([x[:, :n].std(axis=1) for x, n in zip(own, lengths, strict=True)])
+        return stacked(own).swapaxes(0, 1), np.where(spreads > 0, spreads, np.inf)[series].T
+    if any(len(each) != scaling.count for each in own):
+        raise ValueError("The series has another number of known covariates than in training.")
+    values = stacked([each[scaling.rows] for each in own])
+    past = np.where(np.arange(values.shape[-1]) < lengths[:, None, None], values, np.nan)
+    return values.swapaxes(0, 1), scaling.scales(past, unit, series)
 
 
-def _knee(values: Array) -> float:
-    """Where the scale turns from linear to logarithmic. Zeros and negatives keep it linear."""
-    size = np.nanmean(np.abs(values))
-    return float(size * (0.1 if np.nanmin(values) > 0 else 1)) or 1.0
+def _knees(values: Array) -> Array:
+    """[series]: where the scale turns logarithmic. Zeros and negatives keep it linear."""
+    knees = known_mean(np.abs(values), axis=1) * np.where((values <= 0).any(axis=1), 1, 0.1)
+    return np.where(knees > 0, knees, 1.0)
 
 
-def _unit_and_traits(y: _History, origins: Array, freq: str) -> tuple[Array, Array]:
+def _unit_and_traits(y: History, origins: Array, freq: str) -> tuple[Array, Array]:
     """The usual size of a change [row], and what kind of series it is [row, 3], from -1 to 1."""
-    season = short_season(freq)
-    span, times = max(season, 4), np.arange(len(y.values))
-    steps = y.values - y.at(times - 1)
-    seasonal = y.values - y.at(times - span)
-    both = _History(seasonal).at(times - 1) - seasonal
-    further = y.values - y.at(times - round([span, *_lag_cycles(freq)][-1]))
-    sizes = [_History(np.abs(each)) for each in (steps, seasonal, both, further)]
+    span = max(short_season(freq), 4)
+    steps, seasonal, further = (
+        y.values - shifted(y.values, lag)
+        for lag in (1, span, round([span, *_lag_cycles(freq)][-1]))
+    )
+    both = shifted(seasonal, 1) - seasonal
+    sizes = [y.of(np.abs(each)) for each in (steps, seasonal, both, further)]
     step, over_season, over_both, over_cycle = (
         each.mean(origins, 12 * span) + 1e-9 for each in sizes
     )
     recent = [each.mean(origins, 2 * span) for each in sizes[:2]]
-    unit = np.sqrt(_mean(np.array([step, recent[0]])) * _mean(np.array([over_season, recent[1]])))
+    unit = np.sqrt(known_mean(np.array([[step, over_season], recent])).prod(axis=0))
     pairs = [(over_season, step), (over_both, over_season), (over_cycle, over_season)]
     traits = np.nan_to_num(np.column_stack([(a - b) / (a + b) for a, b in pairs]))
     # After a still stretch, any change would count as enormous.
-    floor = np.fmax(0.3 * sizes[0].mean(np.array([len(times)]), len(times)), 1e-6)
+    floor = np.fmax(0.3 * known_mean(sizes[0].values, axis=1)[y.series], 1e-6)
     return np.fmax(np.where(np.isnan(unit), step, unit), floor), traits
 
 
@@ -216,24 +245,10 @@ def _lag_cycles(freq: str) -> list[float]:
     return found
 
 
-def _calendar(start: pd.Period, freq: str, times: Array) -> list[Array]:
+def _calendar(position: Array, freq: str) -> list[Array]:
     """The place of each time in each cycle, and on daily or weekly data in its month."""
-    position = start.ordinal / start.freq.n + times
     places = [position % cycle for cycle in cycles(freq)]
     if 1 <= (step := step_in_days(freq)) <= 7:
         days = (position * step).astype(int).astype("datetime64[D]")
         places.append((days - days.astype("datetime64[M]")).astype(int))
     return places
-
-
-def _mean(values: Array) -> Array:
-    """Over the first axis, without the NaNs and without NumPy's warning about them."""
-    count = (~np.isnan(values)).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(count, count, np.nan)
-
-
-def _median(values: Array) -> Array:
-    """Likewise, and far quicker than `np.nanmedian`."""
-    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    columns = np.arange(values.shape[1])
-    return (ordered[(count - 1) // 2, columns] + ordered[count // 2, columns]) / 2

@@ -1,6 +1,7 @@
 """A linear model of all series' rows. It needs only NumPy."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,13 @@ from ....runtime.calendars import period_frequency
 from ...entries import read_entries
 from ..base import DECILES, QuantilePredictor, at_levels
 from .features import NUM_FOLDS, Rows, forecast_rows, training_rows
+from .scaling import CovariateScaling
 
+MAX_ROWS = 20_000
 ERROR_LEVELS = (0.02, *DECILES, 0.98)
 _PENALTIES = (1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 10)
+# A feature counts if most targets have it, or at least this share and this number of them.
+_MIN_SHARE, _MIN_TARGETS = 0.1, 30
 
 
 class RegressionEstimator(Estimator):
@@ -30,7 +35,7 @@ class RegressionEstimator(Estimator):
         freq: str,
         prediction_length: int,
         quantile_levels: Sequence[float] = DECILES,
-        max_rows: int = 20_000,
+        max_rows: int = MAX_ROWS,
     ) -> None:
         super().__init__()
         self.freq, self.prediction_length = period_frequency(freq), prediction_length
@@ -39,12 +44,15 @@ class RegressionEstimator(Estimator):
     def train(self, training_data: Dataset, validation_data: Dataset | None = None) -> Any:
         """It validates on folds of the training data, so it has no use for `validation_data`."""
         entries = read_entries(training_data, self.freq)
-        return self.fit(training_rows(entries, self.freq, self.prediction_length, self.max_rows))[0]
+        return self.fit(*training_rows(entries, self.freq, self.prediction_length, self.max_rows))[
+            0
+        ]
 
-    def fit(self, rows: Rows) -> tuple[Any, Array]:
+    def fit(self, rows: Rows, scaling: CovariateScaling) -> tuple[Any, Array]:
         """The predictor, and each row's median from a fit that didn't see the row's fold."""
         usual_traits = rows.traits.mean(axis=0)
-        design, bands = _design(rows, usual_traits), band_of(rows.steps)
+        limits = _limits(rows)
+        design, bands = _design(rows, usual_traits, limits), band_of(rows.steps)
         coefficients, errors, held_out = [], [], np.empty(len(design))
         for band in range(band_of(self.prediction_length - 1) + 1):
             if (inside := bands == band).any():
@@ -59,13 +67,18 @@ class RegressionEstimator(Estimator):
                 errors.append(errors[-1] * np.sqrt(2))
         predictor = RegressionPredictor(
             *(self.freq, self.prediction_length, self.quantile_levels),
-            *(np.array(each).tolist() for each in (usual_traits, coefficients, errors)),
+            *(np.array(each).tolist() for each in (usual_traits, coefficients, errors, limits)),
+            scaling=asdict(scaling),
         )
         return predictor, held_out
 
 
 class RegressionPredictor(QuantilePredictor):
-    """`coefficients` are [band, feature], and `errors` their quantiles [band, ERROR_LEVELS]."""
+    """`coefficients` are [band, feature], and `errors` their quantiles [band, ERROR_LEVELS].
+
+    `limits` [feature] keep the features near what training saw. `scaling` holds the fields of a
+    `CovariateScaling`. Saved models of format 2 have neither.
+    """
 
     @validated()
     def __init__(
@@ -76,20 +89,28 @@ class RegressionPredictor(QuantilePredictor):
         usual_traits: list[float],
         coefficients: list[list[float]],
         errors: list[list[float]],
+        limits: list[float] | None = None,
+        scaling: dict[str, Any] | None = None,
     ) -> None:
         super().__init__(prediction_length, quantile_levels)
         self.freq, self.usual_traits = freq, np.array(usual_traits)
         self.coefficients, self.errors = np.array(coefficients), np.array(errors)
+        self.limits = np.array(np.inf if limits is None else limits)
+        self.scaling = CovariateScaling(**scaling) if scaling else None
+
+    def rows(self, entries: list[DataEntry]) -> Rows:
+        """A row for each entry and step ahead."""
+        return forecast_rows(entries, self.freq, self.prediction_length, self.scaling)
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
-        rows = forecast_rows(entries, self.freq, self.prediction_length)
+        rows = self.rows(entries)
         errors = at_levels(self.errors, ERROR_LEVELS, levels)[band_of(rows.steps)]
         values = rows.restore(self.median(rows)[:, None] + errors)
         return values.reshape(len(entries), self.prediction_length, -1)
 
     def median(self, rows: Rows) -> Array:
         """[row], on the target's scale."""
-        design = _design(rows, self.usual_traits)
+        design = _design(rows, self.usual_traits, self.limits)
         if design.shape[1] != self.coefficients.shape[1]:
             raise ValueError("The series has another number of known covariates than in training.")
         return (design * self.coefficients[band_of(rows.steps)]).sum(axis=1)
@@ -104,9 +125,21 @@ def band_of(steps: Any) -> Any:
     return np.ceil(np.log2(steps + 1)).astype(int)
 
 
-def _design(rows: Rows, usual_traits: Array) -> Array:
+def _limits(rows: Rows) -> Array:
+    """[feature]: how far each may go. A lag that few rows have would fit just those, so it is 0."""
+    sizes = np.abs(np.column_stack([rows.levels, rows.changes]))
+    _, distinct = np.unique([rows.times, rows.knee], axis=1, return_index=True)
+    known = ~np.isnan(sizes[distinct])
+    is_common = (known.mean(axis=0) > 0.5) | (
+        (known.mean(axis=0) > _MIN_SHARE) & (known.sum(axis=0) >= _MIN_TARGETS)
+    )
+    return 2 * np.nan_to_num(sizes).max(axis=0) * is_common
+
+
+def _design(rows: Rows, usual_traits: Array, limits: Array) -> Array:
     """Each feature, alone and times each trait, so that kinds of series get their own model."""
-    features = np.column_stack([rows.levels, rows.changes, np.ones(len(rows.steps))])
+    features = np.column_stack([rows.levels, rows.changes]).clip(-limits, limits)
+    features = np.column_stack([features, np.ones(len(features))])
     factors = np.column_stack([np.ones(len(features)), 2 * (rows.traits - usual_traits)])
     return (factors[:, :, None] * np.nan_to_num(features)[:, None]).reshape(len(features), -1)
 

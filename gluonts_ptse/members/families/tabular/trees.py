@@ -13,8 +13,9 @@ from gluonts.dataset import DataEntry
 from ....runtime.arrays import Array
 from ....runtime.extras import require
 from ..base import QuantilePredictor, at_levels
-from .features import NUM_FOLDS, Rows, forecast_rows
+from .features import NUM_FOLDS, Rows
 from .regression import ERROR_LEVELS, RegressionEstimator, RegressionPredictor
+from .scaling import CovariateScaling
 
 # On one thread, LightGBM repeats itself, survives a fork, and keeps out of PyTorch's way.
 _COMMON = {"objective": "quantile", "num_threads": 1, "verbose": -1, "force_col_wise": True}
@@ -35,12 +36,18 @@ class TreesEstimator(RegressionEstimator):
     0.9 quantiles are then learned from held-out errors, which keeps the interval honest.
     """
 
-    def fit(self, rows: Rows) -> tuple[Any, Array]:
+    def fit(self, rows: Rows, scaling: CovariateScaling) -> tuple[Any, Array]:
         lightgbm = import_lightgbm()
-        linear, centre = super().fit(rows)
+        linear, centre = super().fit(rows, scaling)
         features, spread = _features(rows, centre), linear.spread(rows)
         errors = (rows.target - centre) / spread
-        data = lightgbm.Dataset(features, errors, weight=rows.weights * spread, params=_COMMON)
+        data = lightgbm.Dataset(
+            features,
+            errors,
+            weight=rows.weights * spread,
+            categorical_feature=list(range(rows.num_categories)),
+            params=_COMMON,
+        )
         folds = [
             each for each in rows.folds == np.arange(NUM_FOLDS)[:, None] if 0 < each.mean() < 1
         ]
@@ -81,7 +88,7 @@ class TreesPredictor(QuantilePredictor):
         self.linear, self.models, self.errors = linear, models, np.array(errors)
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
-        rows = forecast_rows(entries, self.linear.freq, self.prediction_length)
+        rows = self.linear.rows(entries)
         centre = self.linear.median(rows)
         features = _features(rows, centre)
         low, high, *medians = (

@@ -1,0 +1,75 @@
+"""One scale for each known covariate, shared by all series.
+
+So a product whose price never moved borrows the others' response, and a constant is harmless.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ....runtime.arrays import Array, known_mean, known_quantile, shifted
+from ..base import known_covariates
+from .history import stacked
+
+# The cost of a fit grows with the square of their number.
+_MAX_COVARIATES = 12
+_LATEST = 2000
+_LEVERAGE = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariateScaling:
+    """The lists have an item for each covariate that is read.
+
+    count     how many known covariates the series have
+    rows      where it stands among them
+    relative  whether its changes count as shares of the series' own level, as a price's do
+    spreads   its usual spread within a series, on that footing
+    unit      the usual change of a series' target, on the features' scale
+    """
+
+    count: int
+    rows: list[int]
+    relative: list[bool]
+    spreads: list[float]
+    unit: float
+
+    def scales(self, past: Array, units: Array, series: Array) -> Array:
+        """[covariate read, row], from the values [series, covariate read, time] and `units` [row].
+
+        Where the target moves little, the same change of price moves it by more of its units. That
+        holds in full for a series whose covariate stood still, which shows no response of its own.
+        """
+        centres = known_mean(past, axis=-1)
+        scales = np.where(self.relative, known_mean(np.abs(past), axis=-1), 1) * self.spreads
+        scales = np.where(scales > 0, scales, np.inf)
+        movement = np.sqrt(known_mean((past - centres[..., None]) ** 2, axis=-1)) / scales
+        powers = 1 - np.minimum(2 * movement, 1) / 2
+        ratios = np.clip(units / self.unit, 1 / _LEVERAGE, _LEVERAGE)
+        return scales[series].T * ratios ** powers[series].T
+
+
+def learn_scaling(entries: list[DataEntry], targets: list[Array], unit: float) -> CovariateScaling:
+    """Keeps the covariates that move, or of many those that move most with the `targets` [time]."""
+    past = stacked([known_covariates(entry, 0)[:, -_LATEST:] for entry in entries])
+    relative = ~(past <= 0).any(axis=(0, 2))
+    centres = known_mean(past, axis=-1)[..., None]
+    swings = (past - centres) / np.where(relative[:, None], centres, 1)
+    spreads = np.sqrt(known_mean(known_mean(swings**2, axis=-1), axis=0))
+    # Rounding leaves a constant a spread of about 1e-16 of its size, or 1e-8 in 32 bits.
+    moves = spreads > 1e-6 * np.where(relative, 1, known_quantile(np.abs(centres[..., 0]), 0.5))
+    target = stacked([each[-_LATEST:] for each in targets])[:, None]
+    ours, theirs = (np.nan_to_num(each - shifted(each, 1)) for each in (swings, target))
+    agreement = (ours * theirs).sum(axis=-1) ** 2 / (
+        (ours**2).sum(axis=-1) * (theirs**2).sum(axis=-1) + 1e-300
+    )
+    ranked = np.argsort(-agreement.sum(axis=0), kind="stable")
+    rows = np.sort(ranked[moves[ranked]][:_MAX_COVARIATES])
+    return CovariateScaling(
+        count=past.shape[1],
+        rows=rows.tolist(),
+        relative=relative[rows].tolist(),
+        spreads=spreads[rows].tolist(),
+        unit=unit,
+    )

@@ -1,0 +1,1 @@
+"""What happens to the series before the members see them, and to the forecasts afterwards."""

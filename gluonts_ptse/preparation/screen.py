@@ -1,0 +1,152 @@
+"""The screen for outliers: typos, an unfinished last period, and a lost season.
+
+A value is set aside if it lies far outside all that one could expect of it: from the steps before
+it, from those after it, and from each of the calendar's cycles. "Far" is measured against the
+series' own other surprises, so a spiky series keeps its spikes.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from ..runtime.arrays import Array, known_mean, known_median, shifted
+from ..runtime.calendars import repeating_lags, step_in_days
+from ..runtime.sparsity import INTERMITTENT, zero_share
+from .blocks import Block, alike
+
+# An expectation is the median of this many steps, so it holds through a run of three outliers.
+_WINDOW = 5
+# A surprise recurs if it happens twice, and once more for every so many values.
+_VALUES_FOR_AN_OUTLIER = 100
+# An outlier is this many times the largest surprise that recurs, and then this much more. Surprises
+# are logarithms, so 0.4 is about a half more.
+_MARGIN, _LEAST = 2, 0.4
+# A low last value is so often unfinished that less will do, and only the latest steps count.
+_MARGIN_UNFINISHED, _LEAST_UNFINISHED, _LATEST = 1.2, 0.15, 99
+# A series shorter than this needs larger surprises, in proportion. The shortest aren't screened.
+_SHORT, _MIN_VALUES = 20, 4
+# Whatever the series, a value this many times its largest others is a slip.
+_GROSS = np.log(20)
+# A covariate's unusual value is known by its effects once it has come this often.
+_OFTEN = 10
+# A lost season is sought by the same rule, on steps that lie this many days apart.
+_SEASON_DAYS = 56
+
+
+def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array]:
+    """`warped` [series, time] with expected values in place of outliers, and where those were.
+
+    `holidays` [time] marks the steps at which one may explain a spike, as a covariate may.
+    """
+    length = warped.shape[1]
+    lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < length]
+    signs = [np.vstack([each[:, :length], holidays]) for each in block.unusual]
+    is_ordinary = np.array([~each.any(axis=0) for each in signs])
+    is_sparse = zero_share(block.values)[:, None] > INTERMITTENT
+
+    earlier, later = _expectations(warped, lags, 1)
+    surprise, sudden = _beyond(warped, np.vstack([earlier, later])), _beyond(warped, earlier)
+    found = np.zeros(warped.shape, bool)
+    for sign in (1, -1):
+        far = _are_far(sign * surprise, sign * sudden, warped, is_ordinary, is_low=sign < 0)
+        # The spikes of intermittent sales are the data.
+        far = far & ~is_sparse | _are_gross(sign * warped, sign * surprise)
+        for _ in range(2):  # a change that goes on is real
+            far &= ~(shifted(np.where(far, 0, sign * sudden), 1) > sign * surprise / 2)
+        for row in np.flatnonzero(far.any(axis=1)):
+            found[row] |= _unexplained(far[row], sign * surprise[row], signs[row])
+    warped = _replaced(warped, found, earlier, later)
+
+    step = step_in_days(block.end.freqstr)
+    if 1 <= step < 2 * _SEASON_DAYS and lags and lags[-1] * step > 300:
+        stride = round(_SEASON_DAYS / step)
+        earlier, later = _expectations(warped, lags[-1:], stride)
+        # Only with another year to tell it from a low season, and only once it has passed.
+        tellable = ~np.isnan(earlier[-1] + later[-1]) & (_counts(warped) >= 2 * lags[-1])
+        shortfall = -_beyond(warped, np.vstack([earlier, later])) * (tellable & ~is_sparse)
+        shortfall = np.array([median_filter(each, max(stride // 2, 2) | 1) for each in shortfall])
+        lost = is_ordinary & (shortfall > _MARGIN * _recurring(shortfall, 1, stride) + _LEAST)
+        warped, found = _replaced(warped, lost, earlier, later), found | lost
+    return warped, found & ~np.isnan(block.values)
+
+
+def _are_far(
+    surprise: Array, sudden: Array, warped: Array, is_ordinary: Array, *, is_low: bool
+) -> Array:
+    """[series, time], from how far each value is beyond all expectations, and the earlier ones."""
+    counts = _counts(warped)
+    ranks = 1 + counts // _VALUES_FOR_AN_OUTLIER
+    doubt = np.where(counts < _MIN_VALUES, np.inf, np.maximum(_SHORT / counts, 1))
+    far = surprise > _MARGIN * _recurring(surprise, ranks) + _LEAST * doubt
+    # Nothing comes after the last value, so it is judged as the others would have been then.
+    if is_low:
+        usual = _recurring((sudden * is_ordinary)[:, -_LATEST:], 1 + (counts > _LATEST // 2))
+        bar = _MARGIN_UNFINISHED * usual + _LEAST_UNFINISHED * doubt
+    else:
+        bar = _MARGIN * _recurring(sudden, ranks) + _LEAST * doubt
+    far[:, -1:] = sudden[:, -1:] > bar
+    return far
+
+
+def _are_gross(warped: Array, surprise: Array) -> Array:
+    """[series, time]: far above the series' other large values, if it has any."""
+    sizes = -np.sort(-np.where(warped == 0, np.nan, np.abs(warped)), axis=1)
+    ranks = np.minimum(1 + _counts(warped) // _VALUES_FOR_AN_OUTLIER, _counts(sizes) - 1)
+    large = np.take_along_axis(sizes, ranks, axis=1)
+    return (warped > large + _GROSS) & (surprise > _GROSS) & (_counts(warped) >= _MIN_VALUES)
+
+
+def _counts(values: Array) -> Array:
+    return (~np.isnan(values)).sum(axis=1, keepdims=True)
+
+
+def _expectations(warped: Array, lags: list[int], stride: int) -> tuple[Array, Array]:
+    """[view, series, time], at the level of the steps before, and of those after.
+
+    The first view knows no cycle. Each of the others follows one.
+    """
+    earlier, later, reach = [], [], stride * (_WINDOW + 1)
+    for season in (0, *(alike(warped, lag) for lag in lags)):
+        rest = np.column_stack([warped - season, np.full((len(warped), reach), np.nan)])
+        level = known_median(np.array([shifted(rest, lag) for lag in range(stride, reach, stride)]))
+        earlier.append(season + level[:, :-reach])
+        later.append(season + level[:, reach:])
+    return np.array(earlier), np.array(later)
+
+
+def _beyond(warped: Array, expected: Array) -> Array:
+    """[series, time]: how far above the highest of `expected`, or below the lowest. Else 0."""
+    return np.nan_to_num(warped - warped.clip(np.fmin.reduce(expected), np.fmax.reduce(expected)))
+
+
+def _recurring(surprise: Array, ranks: Array | int, stride: int = 1) -> Array:
+    """[series, 1]: the largest surprise after so many. A run of surprises counts as one."""
+    distinct = surprise + 1e-12 * np.arange(-surprise.shape[1], 0)
+    is_peak = distinct == maximum_filter1d(distinct, (2 * _WINDOW - 3) * stride, mode="nearest")
+    peaks = -np.sort(-np.where(is_peak, surprise.clip(0), 0), axis=1)
+    ranks = np.broadcast_to(ranks, (len(peaks), 1))
+    return np.take_along_axis(
+        np.column_stack([peaks, 0 * ranks]), ranks.clip(max=peaks.shape[1]), 1
+    )
+
+
+def _unexplained(far: Array, surprise: Array, signs: Array) -> Array:
+    """`far` [time], without the steps that an unusual covariate [covariate, time] accounts for."""
+    far = far.copy()
+    for time in np.flatnonzero(far):
+        for own in signs[signs[:, time] != 0]:
+            others = np.delete(surprise, time)[np.delete(own, time) == own[time]]
+            is_new = len(others) < _OFTEN and surprise[time] < _GROSS
+            far[time] &= not (
+                is_new or (others > max(surprise[time] / 2, surprise[time] - _GROSS / 2)).any()
+            )
+    return far
+
+
+def _replaced(warped: Array, found: Array, earlier: Array, later: Array) -> Array:
+    """[series, time], with the expectation of the view that suits the series where `found`."""
+    guesses, rows = warped.copy(), found.any(axis=1)
+    views = known_mean(np.array([earlier[:, rows], later[:, rows]]))
+    errors = known_mean(np.where(found[rows], np.nan, np.abs(warped[rows] - views)), axis=-1)
+    errors = np.where(np.isnan(views), np.inf, np.nan_to_num(errors, nan=1e9)[..., None])
+    guesses[rows] = np.take_along_axis(views, errors.argmin(axis=0)[None], axis=0)[0]
+    return np.where(found & ~np.isnan(warped), guesses, warped)

@@ -1,0 +1,140 @@
+"""The steps of the preparation, in their order, and the way back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from gluonts.dataset import DataEntry
+
+from ..members.member import Member
+from ..runtime.arrays import Array
+from ..runtime.guest import each_warning_once
+from .blocks import Block, blocks_of
+from .clock import on_local_clock
+from .events import calendar_effects, usual_effects
+from .guard import guarded
+from .screen import screened
+
+_MAX_SERIES = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preparation:
+    """Plain values, which a saved model keeps. By default nothing is done.
+
+    careful          follow the local clock and the calendar's dates, and guard the forecasts
+    screen           set outliers aside
+    holidays         a country or region
+    holiday_effects  on a typical series
+    zone             the data's, with the minutes that the entries' own clock is ahead of UTC
+    """
+
+    careful: bool = False
+    screen: bool = False
+    holidays: str | None = None
+    holiday_effects: dict[str, float] = field(default_factory=dict)
+    zone: str | None = None
+    utc_offset: int = 0
+
+    @property
+    def is_needed(self) -> bool:
+        return self.careful or self.holidays is not None
+
+    def in_zone_of(self, schema: dict[str, Any] | None) -> Self:
+        """For entries that were read with this schema."""
+        if not (self.is_needed and schema and "utc_offset_minutes" in schema):
+            return self
+        return replace(self, zone=schema.get("timezone"), utc_offset=schema["utc_offset_minutes"])
+
+    def learned_from(self, entries: list[DataEntry]) -> Self:
+        """With what a sample of these entries shows of the holidays."""
+        if self.holidays is None:
+            return self
+        sample = entries[:: -(-len(entries) // _MAX_SERIES)]
+        blocks = blocks_of([self._on_local_clock(entry, 0)[0] for entry in sample], 0)
+        with each_warning_once():
+            return replace(self, holiday_effects=usual_effects(blocks, self.holidays))
+
+    def prepare(self, entries: Sequence[DataEntry | None], ahead: int) -> "PreparedSeries":
+        """The entries for a forecast of the next `ahead` steps. Each depends on itself alone."""
+        prepared = PreparedSeries(list(entries), self.careful)
+        if not self.is_needed:
+            return prepared
+        for row, entry in enumerate(entries):
+            if entry is not None and self.zone:
+                prepared.entries[row], prepared.steps[row] = self._on_local_clock(entry, ahead)
+        with each_warning_once():
+            for block in blocks_of(prepared.entries, ahead):
+                self._prepare_block(block, prepared)
+        return prepared
+
+    def for_training(self, entries: list[DataEntry]) -> list[DataEntry]:
+        """The entries as the members learn from them."""
+        return [entry for entry in self.prepare(entries, 0).entries if entry is not None]
+
+    def _on_local_clock(self, entry: DataEntry, ahead: int) -> tuple[DataEntry, Array | None]:
+        return (
+            on_local_clock(entry, self.zone, self.utc_offset, ahead) if self.zone else (entry, None)
+        )
+
+    def _prepare_block(self, block: Block, prepared: "PreparedSeries") -> None:
+        length = block.values.shape[1]
+        effects, holidays = calendar_effects(
+            block, self.holidays, self.holiday_effects, dates=self.careful
+        )
+        warped, outliers = block.warped - effects[:, :length], np.zeros(block.values.shape, bool)
+        if self.screen:
+            warped, outliers = screened(block, warped, holidays)
+        changed = outliers | (effects[:, :length] != 0)
+        for at in np.flatnonzero(changed.any(axis=1)):
+            row, entry = block.rows[at], block.entries[at]
+            own = slice(length - len(entry["target"]), None)
+            values = block.knees[at] * np.sinh(warped[at])
+            if not (block.values[at][~outliers[at]] < 0).any():
+                values = values.clip(0)
+            values = np.where(changed[at], values, block.values[at])
+            prepared.entries[row] = {**entry, "target": values[own]}
+            if len(times := np.flatnonzero(outliers[at, own])):
+                prepared.outliers[row] = times, entry
+        for at in np.flatnonzero(effects[:, length:].any(axis=1)):
+            prepared.effects[block.rows[at]] = block.knees[at, 0], effects[at, length:]
+
+
+@dataclass
+class PreparedSeries:
+    """The entries as the members see them. The dicts have a key for each row that needs one.
+
+    outliers  the steps [outlier] that were set aside, and the entry that still holds them
+    effects   the knee of the series' warped scale, and the calendar's effects ahead [step]
+    steps     which step on the local clock each step ahead is, [step]
+    """
+
+    entries: list[DataEntry | None]
+    careful: bool
+    outliers: dict[int, tuple[Array, DataEntry]] = field(default_factory=dict)
+    effects: dict[int, tuple[float, Array]] = field(default_factory=dict)
+    steps: dict[int, Array | None] = field(default_factory=dict)
+
+    def restore(self, values: Array, members: list[Member], levels: Sequence[float]) -> Array:
+        """The members' [series, step, member, level + 1], for the entries as they were."""
+        if self.careful:
+            values = guarded(values, self.entries, members, levels)
+        count = values.shape[1]  # fewer than the steps ahead, after a lead time
+        for row, (knee, effects) in self.effects.items():
+            effect = effects[-count:, None, None]
+            moved = knee * np.sinh(np.arcsinh(values[row] / knee) + effect)
+            values[row] = np.where(effect == 0, values[row], moved)
+        for row, steps in self.steps.items():
+            if steps is not None:
+                values[row] = values[row, (steps[-count:] - (len(steps) - count)).clip(0)]
+        return values
+
+    def history(self, row: int, entry: DataEntry) -> Array:
+        """The values of the entry at `row`, with gaps for its outliers."""
+        if row not in self.outliers:
+            return entry["target"]
+        times, holder = self.outliers[row]
+        history = holder["target"].copy()
+        history[times] = np.nan
+        return history

@@ -1,0 +1,97 @@
+"""What the screen sets aside, and what it spares."""
+
+import numpy as np
+import pytest
+from fakes import entries_of
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gluonts_ptse.preparation.steps import Preparation
+
+SCREEN = Preparation(careful=True, screen=True)
+
+
+def week(length=200, seed=0):
+    """From 80 to 120 over each week."""
+    wave = 100 + 20 * np.sin(np.arange(length) * 2 * np.pi / 7)
+    return wave + np.random.default_rng(seed).normal(0, 3, length)
+
+
+def screen(values, freq="D", **fields):
+    """The steps that are set aside, and the values that the members see."""
+    prepared = SCREEN.prepare([entries_of([values], freq)[0] | fields], 7)
+    return list(prepared.outliers.get(0, [[]])[0]), prepared.entries[0]["target"]
+
+
+@pytest.mark.parametrize("times", [[0], [120], [198], [199], [120, 121], [30, 170]])
+@pytest.mark.parametrize("factor", [10, 1000, 0.1, 0, -1])
+def test_a_typo_is_replaced_by_what_was_to_be_expected(times, factor):
+    values = week()
+    values[times] *= factor
+    found, seen = screen(values)
+    assert found == times
+    assert_allclose(seen[times], week()[times], rtol=0.15)
+    assert_array_equal(np.delete(seen, times), np.delete(values, times))
+
+
+@pytest.mark.parametrize("share", [0, 0.05, 0.5])
+@pytest.mark.parametrize("length", [30, 365])
+def test_an_unfinished_last_period(share, length):
+    values = week(length)
+    values[-1] *= share
+    assert screen(values)[0] == [length - 1]
+
+
+@pytest.mark.parametrize("steps", [2, 3, 4, 10, 60])
+@pytest.mark.parametrize("factor", [3, 1 / 3, 0])
+def test_a_lasting_change_wins(steps, factor):
+    values = week()
+    values[-steps:] *= factor
+    assert screen(values)[0] == []
+
+
+def test_spikes_that_are_the_data_stay():
+    random = np.random.default_rng(0)
+    sparse = (random.random(300) < 0.1) * random.integers(1, 15, 300)
+    spiky = 100 + 900 * random.random(300) * (random.random(300) < 0.08)
+    for values in (sparse, spiky, 1.1 ** np.arange(60), np.r_[np.zeros(50), 7, np.zeros(9)]):
+        assert screen(values)[0] == []
+    sparse[200] = 9999
+    assert screen(sparse)[0] == [200]
+
+
+def test_a_spike_that_a_covariate_or_last_year_explains_stays():
+    values, promoted = week(), np.zeros((1, 207))
+    values[150] *= 5
+    promoted[0, 150] = 1
+    assert screen(values, feat_dynamic_real=promoted)[0] == []
+    yearly = week(800)
+    yearly[[300, 664]] *= 5  # the same Friday
+    assert screen(yearly)[0] == []
+
+
+def test_a_typo_on_a_common_promotion_is_still_a_typo():
+    promoted = (np.arange(207) % 5 == 0)[None] * 1.0
+    values = week() * (1 + promoted[0, :200])
+    values[150] *= 10
+    assert screen(values, feat_dynamic_real=promoted)[0] == [150]
+
+
+@pytest.mark.parametrize("freq, year, lost", [("M", 12, 5), ("W", 52, 13), ("D", 364, 90)])
+def test_one_lost_season_is_filled_and_a_low_season_is_not(freq, year, lost):
+    time = np.arange(4 * year)
+    usual = np.random.default_rng(0).normal(1000, 20, len(time))
+    once, always = ((time - 3 * year) // lost == 0), (time % year < lost)
+    found, seen = screen(np.where(once, 0.2, 1) * usual, freq)
+    assert found == np.flatnonzero(once).tolist()
+    assert_allclose(seen, usual, rtol=0.15)
+    assert screen(np.where(always, 0.2, 1) * usual, freq)[0] == []
+
+
+def test_a_series_is_prepared_alike_whatever_is_beside_it():
+    targets = [week(length, length) for length in (520, 700, 900)]
+    for values in targets:
+        values[[-40, -1]] *= [30, 0.1]
+    entries = [e | {"start": e["start"] - len(e["target"])} for e in entries_of(targets)]
+    preparation = Preparation(careful=True, screen=True, holidays="DE")
+    for entry, together in zip(entries, preparation.prepare(entries, 7).entries, strict=True):
+        assert_array_equal(preparation.prepare([entry], 7).entries[0]["target"], together["target"])
