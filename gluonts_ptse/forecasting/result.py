@@ -59,6 +59,11 @@ class ForecastResult:
     @cached_property
     def table(self) -> pd.DataFrame:
         """forecast.csv: a row for each series and step, with the mean and the quantiles."""
+        return self._table.copy()
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        """Our own, since a user may sort or edit `table` in place."""
         return rounded(forecast_frame(self.series, self.forecasts))
 
     @cached_property
@@ -86,8 +91,8 @@ class ForecastResult:
         """
         totals = Totals.checked(by, steps, self.series, self.predictor.prediction_length)
         sampler = Sampler(self.predictor.ensemble, num_samples)
-        sums = totals.sums(self.series, self.forecasts, self.table, sampler)
-        return totals.frame(sums, self.predictor.quantile_levels, self.table)
+        sums = totals.sums(self.series, self.forecasts, self._table, sampler)
+        return totals.frame(sums, self.predictor.quantile_levels, self._table)
 
     @cached_property
     def saved_totals(self) -> pd.DataFrame | None:
@@ -152,9 +157,9 @@ def _page(
     block = (result.predictor.ensemble.totals or {}).get("steps", 1)
     return ForecastReport(
         source=Path(result.source).name if result.source else "your data",
-        outlook=Outlook.of(result.series, result.table, totals, block),
+        outlook=Outlook.of(result.series, result._table, totals, block),
         series=result.series,
-        table=result.table,
+        table=result._table,
         named=result.named,
         ensemble=result.predictor.ensemble,
         evaluation=evaluate_record(result.predictor.ensemble, result.series, result.named),

@@ -158,17 +158,12 @@ def _totals(
     horizon: int,
 ) -> dict[str, Any] | None:
     """The totals to save, as the model keeps them. A fault in them is found before the training."""
-    totals = (
-        Totals.checked(
-            remembered.get("by") if by is None else by,
-            remembered.get("steps", 1) if steps is None else steps,
-            series,
-            horizon,
-        )
-        if remembered or by is not None or steps is not None
-        else None
-    )
-    return None if totals in (None, Totals(None, 1)) else vars(totals)
+    by = remembered.get("by") if by is None else by
+    steps = remembered.get("steps", 1) if steps is None else steps
+    if by is None and steps == 1:
+        return None
+    totals = Totals.checked(by, steps, series, horizon)
+    return None if totals == Totals(None, 1) else vars(totals)
 
 
 def _check_known_future(series: SeriesSet, steps: int) -> None:

@@ -115,28 +115,20 @@ class Totals:
         self, sums: Iterable[tuple[Key, Sum]], levels: Sequence[float], table: pd.DataFrame
     ) -> pd.DataFrame:
         """A row for each group and block. Its columns' types are those of the forecasts' table."""
-        keys, blocks = zip(
-            *((key, each.blocks(self.steps, levels)) for key, each in sums), strict=True
-        )
-        stamps, values = zip(*blocks, strict=True)
-        times, like = pd.DatetimeIndex(np.concatenate(stamps).view("M8[us]")), table["timestamp"].dt
+        blocks = {key: each.blocks(self.steps, levels) for key, each in sums}
+        stamps, values = zip(*blocks.values(), strict=True)
+        like = table["timestamp"].dt
+        times = pd.DatetimeIndex(np.concatenate(stamps).view("M8[us]"), tz="UTC")
         columns = {
-            "timestamp": (
-                times.tz_localize("UTC").tz_convert(like.tz) if like.tz else times
-            ).as_unit(like.unit),
+            "timestamp": times.tz_convert(like.tz).as_unit(like.unit),
             **dict(zip(["mean", *map(str, levels)], np.concatenate(values).T, strict=True)),
         }
-        rows = np.arange(len(keys)).repeat(list(map(len, stamps)))
-        if self.by is None:  # with the table's own id columns
-            firsts = table.iloc[:: len(table) // len(keys)]
-            return firsts.iloc[rows].reset_index(drop=True).assign(**columns)
-        names = [unused_name(name, columns) for name in self.by]
-        return (
-            pd.DataFrame(list(keys), columns=names)
-            .iloc[rows]
-            .reset_index(drop=True)
-            .assign(**columns)
-        )
+        if self.by is None:  # each series' first row, with the table's own id columns
+            keys = table.iloc[:: len(table) // len(blocks)]
+        else:
+            keys = pd.DataFrame(list(blocks), columns=[unused_name(x, columns) for x in self.by])
+        rows = np.arange(len(blocks)).repeat(list(map(len, stamps)))
+        return keys.iloc[rows].reset_index(drop=True).assign(**columns)
 
     def _groups(self, series: SeriesSet) -> dict[Key, list[int]]:
         """The places of each group's series."""

@@ -68,6 +68,12 @@ def test_means_add_up_and_quantiles_do_not(result):
     assert chain["0.9"].sum() < stores["0.9"].sum() < items["0.9"].sum() < result.table["0.9"].sum()
 
 
+def test_editing_the_table_changes_no_total(result):
+    edited = replace(result)
+    edited.table.sort_values("mean", inplace=True)
+    pd.testing.assert_frame_equal(edited.totals("store", 2), result.totals("store", 2))
+
+
 def test_the_sums_of_parts_add_up_to_the_whole(result):
     totals, parts = Totals(("product",), 2), {}
     for places in ([5, 0], [3, 1, 2, 4]):
