@@ -116,7 +116,7 @@ def test_intervals_do_not_collapse_past_the_models_horizon(folder):
 
 def test_counts_get_no_negative_quantile(folder):
     entry = {**make_series(1)[0], "target": np.random.default_rng(0).poisson(0.2, 90)}
-    predictor = ChronosPredictor(6, [1e-12, *LEVELS], folder, context_length=64)
+    predictor = ChronosPredictor(6, [1e-100, *LEVELS], folder, context_length=64)
     unbounded = quantiles(predictor, [{**entry, "target": np.r_[-1, entry["target"]]}])
     assert unbounded.min() < 0
     assert_array_equal(quantiles(predictor, [entry]), np.maximum(unbounded, 0))

@@ -9,7 +9,8 @@ import pytest
 
 from gluonts_ptse.members.families.pretrained import weights
 
-constants = pytest.importorskip("huggingface_hub.constants")
+client = pytest.importorskip("huggingface_hub.file_download")
+constants = client.constants
 
 NAME, COMMIT = "amazon/chronos-bolt-tiny", "a" * 40
 FILES = {"config.json": b"{}", "model.safetensors": b"weights"}
@@ -43,7 +44,9 @@ def hub(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
         server.answer, server.requests, server.closing = (200, ""), [], threading.Event()
         url = f"http://127.0.0.1:{server.server_port}/{{repo_id}}/resolve/{{revision}}/{{filename}}"
-        monkeypatch.setattr(constants, "HUGGINGFACE_CO_URL_TEMPLATE", url)
+        for module in (constants, client):  # older clients keep a copy
+            monkeypatch.setattr(module, "HUGGINGFACE_CO_URL_TEMPLATE", url, raising=False)
+        assert client.hf_hub_url(NAME, "config.json").startswith("http://127.0.0.1:")
         monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path))
         monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -65,7 +68,7 @@ def test_weights_are_fetched_once_even_if_a_saved_model_asked_first(hub, revisio
 def test_a_hub_that_never_answers_is_given_up(hub, monkeypatch):
     hub.answer = None
     monkeypatch.setattr(weights, "_PATIENCE", 0.1)
-    monkeypatch.setattr(constants, "HF_HUB_ETAG_TIMEOUT", 0)
+    monkeypatch.setattr(constants, "HF_HUB_ETAG_TIMEOUT", 0.1)
     with pytest.raises(OSError, match=f"hf download {NAME} .*Timeout"):
         weights.locate(NAME)
 
