@@ -37,6 +37,23 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="module")
+def client():
+    """Of a Dask cluster on the loopback address."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as connected,
+    ):
+        yield connected
+
+
 @pytest.fixture(scope="session")
 def tiny_chronos(tmp_path_factory):
     """The folder of a small Chronos-2 with random weights."""

@@ -21,10 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--prediction-length", type=int, metavar="STEPS", help="how many steps to forecast"
     )
     parser.add_argument(
-        "--output", type=Path, metavar="DIR", help="default: ptse-forecast, or --model's own"
+        "--output", metavar="DIR", help="a folder or URL (default: ptse-forecast, or --model's own)"
     )
     parser.add_argument(
-        "--model", type=Path, metavar="MODEL", help="a saved model, to forecast without training"
+        "--model", metavar="MODEL", help="a saved model, to forecast without training"
     )
     parser.add_argument(
         "--totals-by", metavar="A,B", help="write totals for each group of these columns, or of all"
@@ -41,22 +41,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..forecasting import auto_forecast
-    from ..forecasting.folder import MODEL, check_folder, folder_of
+    from ..forecasting.folder import MODEL, folder_of
     from ..forecasting.history import HISTORY, REPORT, TABLE, TOTALS
+    from ..forecasting.partitioned.result import PARTS, TOTALS_PARTS, PartitionedResult, check_place
     from ..forecasting.result import save_result
+    from ..partitions.places import is_url, place_of
 
-    folder = args.output or folder_of(args.model) or Path("ptse-forecast")
-    check_folder(folder, args.data)
+    own = folder_of(Path(args.model)) if args.model else None
+    output = args.output or str(own or "ptse-forecast")
+    check_place(output, args.data)
     options = ensemble_options(args) | reading_options(args)
-    options |= {"totals_by": args.totals_by, "totals_over": args.totals_over}
+    options |= {"totals_by": args.totals_by, "totals_over": args.totals_over, "work_folder": output}
     with cluster(args.scheduler):
         result = auto_forecast(
             args.data, args.prediction_length, model=args.model, draw=args.series, **options
         )
-    page = save_result(result, folder)
+    if isinstance(result, PartitionedResult):
+        result.save(output)
+        page = result.page(output)
+    else:
+        page = save_result(result, Path(output))
     print_lines(f"Read {page.about}.", "", *page.findings, "")
-    names = {"Forecast": TABLE, "Totals": TOTALS, "Report": REPORT, "Model": MODEL}
-    for label, name in (names | {"Earlier": HISTORY}).items():
-        if (folder / name).exists():
-            print(f"{label + ':':<10}{folder / name}")
+    labels = {TABLE: "Forecast", PARTS: "Forecast", TOTALS: "Totals", TOTALS_PARTS: "Totals"}
+    for name, label in (labels | {REPORT: "Report", MODEL: "Model", HISTORY: "Earlier"}).items():
+        if (place := place_of(output) / name).files():
+            print(f"{label + ':':<10}{place if is_url(output) else Path(output, name)}")
     print_commands(page.commands)

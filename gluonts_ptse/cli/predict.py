@@ -1,7 +1,7 @@
 """Forecast the steps after each series' end, with a saved model."""
 
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, metavar="MODEL", help="a saved model's folder")
+    parser.add_argument("model", metavar="MODEL", help="a saved model's folder")
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
-    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="the forecasts")
+    parser.add_argument("--output", required=True, metavar="FILE", help="the forecasts")
     parser.add_argument("--update", action="store_true", help="recalibrate on DATA first")
     parser.add_argument(
-        "--save-model", type=Path, metavar="DIR", help="keep the updated model; DIR may be MODEL"
+        "--save-model", type=_folder, metavar="DIR", help="keep the updated model; DIR may be MODEL"
     )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw --series, or the first six")
     add_series_argument(parser)
@@ -27,35 +27,62 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
+def _folder(text: str) -> Path:
+    if "://" in text:
+        raise ArgumentTypeError("expected a folder on this machine, not a URL")
+    return Path(text)
+
+
 def run(args: Namespace) -> None:
-    from ..data import read_series
-    from ..data.series.known import planned_series
-    from ..data.series.lookup import named_series
     from ..ensemble.doubts import warn_of_idle_plan
-    from ..forecasting.folder import new_table
+    from ..forecasting.partitioned.predict import predict_partitions
+    from ..forecasting.partitioned.run import is_partitioned
+    from ..partitions.places import on_this_machine
     from ..predictor import PTSEPredictor
 
     _check_destinations(args)
-    predictor = PTSEPredictor.deserialize(args.model, n_jobs=args.n_jobs)
-    series = read_series(args.data, **{**predictor.ensemble.reading, **reading_options(args)})
-    everything = series
-    if predictor.ensemble.num_known_covariates:
-        series = planned_series(series, predictor.prediction_length + predictor.lead_time)
+    with on_this_machine(args.model) as folder:
+        predictor = PTSEPredictor.deserialize(folder, n_jobs=args.n_jobs)
     if args.future:
         warn_of_idle_plan(predictor.ensemble)
-    shown = named_series(args.series, series) or list(range(len(series))[:6])
+    reading = predictor.ensemble.reading | reading_options(args)
     with cluster(args.scheduler):
-        if args.update:
-            predictor = predictor.update(everything)
-        with new_table(args.output, series) as path:
-            forecasts = write_predictions(path, predictor, series, shown)
+        is_big = is_partitioned(args.data, reading, args.output)
+        predictor, series, forecasts, count = (predict_partitions if is_big else _predict_whole)(
+            predictor, args.data, args.output, reading, args.series, args.update
+        )
     if args.save_model:
         predictor.serialize(args.save_model)
     if args.plot:
         from ..reports.forecast import forecast_figure
 
         forecast_figure(series, forecasts, predictor.quantile_levels, args.plot)
-    print(f"Wrote {predictor.prediction_length} steps of {len(series):,} series to {args.output}.")
+    print(f"Wrote {predictor.prediction_length} steps of {count:,} series to {args.output}.")
+
+
+def _predict_whole(
+    predictor: "PTSEPredictor",
+    data: str,
+    output: str,
+    reading: dict[str, Any],
+    draw: Sequence[str],
+    update: bool,
+) -> tuple["PTSEPredictor", "SeriesSet", dict[int, Any], int]:
+    """The predictor that was used, the series, their forecasts to draw, and their number."""
+    from ..data import check_output, read_series
+    from ..data.series.known import planned_series
+    from ..data.series.lookup import named_series
+    from ..forecasting.folder import new_table
+
+    check_output(output, data)
+    series = everything = read_series(data, **reading)
+    if predictor.ensemble.num_known_covariates:
+        series = planned_series(series, predictor.prediction_length + predictor.lead_time)
+    shown = named_series(draw, series) or list(range(len(series))[:6])
+    if update:
+        predictor = predictor.update(everything)
+    with new_table(Path(output), series) as path:
+        return predictor, series, write_predictions(path, predictor, series, shown), len(series)
 
 
 def write_predictions(
@@ -80,8 +107,10 @@ def write_predictions(
 def _check_destinations(args: Namespace) -> None:
     from ..data import check_output
     from ..ensemble.storage import check_destination
+    from ..partitions.places import is_url
 
-    for source in (args.data, args.future):
+    may_be_parts = is_url(args.output) or (args.scheduler and Path(args.output).is_dir())
+    for source in () if may_be_parts else (args.data, args.future):
         check_output(args.output, source)
     if args.save_model:
         if not args.update:

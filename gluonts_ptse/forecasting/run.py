@@ -15,10 +15,13 @@ from ..ensemble.settings import PRETRAINED, Settings
 from ..estimator import PTSEEstimator
 from ..members.entries import has_future
 from ..members.family import KNOWN
+from ..partitions.places import on_this_machine
 from ..predictor import PTSEPredictor
 from ..reports.forecast import BAND
 from ..runtime.notices import collected_notices
 from ..runtime.progress import counted
+from .partitioned.result import PartitionedResult
+from .partitioned.run import Run
 from .result import ForecastResult
 from .totals import Totals
 
@@ -40,12 +43,14 @@ def auto_forecast(
     totals_by: str | Sequence[str] | None = None,
     totals_over: int | None = None,
     draw: Sequence[str] = (),
+    work_folder: str | PathLike[str] | None = None,
     **reading: Any,
 ) -> ForecastResult:
     """Forecast every series in a table, as `ptse forecast` does.
 
     data               a file, a pandas frame, a frame with Arrow's stream interface such as
-                       Polars's, or what `read_series` returned
+                       Polars's, or what `read_series` returned. A big table may be a folder of
+                       Parquet files, its URL, or a Dask frame: see docs/cluster.md.
     prediction_length  how many steps to forecast. A `model` brings its own.
     model              a trained predictor, or a saved model's folder, to use without training.
                        It reads the data as it read the data that it was trained on.
@@ -60,6 +65,8 @@ def auto_forecast(
     totals_by          the `by` of the totals that `save` writes. The model remembers it.
     totals_over        their `steps`, which it remembers too
     draw               the names of the series that the report draws first
+    work_folder        for a big table: a folder or URL that every worker can write in. A run that
+                       was killed goes on from there. By default it is a temporary folder.
     reading            any keyword of `read_series`, such as id_column, future and as_of
     """
     training: dict[str, Any] = {
@@ -70,27 +77,40 @@ def auto_forecast(
         "holidays": holidays,
         "screen": screen,
     }
+    draw = [draw] if isinstance(draw, str) else draw
+    run = Run.of(data, reading, work_folder, n_jobs)
     with collected_notices() as notices:
         predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
-        everything = _read(data, predictor, reading)
+        if run:  # this process then holds only a sample
+            everything = run.read(
+                reading, predictor.ensemble if predictor else None, seed, prediction_length, draw
+            )
+        else:
+            everything = _read(data, predictor, reading)
         steps = _horizon(everything, prediction_length, predictor)
         series = planned_series(everything, steps + (predictor.lead_time if predictor else 0))
-        named = named_series([draw] if isinstance(draw, str) else draw, series)
+        named = named_series(draw, series)
         if predictor is None:
             estimator = PTSEEstimator.auto(series.freq, steps, n_jobs=n_jobs, **training)
             _check_known_future(series, steps)
             totals = _totals({}, totals_by, totals_over, series, steps)
             logger.info("Choosing models for %s series.", f"{len(series):,}")
-            predictor = estimator.train(everything)
+            predictor = (
+                run.train(estimator, (steps, training)) if run else estimator.train(everything)
+            )
         else:
             totals = _totals(predictor.ensemble.totals or {}, totals_by, totals_over, series, steps)
         if any(map(has_future, series)) and (model or predictor.ensemble.num_known_covariates):
             warn_of_idle_plan(predictor.ensemble)  # or else the training has said so
         predictor = PTSEPredictor(replace(predictor.ensemble, totals=totals), n_jobs)
+        source, plan = (
+            each if isinstance(each, str | PathLike) else None
+            for each in (data, reading.get("future"))
+        )
+        if run:
+            about = {"source": source, "named": named, "plan": plan, "notices": notices}
+            return PartitionedResult.of(run, predictor, series, **about)
         forecasts = list(counted(predictor.predict(series), "Predicting", len(series), "series"))
-    source, plan = (
-        each if isinstance(each, str | PathLike) else None for each in (data, reading.get("future"))
-    )
     return ForecastResult(predictor, series, forecasts, source, named, plan, notices)
 
 
@@ -103,7 +123,8 @@ def _reused(
     if isinstance(model, PTSEPredictor):
         predictor = PTSEPredictor(model.ensemble, n_jobs)
     elif isinstance(model, str | PathLike):
-        predictor = PTSEPredictor.deserialize(model, n_jobs=n_jobs)
+        with on_this_machine(model) as folder:
+            predictor = PTSEPredictor.deserialize(folder, n_jobs=n_jobs)
     else:
         raise TypeError(
             f"model must be a PTSEPredictor, such as an earlier result's .predictor, or a saved "

@@ -63,7 +63,9 @@ class Workers:
         self._client: Any = getattr(backend, "client", None)
         # On a cluster all of its threads are used, whatever `n_jobs` says.
         self.count = max(1, effective_n_jobs(n_jobs if self._client is None else -1))
-        self.in_process = self.count == 1 and self._client is None
+        self.on_cluster = self._client is not None
+        self.scheduler = self._client.scheduler.address if self._client else None
+        self.in_process = self.count == 1 and not self.on_cluster
         self._cleanup = ExitStack()
         self._may_start_processes = isinstance(backend, LokyBackend)
         self._running: WeakSet[Any] = WeakSet()
@@ -90,13 +92,22 @@ class Workers:
         return Broadcast(key, path=path)
 
     def map(
-        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], *, ordered: bool = True
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[tuple[Any, ...]],
+        *,
+        ordered: bool = True,
+        retries: int = 0,
     ) -> Iterator[T]:
-        """`function(*task)` for each task: in order, or else as they finish."""
+        """`function(*task)` for each task: in order, or else as they finish.
+
+        A cluster tries a task that raises `retries` more times.
+        """
         if self.in_process:
             return (function(*task) for task in tasks)
         if self._client is not None:
-            return self._map_on_cluster([partial(_run, function, task) for task in tasks], ordered)
+            jobs: list[Callable[[], T]] = [partial(_run, function, task) for task in tasks]
+            return self._map_on_cluster(jobs, ordered, retries)
         calls = [delayed(_run)(function, task) for task in tasks]
         streams = self._backend.supports_return_generator
         parallel = Parallel(
@@ -113,16 +124,38 @@ class Workers:
             self._running.add(results)
         return iter(results)
 
-    def _map_on_cluster(self, calls: list[Callable[[], T]], ordered: bool) -> Iterator[T]:
+    def on_each(self, function: Callable[..., T], *arguments: Any) -> dict[str, T]:
+        """What `function` returns on each of a cluster's workers, by address."""
+        options = {"pure": False, "allow_other_workers": True}  # if that one has died
+        futures = {
+            address: self._client.submit(partial(function, *arguments), workers=address, **options)
+            for address in (self._client.nthreads() if self.on_cluster else ())
+        }
+        results = {}
+        for address, future in futures.items():
+            try:
+                results[address] = future.result()
+            except Exception as error:
+                raise RuntimeError(f"The worker {address} isn't ready. {error}") from error
+        return results
+
+    def _map_on_cluster(
+        self, calls: list[Callable[[], T]], ordered: bool, retries: int
+    ) -> Iterator[T]:
         # Not through joblib's Parallel, which runs tasks here while a cluster is down to one
         # thread, and scatters arguments, which are then lost for good with their worker.
         from distributed import as_completed
 
-        options = {"pure": False, **self._backend.submit_kwargs}
+        options = {"pure": False, "retries": retries, **self._backend.submit_kwargs}
         futures = [self._client.submit(call, **options) for call in calls]
-        with self._backend.retrieval_context():
-            for future in futures if ordered else as_completed(futures):
-                yield future.result()
+        try:
+            with self._backend.retrieval_context():
+                for future in futures if ordered else as_completed(futures):
+                    yield future.result()
+                    future.release()  # or its worker's death would repeat it
+        finally:
+            for future in futures:
+                future.release()
 
 
 def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:

@@ -17,22 +17,6 @@ def forecasts(members, n_jobs=1, **settings):
     return arrays(predictor.predict(SERIES))
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as connected,
-    ):
-        yield connected
-
-
 @needs("mxnet", "torch")
 def test_one_worker_two_workers_and_dask_agree(client):
     members = "deepar,torch_simple_feedforward,npts"

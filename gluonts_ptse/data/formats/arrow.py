@@ -65,7 +65,7 @@ def read_parquet_folder(folder: Path) -> Table | Records:
         cells += part.num_rows * part.num_columns
         limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
     table = _joined(parts, name)
-    keys = [_partition_keys(path.relative_to(folder)) for path in paths]
+    keys = [partition_keys(path.relative_to(folder)) for path in paths]
     of_row = np.repeat(np.arange(len(paths)), [part.num_rows for part in parts.values()])
     added = {
         key: pa.array([each.get(key) for each in keys], pa.string()).take(of_row)
@@ -89,7 +89,8 @@ def _parquet_files(folder: Path) -> Iterator[Path]:
                     yield path
 
 
-def _partition_keys(path: Path) -> dict[str, str | None]:
+def partition_keys(path: Path) -> dict[str, str | None]:
+    """The columns that the names of a part's folders give."""
     pairs = (map(unquote, part.split("=", 1)) for part in path.parent.parts if "=" in part)
     return {key: None if value == _NO_VALUE else value for key, value in pairs}
 

@@ -60,16 +60,17 @@ class Known:
         return np.where(is_word[:, None] & np.isnan(rows), 0.0, rows)
 
 
-def planned_series(series: SeriesSet, steps: int) -> SeriesSet:
+def planned_series(series: SeriesSet, steps: int, *, or_all: bool = True) -> SeriesSet:
     """Without the series whose known covariates stop short of so many steps ahead.
 
     If all of them do, all stay: the fault is then the plan's, and forecasting says so.
+    Without `or_all` none does, as suits one part of a table.
     """
     entries = list(series)
     short = np.array(
         [KNOWN in each and each[KNOWN].shape[1] < len(each["target"]) + steps for each in entries]
     )
-    if short.all() or not short.any():
+    if (or_all and short.all()) or not short.any():
         return series
     logger.warning(
         "Left out %d series with no plan for all the %d steps ahead: %s. If one isn't "

@@ -1,0 +1,1 @@
+"""Forecasting a partitioned table: the one-machine code, mapped over buckets of whole series."""

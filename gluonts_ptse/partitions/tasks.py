@@ -1,0 +1,79 @@
+"""Tasks that leave their result in a file, so that a later run need not repeat them."""
+
+import hashlib
+import logging
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+from ..runtime.progress import counted
+from ..runtime.version import __version__
+from ..runtime.workers import Workers
+from .places import Place
+
+logger = logging.getLogger(__name__)
+
+# A worker that is cut off from the store fails its task, which another can then do.
+_RETRIES = 3
+_one_muted_at_a_time = threading.RLock()
+
+
+def digest(*things: object) -> str:
+    """A short name for some plain values and tables, under this release."""
+    running = hashlib.sha256(__version__.encode())
+    for each in things:
+        batches = each.to_batches() if isinstance(each, pa.Table) else ()
+        running.update(b"".join([repr(each).encode(), *(x.serialize() for x in batches)]))
+    return running.hexdigest()[:16]
+
+
+def run_missing(
+    workers: Workers, function: Callable[..., None], tasks: Mapping[Place, Any], doing: str
+) -> Iterator[bytes]:
+    """Run the tasks whose file isn't there yet, and give every file's content, in order.
+
+    `tasks` has the arguments with which `function` writes each file. All are in one folder.
+    """
+    for attempt in range(_RETRIES + 1):
+        done = next(iter(tasks)).parent.files()
+        missing = [task for file, task in tasks.items() if file.name not in done]
+        if count := len(tasks) - len(missing):
+            logger.info("%s: %d of the %d parts are done already.", doing, count, len(tasks))
+        try:
+            results = workers.map(function, missing, ordered=False, retries=_RETRIES)
+            for _ in counted(results, doing, len(missing), "parts"):
+                pass
+            break
+        except TerminatedWorkerError:  # a cluster replaces its own workers
+            if attempt == _RETRIES:
+                raise
+    return (file.read() for file in tasks)
+
+
+@contextmanager
+def muted() -> Iterator[dict[str, str]]:
+    """Keep our warnings from showing. Yield the first of each kind, by its wording."""
+    kept: dict[str, str] = {}
+
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.levelno >= logging.WARNING and ".hmm." not in record.name:
+                kept.setdefault(str(record.msg), record.getMessage())
+
+    ours = logging.getLogger("gluonts_ptse")
+    with _one_muted_at_a_time, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        before = ours.handlers, ours.propagate
+        ours.handlers, ours.propagate = [Keeper()], False
+        try:
+            yield kept
+        finally:
+            ours.handlers, ours.propagate = before
+    for each in caught:
+        if each.category.__module__.startswith(ours.name):  # a later one has the final count
+            kept["".join(filter(str.isalpha, str(each.message)))] = str(each.message)
