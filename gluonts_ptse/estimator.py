@@ -41,6 +41,7 @@ class PTSEEstimator(FitSettings, Estimator):
     num_batches_per_epoch  for a preset's networks; 50 by default
     time_limit             seconds for training all the members; calibration comes on top
     pretrained             for the pretrained members: a hub name or a folder
+    quality                which members `auto` tries: "fast" or "standard"
     holidays               a country or region whose public holidays matter, such as "DE" or "US-CA"
     screen                 whether `auto` sets outliers aside
     """
@@ -73,6 +74,7 @@ class PTSEEstimator(FitSettings, Estimator):
         freq: str,
         prediction_length: int,
         *,
+        quality: str = FitSettings.quality,
         quantile_levels: Sequence[float] = FitSettings.quantile_levels,
         time_limit: float | None = None,
         seed: int = 0,
@@ -85,6 +87,7 @@ class PTSEEstimator(FitSettings, Estimator):
 
         freq               a pandas frequency, such as "h", "D" or "M"
         prediction_length  the steps in a forecast
+        quality            "standard", or "fast" for many series: far quicker, and less accurate
         quantile_levels    increasing, between 0 and 1
         time_limit         seconds for the whole of `train`
         seed               the same seed, data and settings give the same forecasts
@@ -98,6 +101,7 @@ class PTSEEstimator(FitSettings, Estimator):
             prediction_length,
             members=auto.NAME,
             combiner=auto.COMBINER,
+            quality=quality,
             quantile_levels=quantile_levels,
             time_limit=time_limit,
             seed=seed,

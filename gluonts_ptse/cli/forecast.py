@@ -14,6 +14,8 @@ from .options import (
 )
 from .reading import add_reading_arguments, reading_options
 
+_TRAINING = ("quality", "quantile_levels", "time_limit", "pretrained", "holidays", "screen", "seed")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
@@ -33,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
     )
     add_series_argument(parser)
-    for name in ("quantile_levels", "time_limit", "pretrained", "holidays", "screen", "seed"):
+    for name in _TRAINING:
         add_setting(parser, name)
     add_worker_arguments(parser)
     add_reading_arguments(parser)

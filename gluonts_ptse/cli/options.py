@@ -32,6 +32,7 @@ _PARSERS: dict[Any, Any] = {
     "NAMES": str,
     "MODEL": str,
     "CODE": str,
+    "QUALITY": str,
     "LEVELS": _levels,
     "SECONDS": float,
     "N": int,

@@ -76,6 +76,7 @@ class Pipeline:
                 scores=scores,
                 record=make_record(fitted, calibration, entries),
                 automatic=plan.automatic,
+                quality=plan.task.quality,
                 usual=usual,
                 preparation=self.preparation,
                 probes=dict.fromkeys(own, choose_probes(entries)) if own else {},

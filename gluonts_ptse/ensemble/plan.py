@@ -77,8 +77,13 @@ def make_plan(
             f"of {MAX_CALIBRATION_VALUES:,}. Lower one of them."
         )
     automatic = is_auto(settings.members)
-    members = installed_members(settings.pretrained) if automatic else settings.members
-    choices = choose_members(members)
+    if settings.quality != Settings.quality and not automatic:
+        raise ValueError(
+            "quality chooses among auto's members. Use PTSEEstimator.auto (--auto), or drop it."
+        )
+    choices = choose_members(
+        installed_members(settings.pretrained, settings.quality) if automatic else settings.members
+    )
     budget = [name for name in _BUDGET if getattr(settings, name) is not None]
     if budget and not named(choices):
         raise ValueError(
@@ -106,6 +111,7 @@ def make_plan(
             num_batches_per_epoch=settings.num_batches_per_epoch or BATCHES_PER_EPOCH,
             pretrained=settings.pretrained,
             time_limit=settings.time_limit,
+            quality=settings.quality,
         ),
         horizon=Horizon(
             prediction_length=steps,

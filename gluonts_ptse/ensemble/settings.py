@@ -11,11 +11,13 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
+from ..members import PRETRAINED
+
 if TYPE_CHECKING:
     from ..combiners import Combiner
 
 EPOCHS, BATCHES_PER_EPOCH = 20, 50
-PRETRAINED = "amazon/chronos-2"
+QUALITIES = ("fast", "standard")
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
@@ -54,6 +56,13 @@ def _weights(name: str, value: Any) -> str | None:
     if not isinstance(value, str | PathLike | None) or value == "":
         raise TypeError(f"{name} must be a hub name, a folder or None; got {value!r}.")
     return None if value is None or value in ("none", "None") else str(fspath(value))
+
+
+def _quality(name: str, value: Any) -> str:
+    if value not in QUALITIES:
+        choices = " or ".join(map(repr, QUALITIES))
+        raise ValueError(f"{name} must be {choices}; got {value!r}. The last is the most accurate.")
+    return value
 
 
 def _country(name: str, value: Any) -> str:
@@ -100,6 +109,7 @@ class Settings:
     pretrained: str | None = _setting(
         PRETRAINED, _weights, "MODEL", "Chronos weights: a hub name, a folder, or none"
     )
+    quality: str = _setting("standard", _quality, "QUALITY", f"of auto: {' or '.join(QUALITIES)}")
     holidays: str | None = _setting(None, _country, "CODE", "a country or region: DE, US-CA")
     screen: bool = _setting(True, _switch, None, "set outliers aside, under auto (default: on)")
 

@@ -122,6 +122,7 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         preparation=Preparation(**manifest.get("preparation", {})),
         totals=manifest.get("totals"),
         automatic=manifest.get("automatic", False),
+        quality=manifest.get("quality", "standard"),
         **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
     )
 
@@ -146,6 +147,7 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "preparation": asdict(ensemble.preparation),
         "totals": ensemble.totals,
         "automatic": ensemble.automatic,
+        "quality": ensemble.quality,
         "combiner": reference_to(combiner),
         "combiner_settings": asdict(combiner),
     }

@@ -22,6 +22,7 @@ class Ensemble:
     scores     of every member that was tried; empty in a model that was saved in format 1
     record     past forecasts of a sample of the series; None in formats 1 and 2
     automatic  whether `auto` chose the members, which then learned from their validation windows
+    quality    of `auto`
     refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
                was saved in format 1 does neither, until it is updated.
     usual      the static covariates that stand in for missing ones
@@ -42,6 +43,7 @@ class Ensemble:
     scores: Scores
     record: ValidationRecord | None
     automatic: bool
+    quality: str = "standard"
     usual: Usual
     preparation: Preparation
     totals: dict[str, Any] | None = None

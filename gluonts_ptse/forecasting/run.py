@@ -33,6 +33,7 @@ def auto_forecast(
     prediction_length: int | None = None,
     *,
     model: PTSEPredictor | str | PathLike[str] | None = None,
+    quality: str = Settings.quality,
     quantile_levels: Sequence[float] = Settings.quantile_levels,
     time_limit: float | None = None,
     seed: int = 0,
@@ -54,6 +55,7 @@ def auto_forecast(
     prediction_length  how many steps to forecast. A `model` brings its own.
     model              a trained predictor, or a saved model's folder, to use without training.
                        It reads the data as it read the data that it was trained on.
+    quality            "standard", or "fast" for many series: far quicker, and less accurate
     quantile_levels    0.1, 0.5 and 0.9 are always added
     time_limit         seconds for the training
     seed               the same seed, data and settings give the same forecasts
@@ -70,6 +72,7 @@ def auto_forecast(
     reading            any keyword of `read_series`, such as id_column, future and as_of
     """
     training: dict[str, Any] = {
+        "quality": quality,
         "quantile_levels": tuple(sorted({*quantile_levels, *BAND})),
         "time_limit": time_limit,
         "seed": seed,
@@ -143,6 +146,7 @@ def _reused(
         "quantile_levels": predictor.quantile_levels,
         "holidays": preparation.holidays,
         "screen": False,
+        "quality": predictor.ensemble.quality,
     }
     defaults = auto_forecast.__kwdefaults__ or {}
     if ignored := [

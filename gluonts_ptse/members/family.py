@@ -8,6 +8,7 @@ from typing import Any
 
 from gluonts.model import Estimator, Predictor
 
+from . import PRETRAINED
 from .task import DataSummary, Task
 
 Builder = Callable[[Task, DataSummary], Estimator | Predictor]
@@ -47,7 +48,7 @@ class Weights:
 
     default      their name on the model hub
     revision     says which version a name or folder holds. It may download, or raise OSError.
-    replaceable  whether the setting `pretrained` names others in their place
+    replaceable  whether the setting `pretrained` names others in their place, if it is given
     """
 
     default: str
@@ -56,7 +57,8 @@ class Weights:
 
     def source(self, pretrained: str | None) -> str | None:
         """The name or folder to load. `pretrained=None` turns off every pretrained family."""
-        return pretrained and (pretrained if self.replaceable else self.default)
+        is_replaced = self.replaceable and pretrained != PRETRAINED
+        return pretrained and (pretrained if is_replaced else self.default)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +76,7 @@ class Family:
     batch_size  how many series a member forecasts at once: a power of two
     threads     how many a member may use. Above 1, its results must not depend on the number.
     weights     where its pretrained weights come from, if it has any
-    priors      the members that `auto` tries, with their weights before any evidence
+    priors      for each quality, the members that `auto` tries, and their weights before evidence
     tied        whether those keep the proportions of their priors, as views of one model should.
                 A few windows can't tell such views apart, and would undo the gain from blending.
     seconds     about what one forecast costs on one core, from the series' length and its numbers
@@ -93,7 +95,7 @@ class Family:
     threads: int = 1
     backend: Backend = Backend()
     weights: Weights | None = None
-    priors: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     tied: bool = False
     seconds: Callable[[int, int, int], float] = lambda length, known, past: 0.003
 

@@ -1,16 +1,27 @@
 """Every family of members, and how to find the one that a name or a model belongs to."""
 
-from .families import local, mxnet, pretrained, statistical, tabular, torch
+from .families import (
+    block_trend,
+    local,
+    mxnet,
+    pretrained,
+    small_pretrained,
+    statistical,
+    tabular,
+    torch,
+)
 from .family import Family
 
 FAMILIES = [
     mxnet.FAMILY,
     torch.FAMILY,
     pretrained.FAMILY,
+    small_pretrained.FAMILY,
     tabular.TREES,
     tabular.REGRESSION,
     statistical.FAMILY,
     local.FAMILY,
+    block_trend.FAMILY,
 ]
 
 # For users' own models that belong to none of them.

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
 from .entries import cut, has_values, in_single_precision
+from .families.base import QuantilePredictor
 from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
 from .quantiles import missing_levels, to_array
@@ -197,9 +199,7 @@ def _forecast_batch(
     if is_network(member.model):
         inputs = [in_single_precision(entry) for entry in inputs]
     try:
-        seed_everything(seed + len(inputs[0]["target"]), member.model)
-        forecasts = list(member.model.predict(_Reseeding(inputs, seed)))  # type: ignore[union-attr]
-        values = to_array(forecasts, horizon.levels)
+        values, guessed = _predict(member.model, inputs, seed, horizon.levels)
         if values.shape != shape:
             raise ValueError(
                 f"it gave {len(values)} forecast(s) of {values.shape[1]} steps, "
@@ -215,8 +215,21 @@ def _forecast_batch(
     broken = ~np.isfinite(values).all(axis=(1, 2))
     values[broken] = np.nan
     reason = "it gave NaN or infinity" if broken.any() else ""
-    failures.add(Failures(int(broken.sum()), reason, missing_levels(forecasts[0], horizon.levels)))
+    failures.add(Failures(int(broken.sum()), reason, guessed))
     return values
+
+
+def _predict(
+    model: Any, inputs: list[DataEntry], seed: int, levels: tuple[float, ...]
+) -> tuple[NDArray[np.float64], list[float]]:
+    """[input, step, level + 1], and the levels that had to be guessed."""
+    # GluonTS's forecast objects would cost more than our quick members do. Those draw nothing.
+    is_ours = isinstance(model, QuantilePredictor) and model.__module__.startswith(__package__)
+    if is_ours and tuple(model.quantile_levels) == levels and len(inputs) <= model.batch_size:
+        return model.predict_array(inputs), []
+    seed_everything(seed + len(inputs[0]["target"]), model)
+    forecasts = list(model.predict(_Reseeding(inputs, seed)))
+    return to_array(forecasts, levels), missing_levels(forecasts[0], levels)
 
 
 @dataclass

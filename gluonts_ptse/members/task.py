@@ -24,6 +24,7 @@ class Task:
     num_batches_per_epoch: int
     pretrained: str | None = None
     time_limit: float | None = None
+    quality: str = "standard"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,7 @@ def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array
     warped = _replaced(warped, found, earlier, later)
 
     step = step_in_days(block.end.freqstr)
-    if 1 <= step < 2 * _SEASON_DAYS and lags and lags[-1] * step > 300:
+    if 1 <= step < 2 * _SEASON_DAYS and lags and lags[-1] * step > 300 and length >= 2 * lags[-1]:
         stride = round(_SEASON_DAYS / step)
         earlier, later = _expectations(warped, lags[-1:], stride)
         # Only with another year to tell it from a low season, and only once it has passed.

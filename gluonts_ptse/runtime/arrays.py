@@ -21,9 +21,25 @@ def known_mean(values: Array, axis: int = 0) -> Array:
 
 def known_median(values: Array) -> Array:
     """Over the first axis, and far quicker than `np.nanmedian`."""
-    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)[None]
-    low, high = (np.take_along_axis(ordered, each // 2, axis=0)[0] for each in (count - 1, count))
-    return (low + high) / 2
+    ordered = _sorted(values.reshape(len(values), values[0].size))
+    median = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    gappy = np.flatnonzero(np.isnan(ordered[-1]) & ~np.isnan(ordered[0]))
+    count = (~np.isnan(ordered[:, gappy])).sum(axis=0)
+    median[gappy] = (ordered[(count - 1) // 2, gappy] + ordered[count // 2, gappy]) / 2
+    return median.reshape(values.shape[1:])
+
+
+def _sorted(values: Array) -> Array:
+    """Over the first axis, with NaN last. `np.sort` is slow on many short columns."""
+    if len(values) > 12 or values.size < 4096:
+        return np.sort(values, axis=0)
+    ordered = np.array(values)
+    for turn in range(len(ordered)):
+        left, right = ordered[turn % 2 : -1 : 2], ordered[turn % 2 + 1 :: 2]
+        lower = np.fmin(left, right)
+        np.maximum(left, right, out=right)
+        left[...] = lower
+    return ordered
 
 
 def known_quantile(values: Array, level: float, axis: int = 0) -> Array:
@@ -31,6 +47,12 @@ def known_quantile(values: Array, level: float, axis: int = 0) -> Array:
     count = (~np.isnan(values)).sum(axis=axis, keepdims=True)
     ranks = (level * np.maximum(count - 1, 0)).astype(int)
     return np.take_along_axis(np.sort(values, axis=axis), ranks, axis=axis).squeeze(axis)
+
+
+def tamed_sinh(values: Array, bound: Array) -> Array:
+    """`np.sinh`, which goes on straight beyond `bound` on either side."""
+    inside = values.clip(-bound, bound)
+    return np.sinh(inside) + np.cosh(inside) * (values - inside)
 
 
 def shifted(values: Array, lag: int) -> Array:

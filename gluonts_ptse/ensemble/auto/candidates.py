@@ -15,16 +15,17 @@ logger = logging.getLogger(__name__)
 _MIN_TRAINING_VALUES = 60
 
 
-def installed_members(pretrained: str | None) -> list[str]:
+def installed_members(pretrained: str | None, quality: str) -> list[str]:
     """Those whose libraries are installed. Nothing is imported yet."""
-    return [name for family in _wanted(pretrained) if family.is_installed for name in family.priors]
+    installed = [family for family in _wanted(pretrained, quality) if family.is_installed]
+    return [name for family in installed for name in family.priors[quality]]
 
 
-def usable_members(pretrained: str | None) -> list[str]:
+def usable_members(pretrained: str | None, quality: str) -> list[str]:
     """Those whose libraries import and whose weights can be had. A notice names the others."""
     usable: list[str] = []
     missing: list[str] = []
-    for family in _wanted(pretrained):
+    for family in _wanted(pretrained, quality):
         source = family.weights and family.weights.source(pretrained)
         if family.weights and source != family.weights.default:
             family.load()  # the user asked for these weights, so their lack is an error
@@ -39,7 +40,7 @@ def usable_members(pretrained: str | None) -> list[str]:
                 else:
                     missing.append(str(family.extra))
                 continue
-        usable += family.priors
+        usable += family.priors[quality]
     if missing:
         logger.warning(
             "Forecasting without the %s members, so less accurately. To add them, run in a clone "
@@ -56,9 +57,9 @@ def suited_members(names: list[str], entries: list[DataEntry], horizon: int) -> 
     return [name for name in names if can_learn or not family_of(name).trains]
 
 
-def priors(names: list[str]) -> Array:
+def priors(names: list[str], quality: str) -> Array:
     """[member]: the weights before any evidence, in proportion."""
-    return np.array([family_of(name).priors[name] for name in names])
+    return np.array([family_of(name).priors[quality][name] for name in names])
 
 
 def ties(names: list[str]) -> Array:
@@ -67,5 +68,6 @@ def ties(names: list[str]) -> Array:
     return np.array([families.index(each) if each.tied else at for at, each in enumerate(families)])
 
 
-def _wanted(pretrained: str | None) -> list[Family]:
-    return [family for family in FAMILIES if family.priors and (pretrained or not family.weights)]
+def _wanted(pretrained: str | None, quality: str) -> list[Family]:
+    offering = [family for family in FAMILIES if quality in family.priors]
+    return [family for family in offering if pretrained or not family.weights]

@@ -41,7 +41,7 @@ def select_members(
     steps, time_limit = plan.horizon.prediction_length, plan.settings.time_limit
     _check_horizon(entries, steps)
     deadline = time.monotonic() + (time_limit or np.inf)
-    usable = candidates.usable_members(plan.task.pretrained)
+    usable = candidates.usable_members(plan.task.pretrained, plan.task.quality)
     names = candidates.suited_members(usable, entries, steps)
     rows, num_windows = validation_design(entries, names, steps, time_limit)
     outcomes = list(train(names, [without_last(entry, num_windows * steps) for entry in entries]))
@@ -50,8 +50,8 @@ def select_members(
     sample = validate([entries[r] for r in rows], forecaster, num_windows, deadline - retraining)
 
     names = [member.name for member in members]
-    prior, ties = candidates.priors(names), candidates.ties(names)
-    places = _earning_members(sample, names, has_covariates=len(entries[0].get(KNOWN, ())) > 0)
+    prior, ties = candidates.priors(names, plan.task.quality), candidates.ties(names)
+    places = _earning_members(sample, names, prior, len(entries[0].get(KNOWN, ())) > 0)
     kept = {names[at]: members[at] for at in places}
     learners = [name for name in kept if family_of(name).trains]
     if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
@@ -93,12 +93,12 @@ def _capped(combiner: Combiner) -> Combiner:
     return combiner
 
 
-def _earning_members(sample: Panel, names: list[str], *, has_covariates: bool) -> Array:
+def _earning_members(sample: Panel, names: list[str], prior: Array, has_covariates: bool) -> Array:
     """The positions of the members that are worth their cost.
 
     The windows may have held no promotion, so one member that can learn of them always stays.
     """
-    informed = Stacking(cap=_CAP).given(candidates.priors(names), {}, candidates.ties(names))
+    informed = Stacking(cap=_CAP).given(prior, {}, candidates.ties(names))
     weights = informed.fit_shared(sample)["weights"]
     stays = weights >= min(MIN_WEIGHT, weights.max())
     readers = [at for at, name in enumerate(names) if family_of(name).reads(name, KNOWN)]

@@ -50,24 +50,31 @@ class QuantilePredictor(RepresentablePredictor):
 
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
         """A forecast for each entry, in order. One with no value at all is forecast as zero."""
-        levels = np.union1d(self.quantile_levels, _SLICES)
-        wanted, slices = (np.searchsorted(levels, each) for each in (self.quantile_levels, _SLICES))
         keys = ["mean", *map(np.format_float_positional, self.quantile_levels)]
-        entries = ({**each, "target": np.asarray(each["target"], np.float64)} for each in dataset)
+        entries = iter(dataset)
         while batch := list(islice(entries, self.batch_size)):
-            values = np.zeros((len(batch), self.prediction_length, len(levels)))
-            if rows := [row for row, entry in enumerate(batch) if has_values(entry["target"])]:
-                values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
-            for entry, own in zip(batch, values, strict=True):
-                if not (entry["target"] < 0).any():
-                    rare = rare_sales(entry["target"])
-                    own = np.maximum(own, np.quantile(rare, levels) if len(rare) else 0)
+            for entry, rows in zip(batch, self.predict_array(batch), strict=True):
                 yield QuantileForecast(
-                    np.vstack([own[:, slices].mean(axis=1), own[:, wanted].T]),
+                    np.roll(rows.T, 1, axis=0),
                     entry["start"] + len(entry["target"]),
                     keys,
                     None if (name := entry.get("item_id")) is None else str(name),
                 )
+
+    def predict_array(self, batch: list[DataEntry]) -> Array:
+        """[entry, step, level + 1]: the quantiles, then the mean."""
+        levels = np.union1d(self.quantile_levels, _SLICES)
+        wanted, slices = (np.searchsorted(levels, each) for each in (self.quantile_levels, _SLICES))
+        batch = [{**each, "target": np.asarray(each["target"], np.float64)} for each in batch]
+        values = np.zeros((len(batch), self.prediction_length, len(levels)))
+        if rows := [row for row, entry in enumerate(batch) if has_values(entry["target"])]:
+            values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
+        for entry, own in zip(batch, values, strict=True):
+            if (lowest := np.fmin.reduce(entry["target"], initial=1)) >= 0:
+                rare = rare_sales(entry["target"]) if lowest == 0 else ()
+                np.maximum(own, np.quantile(rare, levels) if len(rare) else 0, out=own)
+        mean = values[..., slices].mean(axis=-1, keepdims=True)
+        return np.concatenate([values[..., wanted], mean], axis=-1)
 
     def predict_item(self, item: DataEntry) -> QuantileForecast:
         return next(self.predict([item]))

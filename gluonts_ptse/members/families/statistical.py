@@ -166,6 +166,6 @@ FAMILY = Family(
     extra="statistical",
     libraries=("statsforecast",),
     load=import_models,
-    priors={"ets": 2, "theta": 2},
+    priors={"standard": {"ets": 2, "theta": 2}},
     seconds=lambda length, known, past: 0.02,
 )

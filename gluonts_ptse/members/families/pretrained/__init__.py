@@ -3,10 +3,11 @@
 import logging
 
 from ....runtime.calendars import cycles, step_in_days
+from ... import PRETRAINED
 from ...family import KNOWN, PAST, Family, Weights
 from ...task import DataSummary, Task
 from .predictor import ChronosPredictor
-from .weights import import_chronos, locate
+from .weights import import_chronos, revision_of
 
 logger = logging.getLogger(__name__)
 
@@ -58,10 +59,8 @@ FAMILY = Family(
     load=import_chronos,
     covariates=dict.fromkeys(_BUILDERS, (KNOWN, PAST)),
     batch_size=ChronosPredictor.batch_size,
-    weights=Weights(
-        default="amazon/chronos-2", revision=lambda name: locate(name)[1], replaceable=True
-    ),
-    priors=dict.fromkeys(_BUILDERS, 35),
+    weights=Weights(default=PRETRAINED, revision=revision_of, replaceable=True),
+    priors={"standard": dict.fromkeys(_BUILDERS, 35)},
     tied=True,
     seconds=_seconds,
 )

@@ -11,7 +11,8 @@ import numpy as np
 from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 
-from ....runtime.arrays import Array
+from ....runtime.arrays import Array, known_mean, tamed_sinh
+from ....runtime.sparsity import INTERMITTENT, zero_share
 from ...family import PAST
 from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
 from .weights import import_chronos, load_pipeline, locate
@@ -20,6 +21,8 @@ logger = logging.getLogger(__name__)
 
 # In one pass, counting each covariate's too: about 1 GB at the peak.
 _MAX_VALUES = 2**17
+# The logarithmic scale turns linear below this share of a series' mean.
+_KNEE = 0.25
 
 
 class ChronosPredictor(QuantilePredictor):
@@ -32,9 +35,10 @@ class ChronosPredictor(QuantilePredictor):
     mirrored        shows it each series upside down, and turns its forecast back
     mixes_covariates  lets entries whose covariates differ draw on one another too. With more than a
                     few, Chronos-2 then loses which covariate is whose.
+    logarithmic     shows it each series on a nearly logarithmic scale, if the series suits that
     """
 
-    mixes_covariates = True  # see `QuantilePredictor.deserialize`
+    mixes_covariates, logarithmic = True, False  # see `QuantilePredictor.deserialize`
 
     @validated()
     def __init__(
@@ -47,6 +51,7 @@ class ChronosPredictor(QuantilePredictor):
         cross_learning: bool = True,
         mirrored: bool = False,
         mixes_covariates: bool = False,
+        logarithmic: bool = False,
     ) -> None:
         super().__init__(prediction_length, quantile_levels)
         import_chronos()
@@ -65,7 +70,7 @@ class ChronosPredictor(QuantilePredictor):
         }
         self.context_length = context_length
         self.cross_learning, self.mirrored = cross_learning, mirrored
-        self.mixes_covariates = mixes_covariates
+        self.mixes_covariates, self.logarithmic = mixes_covariates, logarithmic
 
     @property
     def pipeline(self) -> Any:
@@ -84,6 +89,8 @@ class ChronosPredictor(QuantilePredictor):
 
     def _groups(self, entries: list[DataEntry]) -> Iterator[list[int]]:
         """Entries that share a pass. They end together, or one could show another its future."""
+        # Past its reach, the model goes on from each of nine quantiles.
+        branches = 9 if self.prediction_length > self.pipeline.model_prediction_length else 1
         ending = defaultdict(list)
         for row, entry in enumerate(entries):
             widths = [len(entry.get(field, ())) for field in ("feat_dynamic_real", PAST)]
@@ -94,9 +101,8 @@ class ChronosPredictor(QuantilePredictor):
             rows.sort(key=lambda row: -lengths[row])
             while rows:  # of like lengths, since padding costs as much as data
                 longest = max(lengths[rows[0]], 64)
-                room = max(
-                    _MAX_VALUES // ((longest + self.prediction_length) * (1 + sum(widths))), 1
-                )
+                size = (longest + self.prediction_length) * (1 + sum(widths)) * branches
+                room = max(_MAX_VALUES // size, 1)
                 count = sum(3 * max(lengths[row], 64) > longest for row in rows[:room])
                 yield rows[:count]
                 rows = rows[count:]
@@ -106,6 +112,10 @@ class ChronosPredictor(QuantilePredictor):
         longest = max(len(entry["target"]) for entry in entries)
         length = min(longest, self.context_length, pipeline.model_context_length)
         target = np.array([_last(_without_long_gap(e["target"], length), length) for e in entries])
+        logged = np.flatnonzero(_suits_logarithms(target) & self.logarithmic)
+        knees = _KNEE * known_mean(target[logged], axis=1)[:, None]
+        target[logged] = np.arcsinh(target[logged] / knees)
+        highest = np.fmax.reduce(target[logged], axis=1)[:, None, None]
         target, centre, spread = _standardised(target, length)
         sign = -1 if self.mirrored else 1
         with warnings.catch_warnings():
@@ -117,7 +127,9 @@ class ChronosPredictor(QuantilePredictor):
         values = _never_narrowing(
             values[..., :-1], values[..., -1:], pipeline.model_prediction_length
         )
-        return centre[..., None] + spread[..., None] * values[:, :steps]
+        values = centre[..., None] + spread[..., None] * values[:, :steps]
+        values[logged] = knees[..., None] * tamed_sinh(values[logged], highest + 1)
+        return values
 
     def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:
         """[entry, the model's level, step], for the scaled [entry, time] target."""
@@ -149,6 +161,11 @@ class ChronosPredictor(QuantilePredictor):
             answers = pipeline.predict([own for _, own in call], steps, batch_size=_MAX_VALUES)
             raw[[row for rows, _ in call for row in rows]] = torch.cat(answers).numpy()
         return raw
+
+
+def _suits_logarithms(target: Array) -> Array:
+    """[entry], from [entry, time]. They ruin sparse counts."""
+    return ~(target < 0).any(axis=1) & (zero_share(target) < INTERMITTENT)
 
 
 def _informative(covariates: Array, length: int) -> Array:

@@ -54,6 +54,10 @@ def locate(name: str, revision: str | None = None) -> tuple[Path, str]:
     return folder, folder.name
 
 
+def revision_of(name: str) -> str:
+    return locate(name)[1]
+
+
 @lru_cache(maxsize=2)
 def load_pipeline(folder: Path, revision: str) -> Any:
     """Chronos's own pipeline, on a GPU if there is one. `revision` tells changed folders apart."""

@@ -18,6 +18,7 @@ from ....runtime.arrays import (
     known_median,
     known_quantile,
     shifted,
+    tamed_sinh,
 )
 from ....runtime.calendars import cycles, short_season, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
@@ -83,8 +84,7 @@ class Rows:
         warped = self.last[:, None] + self.unit[:, None] * values
         # Beyond a few times the last value or the usual one, growth is no longer exponential.
         bound = (np.maximum(np.abs(self.last), np.arcsinh(10)) + 1)[:, None]
-        inside = warped.clip(-bound, bound)
-        return self.knee[:, None] * (np.sinh(inside) + np.cosh(inside) * (warped - inside))
+        return self.knee[:, None] * tamed_sinh(warped, bound)
 
 
 def training_rows(
