@@ -165,7 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--series", type=int, default=1000)
+    parser.add_argument("--series", type=int, default=2000)
     parser.add_argument("--logs", type=Path, default="runs/faults")
     args = parser.parse_args()
     conduct(args.series, args.logs)

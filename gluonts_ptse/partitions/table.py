@@ -30,8 +30,9 @@ from .tasks import digest, muted, run_missing
 SAMPLE_SERIES, SAMPLE_ROWS = 4096, 2_000_000
 # Cells of the columns that are used, in a bucket and in a spill. They bound a worker's memory.
 BUCKET_CELLS, SPILL_CELLS = 1_500_000, 8_000_000
-# A smaller table still gets enough buckets to share out, unless they would be tiny.
-_FEW_BUCKETS, _FEW_ROWS = 16, 2000
+# A smaller table still gets enough buckets to share out, unless they would be tiny: Chronos-2
+# draws on the other series of a batch, and does worse with only a few.
+_FEW_BUCKETS, _FEW_ROWS = 16, 24_000
 
 
 @dataclass(frozen=True, kw_only=True)

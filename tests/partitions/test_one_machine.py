@@ -166,3 +166,28 @@ def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog
 def test_a_password_in_a_url_is_refused_and_not_repeated(tmp_path, capsys):
     assert main(["forecast", "memory://me:hush@shop", *FLAGS, "--output", str(tmp_path)]) == 1
     assert "environment" in (said := capsys.readouterr().err) and "hush" not in said
+
+
+def test_a_run_that_is_killed_as_it_saves_leaves_no_earlier_totals(
+    sales, alone, by_date, monkeypatch
+):
+    store = pytest.importorskip("fsspec").filesystem("memory")
+    first, second = (
+        auto_forecast(by_date(sales), model=alone.predictor, totals_by="store") for _ in range(2)
+    )
+    first.save("memory://killed")
+    monkeypatch.setattr("gluonts_ptse.forecasting.partitioned.result.save_model", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        second.save("memory://killed")
+    names = {name.split("/")[2] for name in store.find("/killed")}
+    store.rm("/killed", recursive=True)
+    assert names == {"forecast.parquet", "history", "model"}
+
+
+def test_one_file_moves_an_earlier_runs_parts_into_the_history(sales, alone, by_date, tmp_path):
+    alone.table.to_parquet(tmp_path / "one.parquet")
+    here = Place(str(tmp_path))
+    publish([here / "one.parquet"], here / "out/forecast.parquet", "2024-09-29")
+    auto_forecast(by_date(sales), model=alone.predictor).save(tmp_path / "out")
+    assert [path.name for path in tmp_path.glob("out/forecast.*")] == ["forecast.csv"]
+    assert_same(pd.read_parquet(tmp_path / "out/history/2024-09-29.parquet"), alone.table)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from ...backtest.cached_pipeline import versions
 from ...ensemble.trained import Ensemble
-from ...members.registry import family_of
+from ...members.families.pretrained.predictor import ChronosPredictor
+from ...members.families.pretrained.weights import locate
 from ...partitions.places import Place
 from ...runtime.workers import Broadcast, Workers
 
@@ -45,9 +46,9 @@ def model_facts(ensemble: Ensemble) -> dict[str, str]:
     models = [member.model for member in ensemble.members]
     facts = versions(models)
     for model in models:
-        if weights := family_of(model).weights:
-            name = getattr(model, "pretrained", weights.default)
-            facts[f"the weights {name} at"] = weights.revision(name)[:10]
+        if isinstance(model, ChronosPredictor):  # it asks for its own revision, not the newest
+            _, revision = locate(model.pretrained, model.revision)
+            facts[f"the weights {model.pretrained} at"] = revision[:10]
     return facts
 
 

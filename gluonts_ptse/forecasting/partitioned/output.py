@@ -13,6 +13,7 @@ from ...data.output.digits import rounded
 from ...data.output.writers import writer_for
 from ...partitions.places import Place
 from ...runtime.files import atomic_file
+from ..history import HISTORY
 
 PARTS, TOTALS_PARTS = "forecast.parquet", "totals.parquet"
 # The first is no Parquet file, so any reader that takes the whole folder fails on it.
@@ -60,6 +61,14 @@ def keep_earlier(folder: Place, history: Place) -> None:
         names = (f"{date}{f'_{number}' * (number > 1)}.parquet" for number in count(1))
         kept = next(history / name for name in names if not date_of(history / name))
         publish([folder / name for name in folder.files() if name != FINISHED], kept, date)
+
+
+def retire_parts(output: Place) -> None:
+    """Once a forecast is one file, an earlier one's parts must not stay beside it."""
+    keep_earlier(output / PARTS, output / HISTORY)
+    for folder in (output / PARTS, output / TOTALS_PARTS):
+        if date_of(folder):
+            folder.remove()
 
 
 def read_part(part: Place) -> pd.DataFrame:

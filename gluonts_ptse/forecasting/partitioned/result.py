@@ -34,6 +34,7 @@ from .output import (
     keep_earlier,
     publish,
     read_part,
+    retire_parts,
 )
 from .parts import Job, Summary
 from .run import Run, is_dask_frame, save_model
@@ -97,7 +98,6 @@ class PartitionedResult(ForecastResult):
         check_place(folder, self.source)
         output, report = place_of(folder), self.page(folder).render()
         if isinstance(output, Remote):
-            self._publish(output)
             self._upload(output, report)
         else:
             self._write(Path(output.address), report)
@@ -156,15 +156,18 @@ class PartitionedResult(ForecastResult):
     def _of_groups(self, totals: Totals, sums: Summary) -> pd.DataFrame:
         return totals.frame(sorted(sums.sums.items()), self.predictor.quantile_levels, self._drawn)
 
-    def _publish(self, output: Place) -> None:
+    def _publish(self, output: Place, stale: Sequence[str] = ()) -> None:
+        """`stale` names files that would pass for the new forecast's, if this run were killed."""
         for name in (PARTS, TOTALS_PARTS):
             check_parts_folder(output / name)
         keep_earlier(output / PARTS, output / HISTORY)
-        if TOTALS_PARTS not in self.parts:  # an earlier run's would pass for this one's
-            (output / TOTALS_PARTS).remove()
-        for name, parts in self.parts.items():
-            if parts[0].parent != output / name:
-                self.parts[name] = publish(parts, output / name, self.run.date)
+        new = {
+            name: parts for name, parts in self.parts.items() if parts[0].parent != output / name
+        }
+        for name in {*stale, TOTALS_PARTS} - (self.parts.keys() - new.keys()):
+            (output / name).remove()
+        for name, parts in new.items():
+            self.parts[name] = publish(parts, output / name, self.run.date)
 
     def _write(self, folder: Path, report: str) -> None:
         with new_outputs(folder, self.series) as (stage, _):
@@ -178,10 +181,12 @@ class PartitionedResult(ForecastResult):
             self.predictor.serialize(stage / MODEL)
         if self._is_lazy:  # the history has it now
             (folder / TABLE).unlink(missing_ok=True)
+        else:
+            retire_parts(place_of(folder))
 
     def _upload(self, output: Place, report: str) -> None:
+        self._publish(output, stale=[TOTALS, REPORT])
         save_model(self.predictor.ensemble, output / MODEL)
-        (output / TOTALS).remove()
         with tempfile.TemporaryDirectory() as folder:
             self._write_small(Path(folder), report)
             for name in Place(folder).files():
