@@ -18,6 +18,10 @@ _OUTLIERS = (
     "with values that look like a typo, an unfinished last period or a lost season, which were set "
     "aside. If they are real, give screen=False (--no-screen)"
 )
+_SHIFTED = (
+    "whose level has jumped and stayed, so forecast at the new level. If that will pass, blank "
+    "those values"
+)
 _NAMES_SHOWN, _VALUES_SHOWN = 5, 3
 
 
@@ -45,6 +49,9 @@ class Notices:
         ]
         earlier = f" and {len(times) - len(shown)} earlier" * (len(times) > len(shown))
         self.note(_OUTLIERS, f"{name!r} has {' and '.join(shown)}{earlier}")
+
+    def note_shift(self, name: object, first: pd.Period) -> None:
+        self.note(_SHIFTED, f"{name!r} since {_day(first)}")
 
     def note_end(self, name: object, entry: DataEntry) -> None:
         """A test set holds several windows of a series, of which the latest counts."""

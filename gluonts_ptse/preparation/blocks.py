@@ -13,6 +13,8 @@ from ..members.entries import has_values, last_values
 from ..members.family import KNOWN
 from ..runtime.arrays import Array, known_median, known_quantile, shifted
 
+# Whatever the series or the day, a value this far above its like, seen once, is a slip.
+GROSS = np.log(20)
 _BLOCK_VALUES = 2**16
 _NEIGHBOURS = (-3, -2, -1, 1, 2, 3)
 # A covariate is unusual this many of its median deviations from its median.

@@ -24,12 +24,13 @@ class Days:
     dates          the keys for the days before a month's end, its other days, and the year's dates
     holidays       the keys for holidays and the steps around them, and -1 elsewhere
     holiday_names  for each of those keys, a text that means the same in any span of time
+    kinds          1 on a weekend, 2 on a working day between a holiday and a weekend, and else 0
     """
 
     dates: list[Array]
     holidays: Array
     holiday_names: list[str]
-    is_weekend: Array
+    kinds: Array
 
 
 @lru_cache(maxsize=16)
@@ -53,6 +54,7 @@ def days_around(end: pd.Period, length: int, ahead: int, country: str | None) ->
             in_year,
         ]
     keys, names = np.full(len(days), -1), []
+    kinds = ~np.is_busday(days) * int(step <= 1)
     if country:
         labels = np.array(_holiday_labels(bounds, step, country), object)
         named = labels != ""
@@ -60,11 +62,14 @@ def days_around(end: pd.Period, length: int, ahead: int, country: str | None) ->
         places = months.astype(int) % 12 if step > 7 else slots
         keys[named], found = pd.factorize(labels[named] + places[named].astype(str).astype(object))
         names = found.tolist()
+        for offset, weekday in (("|-1 ", "Mon"), ("|+1 ", "Fri")) if step < 2 else ():
+            is_beside = np.char.endswith(labels.astype(str), offset)
+            kinds[is_beside & np.is_busday(days, weekday)] = 2
     return Days(
         dates=[np.where(each < 0, -1, each * per_day + slots) for each in dates],
         holidays=keys,
         holiday_names=names,
-        is_weekend=~np.is_busday(days) & (step <= 1),
+        kinds=kinds,
     )
 
 

@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from ..runtime.arrays import Array, known_median, known_quantile
+from ..runtime.arrays import Array, known_median, known_quantile, shifted
 from ..runtime.calendars import repeating_lags, step_in_days
 from ..runtime.sparsity import zero_share
-from .blocks import Block, alike
+from .blocks import GROSS, Block, alike
 from .days import Days, days_around
 
 # An effect is the median of at most this many of the latest occurrences.
@@ -39,7 +40,7 @@ def calendar_effects(
     kinds = days.dates if dates else []
     if not (country or kinds):
         return effects, np.zeros(length)
-    swings, noise = _swings(block)
+    swings, noise = _swings(block, trusts_one=bool(country))
     if country:
         priors = [usual.get(name, usual.get(_any(name), 0.0)) for name in days.holiday_names]
         prior = np.append(priors, 0)[days.holidays]
@@ -48,11 +49,16 @@ def calendar_effects(
         effects = _by_kind_of_day(pooled, swings, days.holidays, days, noise)
     # Where a covariate is unusual, the members learn the effect from that.
     free = np.array([~each.any(axis=0) for each in block.unusual]) & (days.holidays < 0)
+    per_day = max(round(1 / step_in_days(block.end.freqstr)), 1)
+    if per_day > 1:  # covariates by the hour, such as a load, follow the date themselves
+        free &= np.array([[not len(each)] for each in block.unusual])
     for keys in kinds:
         rest = np.where(free[:, :length] & (effects[:, :length] == 0), swings, np.nan)
         median, count, sure = _by_key(rest, keys)
         bar = noise * np.maximum(_DATE_DOUBT / np.sqrt(count.clip(1)), _HOLIDAY_DOUBT)
-        if (found := free & (count >= 2) & (sure > bar) & (effects == 0)).any():
+        found = free & (count >= 2) & (sure > bar) & (effects == 0)
+        # A few odd hours don't make a date special.
+        if found.any() and (found := found & (uniform_filter1d(found * 1.0, per_day) > 0.49)).any():
             effects += np.where(found, _by_kind_of_day(median, rest, keys, days, noise), 0)
     return effects, (days.holidays[:length] >= 0) * 1.0
 
@@ -61,7 +67,7 @@ def usual_effects(blocks: Iterable[Block], country: str) -> dict[str, float]:
     """Each holiday's effect on a typical series, for new and noisy series to lean on."""
     seen: dict[str, list[list[float]]] = defaultdict(list)
     for block in blocks:
-        days, (swings, noise) = _days(block, country), _swings(block)
+        days, (swings, noise) = _days(block, country), _swings(block, trusts_one=True)
         median, count, _ = _by_key(swings, days.holidays)
         for key, time in zip(*np.unique(days.holidays, return_index=True), strict=True):
             if key >= 0:
@@ -84,14 +90,20 @@ def _days(block: Block, country: str | None) -> Days:
     return days_around(block.end, block.values.shape[1], block.ahead, country)
 
 
-def _swings(block: Block) -> tuple[Array, Array]:
-    """How each value differs from its like nearby [series, time], and by how much [series, 1]."""
+def _swings(block: Block, *, trusts_one: bool) -> tuple[Array, Array]:
+    """How each value differs from its like nearby [series, time], and by how much [series, 1].
+
+    trusts_one  whether a single occurrence may set an effect, as a holiday's may
+    """
     step, lags = step_in_days(block.end.freqstr), repeating_lags(block.end.freqstr)
     # A week is compared with those around it, so that a holiday's week can move in the year.
     lag = max((lag for lag in lags if step > 7 or lag * step < 8), default=1)
     swings = block.warped - alike(block.warped, lag)
     if step > 7:  # years apart, the level has moved
         swings -= alike(swings, 1)
+    elif trusts_one:  # nothing later confirms the last cycle, so it must differ from all before it
+        gaps = np.array([block.warped - shifted(block.warped, n * lag) for n in (1, 2, 3)])
+        swings[:, -lag:] = np.clip(0, np.fmin.reduce(gaps), np.fmax.reduce(gaps))[:, -lag:]
     noise = known_quantile(np.abs(swings), 0.8, axis=1) / 1.28
     # Two rare sales fall on one date by chance.
     return swings, (np.nan_to_num(noise) + zero_share(block.values) ** 2 + 0.01)[:, None]
@@ -110,6 +122,7 @@ def _by_key(swings: Array, keys: Array) -> tuple[Array, Array, Array]:
     times[ranks, codes[latest]] = latest
     padded = np.column_stack([swings, np.full(len(swings), np.nan)])
     own = padded[:, times[:_OCCURRENCES]].swapaxes(0, 1)  # [occurrence, series, key]
+    own = np.where((own > GROSS) & ((own > GROSS / 2).sum(axis=0) == 1), np.nan, own)
     median = np.nan_to_num(known_median(own))
     sure = np.nan_to_num(known_quantile(own * np.sign(median), 0.25))
     count = (~np.isnan(own)).sum(axis=0)
@@ -122,7 +135,7 @@ def _by_key(swings: Array, keys: Array) -> tuple[Array, Array, Array]:
 
 def _by_kind_of_day(effects: Array, swings: Array, keys: Array, days: Days, noise: Array) -> Array:
     """The effects, moved towards those on like days: a Sunday has less to lose than a Monday."""
-    median, count, _ = _by_key(swings, np.where(keys < 0, -1, 2 * keys + days.is_weekend))
+    median, count, _ = _by_key(swings, np.where(keys < 0, -1, 3 * keys + days.kinds))
     return effects + _shrunk(median - effects, _HOLIDAY_DOUBT * noise, count)
 
 

@@ -1,4 +1,4 @@
-"""The screen for outliers: typos, an unfinished last period, and a lost season.
+"""The screen for outliers: typos, an unfinished last period, a lost season and a former level.
 
 A value is set aside if it lies far outside all that one could expect of it: from the steps before
 it, from those after it, and from each of the calendar's cycles. "Far" is measured against the
@@ -11,33 +11,37 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ..runtime.arrays import Array, known_mean, known_median, shifted
 from ..runtime.calendars import repeating_lags, step_in_days
 from ..runtime.sparsity import INTERMITTENT, zero_share
-from .blocks import Block, alike
+from .blocks import GROSS, Block, alike
+from .shifts import MAX_SINCE, shifted_level
 
 # An expectation is the median of this many steps, so it holds through a run of three outliers.
 _WINDOW = 5
-# A surprise recurs if it happens twice, and once more for every so many values.
-_VALUES_FOR_AN_OUTLIER = 100
+# A surprise recurs if it happens twice, and once more for every so many values, up to a limit.
+_VALUES_FOR_AN_OUTLIER, _MOST_OUTLIERS = 100, 8
 # An outlier is this many times the largest surprise that recurs, and then this much more. Surprises
 # are logarithms, so 0.4 is about a half more.
 _MARGIN, _LEAST = 2, 0.4
 # A low last value is so often unfinished that less will do, and only the latest steps count.
 _MARGIN_UNFINISHED, _LEAST_UNFINISHED, _LATEST = 1.2, 0.15, 99
+# So it will for a change that has lasted.
+_MARGIN_SHIFT, _LEAST_SHIFT = 1.3, 0.3
 # A series shorter than this needs larger surprises, in proportion. The shortest aren't screened.
 _SHORT, _MIN_VALUES = 20, 4
-# Whatever the series, a value this many times its largest others is a slip.
-_GROSS = np.log(20)
+# A count is no outlier within this many standard deviations of Poisson noise.
+_COUNT_DEVIATIONS = 4.5
 # A covariate's unusual value is known by its effects once it has come this often.
 _OFTEN = 10
 # A lost season is sought by the same rule, on steps that lie this many days apart.
 _SEASON_DAYS = 56
 
 
-def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array]:
+def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array, Array]:
     """`warped` [series, time] with expected values in place of outliers, and where those were.
 
+    Last come the steps [series] at which a level shifted, or 0. The values before are scaled.
     `holidays` [time] marks the steps at which one may explain a spike, as a covariate may.
     """
-    length = warped.shape[1]
+    given, length = warped, warped.shape[1]
     lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < length]
     signs = [np.vstack([each[:, :length], holidays]) for each in block.unusual]
     is_ordinary = np.array([~each.any(axis=0) for each in signs])
@@ -55,6 +59,7 @@ def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array
         for row in np.flatnonzero(far.any(axis=1)):
             found[row] |= _unexplained(far[row], sign * surprise[row], signs[row])
     warped = _replaced(warped, found, earlier, later)
+    jumps, before = _lasting_jumps(earlier, later) * ~is_sparse, earlier
 
     step = step_in_days(block.end.freqstr)
     if 1 <= step < 2 * _SEASON_DAYS and lags and lags[-1] * step > 300 and length >= 2 * lags[-1]:
@@ -66,7 +71,38 @@ def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array
         shortfall = np.array([median_filter(each, max(stride // 2, 2) | 1) for each in shortfall])
         lost = is_ordinary & (shortfall > _MARGIN * _recurring(shortfall, 1, stride) + _LEAST)
         warped, found = _replaced(warped, lost, earlier, later), found | lost
-    return warped, found & ~np.isnan(block.values)
+    found &= ~np.isnan(block.values)
+    rows = np.flatnonzero(found.any(axis=1))
+    found[rows] &= ~_are_chance(block.values[rows], block.knees[rows] * np.sinh(warped[rows]))
+    warped, shifts = np.where(found, warped, given), np.zeros(len(given), int)
+    for row in np.flatnonzero(jumps.any(axis=1) & ~(warped < 0).any(axis=1)):
+        near = int(np.abs(jumps[row]).argmax())
+        shift = shifted_level(warped[row], before[:, row], near, jumps[row, near], round(1 / step))
+        # Where a covariate has changed too, the members learn its effect from the jump.
+        if shift and is_ordinary[row, shift[0] :].mean() > 0.5:
+            shifts[row], warped[row, : shift[0]] = shift
+    return warped, found, shifts
+
+
+def _lasting_jumps(earlier: Array, later: Array) -> Array:
+    """[series, time]: recent moves of the level that no cycle explains, and that still hold."""
+    still = np.zeros(earlier.shape[1:])
+    moves = -_beyond(still, later - earlier)
+    level = earlier[0]
+    # The end of a short burst only brings back the level of before it.
+    before = known_median(np.array([shifted(level, count * _WINDOW) for count in (1, 2, 3)]))
+    lasting = -_beyond(still, np.array([moves, level[:, -1:] - level, level[:, -1:] - before]))
+    lasting[:, :-MAX_SINCE] = 0
+    usual = _recurring(np.abs(moves), 1, stride=2)  # one jump shows in six steps
+    faded = np.abs(moves).max(axis=1, keepdims=True) / 2
+    return lasting * (np.abs(lasting) > np.maximum(_MARGIN_SHIFT * usual + _LEAST_SHIFT, faded))
+
+
+def _are_chance(values: Array, expected: Array) -> Array:
+    """[series, time]: small counts, which differ from `expected` as a Poisson count may."""
+    are_counts = ~((values % 1 > 0) | (values < 0)).any(axis=1, keepdims=True)
+    actual, usual = (2 * np.sqrt(each.clip(0) + 3 / 8) for each in (values, expected))  # Anscombe's
+    return are_counts & (np.abs(actual - usual) < _COUNT_DEVIATIONS)
 
 
 def _are_far(
@@ -74,7 +110,7 @@ def _are_far(
 ) -> Array:
     """[series, time], from how far each value is beyond all expectations, and the earlier ones."""
     counts = _counts(warped)
-    ranks = 1 + counts // _VALUES_FOR_AN_OUTLIER
+    ranks = _room_for_outliers(warped)
     doubt = np.where(counts < _MIN_VALUES, np.inf, np.maximum(_SHORT / counts, 1))
     far = surprise > _MARGIN * _recurring(surprise, ranks) + _LEAST * doubt
     # Nothing comes after the last value, so it is judged as the others would have been then.
@@ -90,13 +126,17 @@ def _are_far(
 def _are_gross(warped: Array, surprise: Array) -> Array:
     """[series, time]: far above the series' other large values, if it has any."""
     sizes = -np.sort(-np.where(warped == 0, np.nan, np.abs(warped)), axis=1)
-    ranks = np.minimum(1 + _counts(warped) // _VALUES_FOR_AN_OUTLIER, _counts(sizes) - 1)
+    ranks = np.minimum(_room_for_outliers(warped), _counts(sizes) - 1)
     large = np.take_along_axis(sizes, ranks, axis=1)
-    return (warped > large + _GROSS) & (surprise > _GROSS) & (_counts(warped) >= _MIN_VALUES)
+    return (warped > large + GROSS) & (surprise > GROSS) & (_counts(warped) >= _MIN_VALUES)
 
 
 def _counts(values: Array) -> Array:
     return (~np.isnan(values)).sum(axis=1, keepdims=True)
+
+
+def _room_for_outliers(values: Array) -> Array:
+    return np.minimum(1 + _counts(values) // _VALUES_FOR_AN_OUTLIER, _MOST_OUTLIERS)
 
 
 def _expectations(warped: Array, lags: list[int], stride: int) -> tuple[Array, Array]:
@@ -135,9 +175,9 @@ def _unexplained(far: Array, surprise: Array, signs: Array) -> Array:
     for time in np.flatnonzero(far):
         for own in signs[signs[:, time] != 0]:
             others = np.delete(surprise, time)[np.delete(own, time) == own[time]]
-            is_new = len(others) < _OFTEN and surprise[time] < _GROSS
+            is_new = len(others) < _OFTEN and surprise[time] < GROSS
             far[time] &= not (
-                is_new or (others > max(surprise[time] / 2, surprise[time] - _GROSS / 2)).any()
+                is_new or (others > max(surprise[time] / 2, surprise[time] - GROSS / 2)).any()
             )
     return far
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from gluonts.dataset import DataEntry
 
 from ..members.member import Member
@@ -84,9 +85,10 @@ class Preparation:
             block, self.holidays, self.holiday_effects, dates=self.careful
         )
         warped, outliers = block.warped - effects[:, :length], np.zeros(block.values.shape, bool)
+        shifts = np.zeros(len(warped), int)
         if self.screen:
-            warped, outliers = screened(block, warped, holidays)
-        changed = outliers | (effects[:, :length] != 0)
+            warped, outliers, shifts = screened(block, warped, holidays)
+        changed = outliers | (effects[:, :length] != 0) | (np.arange(length) < shifts[:, None])
         for at in np.flatnonzero(changed.any(axis=1)):
             row, entry = block.rows[at], block.entries[at]
             own = slice(length - len(entry["target"]), None)
@@ -97,6 +99,8 @@ class Preparation:
             prepared.entries[row] = {**entry, "target": values[own]}
             if len(times := np.flatnonzero(outliers[at, own])):
                 prepared.outliers[row] = times, entry
+            if shifts[at]:
+                prepared.shifts[row] = block.end - int(length - shifts[at])
         for at in np.flatnonzero(effects[:, length:].any(axis=1)):
             prepared.effects[block.rows[at]] = block.knees[at, 0], effects[at, length:]
 
@@ -106,6 +110,7 @@ class PreparedSeries:
     """The entries as the members see them. The dicts have a key for each row that needs one.
 
     outliers  the steps [outlier] that were set aside, and the entry that still holds them
+    shifts    when its level shifted
     effects   the knee of the series' warped scale, and the calendar's effects ahead [step]
     steps     which step on the local clock each step ahead is, [step]
     """
@@ -113,6 +118,7 @@ class PreparedSeries:
     entries: list[DataEntry | None]
     careful: bool
     outliers: dict[int, tuple[Array, DataEntry]] = field(default_factory=dict)
+    shifts: dict[int, pd.Period] = field(default_factory=dict)
     effects: dict[int, tuple[float, Array]] = field(default_factory=dict)
     steps: dict[int, Array | None] = field(default_factory=dict)
 

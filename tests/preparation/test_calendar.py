@@ -8,6 +8,7 @@ from fakes import hide_extras
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
+from gluonts_ptse.preparation.steps import Preparation
 
 EASTERS = pd.to_datetime([easter(year) for year in range(2000, 2026)])
 
@@ -42,6 +43,30 @@ def test_a_short_peak_on_the_same_dates_each_year():
 def test_one_odd_day_is_not_expected_again():
     days = pd.date_range("2021-01-01", "2024-02-20")
     assert_follows(days, 100 + 30 * (days == "2023-02-14"), 14)
+
+
+@pytest.mark.parametrize("start", ["2023-01-01", "2022-01-01", "2019-01-01"])
+@pytest.mark.parametrize("slip", ["2023-07-04", "2023-07-06"])
+def test_a_typo_at_a_holiday_is_named_and_not_expected_again(start, slip):
+    sales = table(days := pd.date_range(start, "2024-06-30"), 100)
+    sales.loc[days == slip, "target"] = 12345
+    result = auto_forecast(sales, 10, holidays="US")
+    assert_allclose(result.table["0.5"], 100, rtol=0.12)
+    assert f"has 12345 at {slip}" in " ".join(result.notices)
+
+
+def test_a_friday_between_a_holiday_and_the_weekend_says_nothing_of_a_tuesday():
+    days = pd.date_range("2012-06-01", "2016-07-09")
+    is_off = (days.strftime("%m%d") == "0704") | (days == "2013-07-05")
+    assert_follows(days, np.where(is_off, 40, 100), 7, holidays="US")
+
+
+def test_a_weekend_that_is_back_to_normal_before_a_holiday_stays_so():
+    days = pd.date_range("2015-08-01", "2016-07-03")
+    closed = days.isin(pd.to_datetime(["2016-06-11", "2016-06-12", "2016-06-18", "2016-06-19"]))
+    (entry,) = read_series(table(days, np.where(closed, 0, 100)))
+    (seen,) = Preparation(careful=True, holidays="US").prepare([entry], 7).entries
+    assert_allclose(seen["target"][-2:], 100, rtol=0.1)
 
 
 @pytest.mark.parametrize("end", ["2023-10-14", "2023-12-30"])

@@ -95,3 +95,16 @@ def test_a_series_is_prepared_alike_whatever_is_beside_it():
     preparation = Preparation(careful=True, screen=True, holidays="DE")
     for entry, together in zip(entries, preparation.prepare(entries, 7).entries, strict=True):
         assert_array_equal(preparation.prepare([entry], 7).entries[0]["target"], together["target"])
+
+
+@pytest.mark.parametrize("freq, length", [("D", 365), ("W", 104), ("M", 36)])
+@pytest.mark.parametrize("rate", [3, 10, 50])
+def test_the_noise_of_small_counts_is_seldom_taken_for_a_slip(freq, length, rate):
+    counts = np.random.default_rng(0).poisson(rate, (200, length))
+    assert len(SCREEN.prepare(entries_of(counts, freq), 7).outliers) <= 4
+
+
+def test_a_spike_that_has_come_twenty_times_is_no_typo_however_long_the_series():
+    values = week(5000)
+    values[100::247] *= 10
+    assert screen(values)[0] == []
