@@ -32,7 +32,8 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/fit_speed.py
 	$(BIN)/python benchmarks/read_speed.py
 	$(BIN)/python benchmarks/parse_speed.py
-	$(BIN)/python benchmarks/scale.py auto
+	$(BIN)/python benchmarks/qualities.py speed
+	$(BIN)/python benchmarks/totals.py speed
 	$(BIN)/python benchmarks/scale.py ptse
 	$(BIN)/python benchmarks/scale.py backtest
 	$(BIN)/python benchmarks/paper/speed.py

@@ -1,10 +1,9 @@
 """How time and memory grow with the number of made-up series. Needs the dev extra.
 
-auto      fits and predicts three years of weekly sales, with every member that is installed
 ptse      fits and predicts four weeks of hours, with cheap members, to show the ensemble's own cost
 backtest  backtests those hours, with the default windows, levels and combiners
 
-Each size runs in a new process. So `auto`'s fit includes importing libraries and loading weights.
+Each size runs in a new process.
 """
 
 import argparse
@@ -26,7 +25,7 @@ from gluonts_ptse.backtest.config import Config
 from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.data import SeriesSet
 
-SIZES = {"auto": [200, 2_000], "ptse": [500, 5_000], "backtest": [1_000, 10_000]}
+SIZES = {"ptse": [500, 5_000], "backtest": [1_000, 10_000]}
 # Four, as in the paper.
 CHEAP_MEMBERS = {
     "naive": "seasonal_naive",
@@ -35,14 +34,6 @@ CHEAP_MEMBERS = {
     "fourth": "seasonal_naive",
 }
 GIB = 2**30
-
-
-def weekly_sales(count: int) -> list[dict]:
-    random, weeks = np.random.default_rng(0), np.arange(156)
-    season = 0.3 * np.sin(weeks * 2 * np.pi / 52.18 + random.uniform(0, 6, (count, 1)))
-    level = random.normal(4, 1, (count, 1)) + random.normal(0, 0.03, season.shape).cumsum(axis=1)
-    start = pd.Period("2021-01-03", "W")
-    return [{"start": start, "target": row} for row in random.poisson(np.exp(level + season))]
 
 
 def hourly_waves(count: int) -> SeriesSet:
@@ -87,13 +78,11 @@ def fit_and_predict(estimator: PTSEEstimator, series: list[dict]) -> dict[str, f
 
 
 def measure(case: str, count: int, n_jobs: int, time_limit: float | None) -> dict[str, float]:
-    series = weekly_sales(count) if case == "auto" else hourly_waves(count)
+    series = hourly_waves(count)
     budget = {"n_jobs": n_jobs, "time_limit": time_limit}
     figures: dict[str, float] = {}
     with watching_memory(figures), tempfile.TemporaryDirectory() as folder:
-        if case == "auto":
-            figures |= fit_and_predict(PTSEEstimator.auto("W", 8, **budget), series)
-        elif case == "ptse":
+        if case == "ptse":
             estimator = PTSEEstimator("h", 24, members=CHEAP_MEMBERS, **budget)
             # Starting workers and compiling would slow the smallest size most.
             fit_and_predict(estimator, list(hourly_waves(64)))

@@ -1,7 +1,9 @@
 """The trained ensemble, as GluonTS sees it."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import tee
+from operator import length_hint
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -52,7 +54,10 @@ class PTSEPredictor(Predictor):
         calibration.
         """
         entries = check_entries(dataset, self.freq, self._ensemble.usual)
-        return stream_forecasts(self._ensemble, entries, Workers(checked_jobs(self.n_jobs)))
+        workers = Workers(checked_jobs(self.n_jobs))
+        return stream_forecasts(
+            self._ensemble, entries, workers, count=partial(length_hint, dataset)
+        )
 
     def sample_paths(
         self, dataset: Dataset, num_samples: int = 200, *, seed: int | None = None

@@ -70,6 +70,17 @@ def tiny_chronos(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def tiny_chronos_3(tmp_path_factory):
+    """The same for Chronos-3, whose library can't be installed beside MXNet."""
+    chronos = pytest.importorskip("chronos.chronos3")
+    settings = {"context_length": 512, "output_patch_size": 16, "max_output_patches": 4}
+    config = chronos.Chronos3Config(
+        **TINY_NETWORK, chronos_config=settings | PATCHES | {"quantiles": DECILES}
+    )
+    return saved(chronos.Chronos3Model, config, tmp_path_factory.mktemp("chronos_3"))
+
+
+@pytest.fixture(scope="session")
 def tiny_bolt(tmp_path_factory):
     """The same for Chronos-Bolt."""
     bolt = pytest.importorskip("chronos.chronos_bolt")

@@ -15,6 +15,9 @@ from .panel import Panel, pinball_loss
 from .settings import check_number
 
 _MAX_TARGETS = 20_000
+_MIN_OF_A_KIND = 8
+# Under a cap, a target counts as at most this many spans outside all members' bands.
+_REACH = 3
 _WIDENINGS = np.exp(np.linspace(-1.2, 1.2, 49))
 
 
@@ -29,6 +32,8 @@ class Stacking(Combiner):
     trim      the share of the weight that the average leaves out at each end, so that one member's
               stray forecast doesn't move it
     cap       no series counts for more than the one at this quantile of size
+    by_kind   whether sparse series get weights and a width of their own, where a sample has many
+              of them and many others
     """
 
     name = "stacking"
@@ -41,6 +46,7 @@ class Stacking(Combiner):
     pull: float = 0.15
     trim: float = 0.25
     cap: float = 1.0
+    by_kind: bool = False
 
     def __post_init__(self) -> None:
         check_number(self, "widening", 1e-3, 1e3)
@@ -66,6 +72,16 @@ class Stacking(Combiner):
         )
 
     def fit_shared(self, sample: Panel) -> State:
+        is_sparse = _are_sparse(sample.forecasts).mean(axis=1) > 0.5
+        if not self.by_kind or min(is_sparse.sum(), (~is_sparse).sum()) < _MIN_OF_A_KIND:
+            return self._fit_one_kind(sample)
+        sparse, others = (
+            self._fit_one_kind(sample.take(np.flatnonzero(rows)))
+            for rows in (is_sparse, ~is_sparse)
+        )
+        return others | {f"sparse_{key}": value for key, value in sparse.items()}
+
+    def _fit_one_kind(self, sample: Panel) -> State:
         num_members = sample.forecasts.shape[3]
         prior = np.array(self.prior or [1.0] * num_members)
         ties = np.array(self.ties or range(num_members))
@@ -97,8 +113,22 @@ class Stacking(Combiner):
         return {"weights": weights / weights.sum(axis=1, keepdims=True)}
 
     def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
-        blend = _trimmed_mean(forecasts, series["weights"][:, None, None], self.trim)
-        return _widened(blend, levels, shared["widening"])
+        weights, widening = series["weights"][:, None, None], shared["widening"]
+        if "sparse_weights" in shared:
+            is_sparse = _are_sparse(forecasts)[..., None, None]
+            weights = np.where(is_sparse[..., None], shared["sparse_weights"][:, None], weights)
+            widening = np.where(is_sparse, shared["sparse_widening"], widening)
+        return _widened(_trimmed_mean(forecasts, weights, self.trim), levels, widening)
+
+
+def _are_sparse(forecasts: Array) -> Array:
+    """[series, window]: whether the band mostly rests on zero, by most members.
+
+    The forecasts tell, so that a series which wasn't in the sample has a kind too.
+    """
+    low, high = forecasts[..., 0], forecasts[..., -1]
+    votes = (np.abs(low) <= 0.05 * high).sum(axis=(2, 3))
+    return 2 * votes > (~np.isnan(low)).sum(axis=(2, 3))
 
 
 def _trimmed_mean(forecasts: Array, weights: Array, trim: float) -> Array:
@@ -126,8 +156,11 @@ def _scaled_rows(sample: Panel, prior: Array, cap: float) -> tuple[Array, Array]
     Large series count for more, as in the risk, but less than in proportion: one must not decide.
     The bands' widths count in a size, or a series that happened to sell nothing would rule.
     """
-    blend = weighted_mean(sample.forecasts, prior[:, None])
-    losses = pinball_loss(sample.target[..., None], blend, sample.levels).mean(axis=-1)
+    target, blend = sample.target, weighted_mean(sample.forecasts, prior[:, None])
+    if cap < 1:  # nor must one typo, whose loss would hide how the members differ
+        low, high = (end.reduce(sample.forecasts, axis=(3, 4)) for end in (np.fmin, np.fmax))
+        target = target.clip(low - _REACH * (high - low), high + _REACH * (high - low))
+    losses = pinball_loss(target[..., None], blend, sample.levels).mean(axis=-1)
     losses += 0.12 * (blend[..., -1] - blend[..., 0])  # about the loss that such a width expects
     sizes = np.nansum(losses, axis=(1, 2)) / np.maximum((~np.isnan(losses)).sum(axis=(1, 2)), 1)
     rows = np.argwhere(~np.isnan(losses) & (sizes > 0)[:, None, None])
@@ -135,7 +168,24 @@ def _scaled_rows(sample: Panel, prior: Array, cap: float) -> tuple[Array, Array]
     largest = np.quantile(sizes[sizes > 0], cap, method="lower") if len(rows) else 1
     scales = np.sqrt(sizes * np.maximum(sizes, largest))[at[0], None]
     forecasts = np.where(np.isnan(sample.forecasts[at]), blend[at][:, None], sample.forecasts[at])
-    return sample.target[at][:, None] / scales, forecasts / scales[..., None]
+    if cap < 1 and len(rows):
+        scales *= _oddness(target[at], forecasts, blend[at], at[0], sample.levels, cap)
+    return target[at][:, None] / scales, forecasts / scales[..., None]
+
+
+def _oddness(
+    target: Array, forecasts: Array, blend: Array, series: Array, levels: Array, cap: float
+) -> Array:
+    """[row, 1]: how much more the row's series gains by its best member than most series do.
+
+    One on which a member is nearly exact would outvote many on which the members are close.
+    """
+    _, series = np.unique(series, return_inverse=True)
+    each = np.concatenate([blend[:, None], forecasts], axis=1)
+    losses = pinball_loss(target[:, None, None], each, levels).mean(axis=-1)
+    sums = np.array([np.bincount(series, own) for own in losses.T])
+    gains = 1 / (sums.min(axis=0) / (sums[0] + 1e-300)).clip(1e-3)
+    return np.maximum(gains / np.quantile(gains, cap, method="lower"), 1)[series, None]
 
 
 def _best_weights(

@@ -1,6 +1,6 @@
 """An ensemble's forecasts for a stream of entries, a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -15,6 +15,7 @@ from ..preparation.forecaster import PreparedForecaster
 from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
 from ..runtime.guest import each_warning_once
+from ..runtime.progress import MORE_WORKERS, Wait
 from ..runtime.sparsity import sales_above_zero
 from ..runtime.workers import Workers
 from .bounds import bound, ceiling, floors
@@ -29,20 +30,24 @@ def stream_forecasts(
     entries: Iterator[DataEntry],
     workers: Workers,
     notices: Notices | None = None,
+    count: Callable[[], int] = int,
 ) -> Iterator[QuantileForecast]:
     """One forecast for each entry. Blocks start small, so that the first ones come soon.
 
     The notices are logged at the end, unless they are gathered in the caller's own `notices`.
+    `count` gives the number of entries, or 0 if that is unknown.
     """
     with workers:
         blocks = _Blocks(ensemble, workers, notices or Notices())
         largest = chunk_size(blocks.forecaster, ensemble.num_windows)
         size, position = min(blocks.forecaster.batch_size, largest), 0
+        wait = Wait("Forecasting", count, quicker_ways(ensemble))
         upcoming = list(islice(entries, 1))
         while upcoming:
             block = [*upcoming, *islice(entries, size - 1)]
             names = [series_name(entry, at) for at, entry in enumerate(block, position)]
             forecasts = blocks.forecast(block, names)
+            wait.advance(len(block))
             # Looking ahead lets us report even to a caller that never asks past the last one.
             if not (upcoming := list(islice(entries, 1))):
                 blocks.forecaster.warn()
@@ -51,6 +56,12 @@ def stream_forecasts(
                         blocks.notices.log()
             yield from forecasts
             size, position = min(2 * size, largest), position + len(block)
+
+
+def quicker_ways(ensemble: Ensemble) -> str:
+    """For someone who faces a long wait."""
+    faster = " So would auto with quality='fast' (--quality fast)."
+    return MORE_WORKERS + faster * (ensemble.quality != "fast")
 
 
 class _Blocks:
@@ -95,6 +106,8 @@ class _Blocks:
                     self.notices.note(doubt, repr(name))
                 if row in prepared.outliers:
                     self.notices.note_outliers(name, *prepared.outliers[row])
+                if row in prepared.shifts:
+                    self.notices.note_shift(name, prepared.shifts[row])
                 if prepared.careful and not empty[row]:
                     self.notices.note_end(name, entry)
             return list(map(self._as_forecast, block, histories, result))

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from ..runtime.progress import counted
+from ..runtime.progress import MORE_WORKERS, Wait, counted
 from ..runtime.version import __version__
 from ..runtime.workers import Workers
 from .places import Place
@@ -33,7 +33,11 @@ def digest(*things: object) -> str:
 
 
 def run_missing(
-    workers: Workers, function: Callable[..., None], tasks: Mapping[Place, Any], doing: str
+    workers: Workers,
+    function: Callable[..., None],
+    tasks: Mapping[Place, Any],
+    doing: str,
+    advice: str = MORE_WORKERS,
 ) -> Iterator[bytes]:
     """Run the tasks whose file isn't there yet, and give every file's content, in order.
 
@@ -46,8 +50,9 @@ def run_missing(
             logger.info("%s: %d of the %d parts are done already.", doing, count, len(tasks))
         try:
             results = workers.map(function, missing, ordered=False, retries=_RETRIES)
+            wait = Wait(doing, missing.__len__, advice, warm_up=workers.count)
             for _ in counted(results, doing, len(missing), "parts"):
-                pass
+                wait.advance(1)
             break
         except TerminatedWorkerError:  # a cluster replaces its own workers
             if attempt == _RETRIES:

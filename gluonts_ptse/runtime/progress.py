@@ -1,12 +1,18 @@
-"""Progress bars: on standard error, and only on a terminal."""
+"""Progress bars, which show only on a terminal, and a notice of a long wait."""
 
+import logging
 import sys
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 from tqdm import tqdm
 
+logger = logging.getLogger(__name__)
+
 T = TypeVar("T")
+MORE_WORKERS = "More workers would be quicker: n_jobs (--jobs), or a cluster (--scheduler)."
+_TRIAL_SECONDS, _LONG_SECONDS = 4, 90
 
 
 def progress_bar(description: str, total: int | None, unit: str) -> tqdm:
@@ -31,3 +37,28 @@ def counted(items: Iterable[T], description: str, total: int, unit: str) -> Iter
 
 def on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+class Wait:
+    """Says once how long some work will take, as soon as that is known to be long.
+
+    total    how many items there are, or 0. It is asked only then, since counting may be slow.
+    advice   what would be quicker
+    warm_up  how many items may include the loading of models, and so aren't timed
+    """
+
+    def __init__(self, doing: str, total: Callable[[], int], advice: str, warm_up: int = 1) -> None:
+        self._doing, self._total, self._advice, self._untimed = doing, total, advice, warm_up
+        self._done, self._started, self._is_settled = 0, 0.0, False
+
+    def advance(self, count: int) -> None:
+        """So many more items are done."""
+        was_warm, self._done = self._done >= self._untimed, self._done + count
+        if not was_warm:
+            self._started, self._untimed = time.monotonic(), max(self._untimed, self._done)
+        elif not self._is_settled and (spent := time.monotonic() - self._started) > _TRIAL_SECONDS:
+            self._is_settled = True
+            left = spent * (self._total() - self._done) / (self._done - self._untimed)
+            if left > _LONG_SECONDS:
+                span = f"{left / 60:.0f} minutes" if left < 7200 else f"{left / 3600:.0f} hours"
+                logger.warning("%s will take about %s more. %s", self._doing, span, self._advice)

@@ -78,3 +78,27 @@ def test_intervals_that_are_too_narrow_or_too_wide_are_corrected(width):
 def test_a_bad_prior_is_refused(prior):
     with pytest.raises(ValueError, match="stacking's prior"):
         weights(*simulate([1, 1]), prior=prior)
+
+
+def test_sparse_series_get_their_own_weights_even_if_they_are_new():
+    random = np.random.default_rng(0)
+    target = np.vstack([random.poisson(0.7, (20, 4, 12)), random.normal(500, 10, (20, 4, 12))])
+    right = np.repeat([[0, 1, 2], 500 + 10 * ndtri(LEVELS)], 20, axis=0)
+    # The first member is wrong on the sparse series, and the second on the others.
+    members = [right * np.repeat(factors, 20)[:, None] for factors in ([4, 1], [1, 1.2])]
+    forecasts = np.stack(members, axis=1)[:, None, None] * np.ones((4, 12, 1, 1))
+
+    def errors(**settings):
+        fitted = get_combiner("stacking", **settings).fit(target, forecasts, LEVELS)
+        new = fitted.for_series(np.full(target.shape, np.nan), forecasts)
+        return np.abs(new.combine(forecasts)[[0, -1], 0, 0, 1] / [1, 500] - 1)
+
+    assert errors(by_kind=True).max() < 0.01 < 1 < errors().max()
+
+
+def test_under_a_cap_a_series_that_one_member_gets_exactly_does_not_outvote_the_rest():
+    target, forecasts = simulate([0.2, 0.6], series=6)
+    target[0], forecasts[0, :, :, 0], forecasts[0, :, :, 1] = 0, 1000 + ndtri(LEVELS), 0
+    without = weights(target[1:], forecasts[1:], cap=0.75)
+    assert without[0] > 0.6
+    assert_allclose(weights(target, forecasts, cap=0.75), without, atol=0.05)

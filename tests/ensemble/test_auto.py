@@ -41,7 +41,7 @@ def everything(tiny_chronos):
 
 
 def test_a_saved_model_forecasts_alike_in_a_new_process(everything, tmp_path):
-    assert {"chronos", "trees", "ets"} <= set(everything.members)
+    assert {"chronos", "trees", "npts"} <= set(everything.members)
     everything.serialize(tmp_path / "model")
     program = (
         "import sys, numpy, pathlib, fakes; from gluonts.model import Predictor; "
@@ -111,7 +111,7 @@ def test_a_learner_is_judged_out_of_sample_and_then_sees_the_newest_data(
 def test_one_line_names_the_families_that_are_missing(no_extras, caplog):
     PTSEEstimator.auto("h", 6).train(make_series(1, 40))
     (message,) = caplog.messages
-    assert "pretrained, trees and statistical" in message and '".[auto]"' in message
+    assert "pretrained and trees" in message and '".[auto]"' in message
     with pytest.raises(ImportError, match="'pretrained' extra"):
         PTSEEstimator.auto("h", 6, pretrained="weights").train(make_series(1, 40))
 
@@ -126,7 +126,7 @@ def test_series_too_short_to_validate_get_a_forecast(no_extras, length):
 
 def test_the_sample_is_bounded_spans_all_sizes_and_shrinks_with_the_time_allowed():
     series = [{**e, "target": e["target"] * 0 + row} for row, e in enumerate(make_series(3000, 60))]
-    names = candidates.installed_members("weights")
+    names = candidates.installed_members("weights", "standard")
     rows, _ = validation.validation_design(series, names, 6, None)
     hurried, _ = validation.validation_design(series, names, 6, 5)
     assert len(hurried) < len(rows) <= 128 and rows.min() < 100 and rows.max() > 2900

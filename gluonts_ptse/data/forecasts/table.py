@@ -192,7 +192,7 @@ def _comparable(
 ) -> tuple[Array, Array, Array]:
     """Quantiles at the levels that all models have, those levels, and the means."""
     has = ~np.isnan(cube).all(axis=0) & (levels != MEAN)  # [model, level]
-    # A model with a median alone would cost all the others their intervals.
+    # A model with a median alone would cost all the others their bands.
     usable = has.sum(axis=1) >= min(max(has.sum(axis=1).max(), 1), 2)
     shared = has[usable].all(axis=0)
     if not usable.any() or not shared.any():

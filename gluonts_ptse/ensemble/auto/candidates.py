@@ -45,7 +45,7 @@ def usable_members(pretrained: str | None, quality: str) -> list[str]:
         logger.warning(
             "Forecasting without the %s members, so less accurately. To add them, run in a clone "
             'of gluonts-ptse: pip install ".[auto]"',
-            " and ".join(", ".join(dict.fromkeys(missing)).rsplit(", ", 1)),
+            " and ".join(missing),
         )
     return usable
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -24,11 +25,11 @@ from . import candidates
 from .validation import extend, validate, validation_design
 
 # A member with less weight costs more than it gives.
-MIN_WEIGHT = 0.04
+MIN_WEIGHT = 0.07
 # Up to this many steps, a horizon may be longer than every series.
 _MODEST_HORIZON = 1000
-# In the weights and the widths, no series counts for more than the one at this quantile of size.
-_CAP = 0.75
+# With these, neither one series nor one kind of series decides for the rest.
+_STACKING: dict[str, Any] = {"pull": 0.2, "trim": 0.15, "cap": 0.75, "by_kind": True}
 
 
 def select_members(
@@ -67,10 +68,8 @@ def select_members(
     sample = replace(sample, forecasts=sample.forecasts[..., places, :])
     fits, seconds = [], []
     for combiner in plan.combiners:
-        started, informed = (
-            time.monotonic(),
-            _capped(combiner).given(prior[places], {}, ties[places]),
-        )
+        started = time.monotonic()
+        informed = _tuned(combiner).given(prior[places], {}, ties[places])
         fits.append(extend(informed.start(sample), sample, rows, len(entries)))
         seconds.append(time.monotonic() - started)
     return list(kept.values()), Calibration(fits, seconds, rows, sample), scores
@@ -86,11 +85,9 @@ def _check_horizon(entries: list[DataEntry], horizon: int) -> None:
         )
 
 
-def _capped(combiner: Combiner) -> Combiner:
-    """Stacking in which a giant series doesn't decide, unless the user has set its cap."""
-    if isinstance(combiner, Stacking) and combiner.cap == Stacking.cap:
-        return replace(combiner, cap=_CAP)
-    return combiner
+def _tuned(combiner: Combiner) -> Combiner:
+    """With `auto`'s own settings for stacking, unless the user has changed any."""
+    return Stacking(**_STACKING) if combiner == Stacking() else combiner
 
 
 def _earning_members(sample: Panel, names: list[str], prior: Array, has_covariates: bool) -> Array:
@@ -98,8 +95,8 @@ def _earning_members(sample: Panel, names: list[str], prior: Array, has_covariat
 
     The windows may have held no promotion, so one member that can learn of them always stays.
     """
-    informed = Stacking(cap=_CAP).given(prior, {}, candidates.ties(names))
-    weights = informed.fit_shared(sample)["weights"]
+    shared = Stacking(**_STACKING).given(prior, {}, candidates.ties(names)).fit_shared(sample)
+    weights = np.maximum(shared["weights"], shared.get("sparse_weights", 0))
     stays = weights >= min(MIN_WEIGHT, weights.max())
     readers = [at for at, name in enumerate(names) if family_of(name).reads(name, KNOWN)]
     if has_covariates and readers:

@@ -17,6 +17,8 @@ from ..calibration import panel_of, place, shared_fit
 # On one ordinary core, by the families' own estimates. A time limit leaves it this share.
 _SECONDS, _SHARE_OF_LIMIT = 12, 0.4
 _MIN_WINDOWS, _MAX_WINDOWS, _MAX_SERIES = 3, 8, 128
+# Older windows say less about today, so only a few series, which have no other evidence, use them.
+_SCARCE_FORECASTS, _MAX_WINDOWS_OF_FEW = 40, 20
 # Series share their shocks, so more windows of a few tell more than few windows of many. Windows
 # are added while this many series can still be afforded, until there are enough forecasts.
 _FEW_SERIES, _ENOUGH_FORECASTS = 4, 90
@@ -40,7 +42,8 @@ def validation_design(
     affordable = int(min(_SECONDS, _SHARE_OF_LIMIT * (time_limit or np.inf)) / cost)
     wanted = min(affordable // min(len(usable), _FEW_SERIES), _ENOUGH_FORECASTS // len(usable))
     room = length // (_PARTS_OF_HISTORY * horizon)
-    num_windows = int(max(min(np.clip(wanted, _MIN_WINDOWS, _MAX_WINDOWS), room), 1))
+    most = np.clip(_SCARCE_FORECASTS // len(usable), _MAX_WINDOWS, _MAX_WINDOWS_OF_FEW)
+    num_windows = int(max(min(np.clip(wanted, _MIN_WINDOWS, most), room), 1))
     count = np.clip(affordable // num_windows, 1, min(len(usable), _MAX_SERIES))
     # Evenly spaced by size, so that large and small series are all represented.
     sizes = [np.nanmean(np.abs(entries[row]["target"])) for row in usable]

@@ -23,6 +23,7 @@ from ...data.options import Options, make_options
 from ...data.series.entries import is_dataset_folder
 from ...data.series.known import planned_series
 from ...ensemble import storage
+from ...ensemble.prediction import quicker_ways
 from ...ensemble.trained import Ensemble
 from ...estimator import PTSEEstimator
 from ...partitions import table
@@ -177,7 +178,8 @@ class Run:
             )
             order, count = workers.send(job), buckets.shuffle.num_buckets
             tasks = {job.summary_of(at): (order, model, at) for at in range(count)}
-            for each in run_missing(workers, forecast_bucket, tasks, "Forecasting"):
+            advice = quicker_ways(ensemble)
+            for each in run_missing(workers, forecast_bucket, tasks, "Forecasting", advice):
                 summary.add(pickle.loads(each))
         return job, summary
 

@@ -1,9 +1,10 @@
 """A season, a level and a slope, for a whole block of series at once.
 
-It is a plainer `seasonal_drift`, at about a tenth of the cost.
+It is a plainer `seasonal_drift`, at about a fifth of the cost.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from gluonts.core.component import validated
@@ -11,7 +12,7 @@ from gluonts.dataset import DataEntry
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
-from ...runtime.arrays import Array, forward_filled, known_mean, shifted
+from ...runtime.arrays import Array, forward_filled, known_mean, shifted, tamed_sinh
 from ...runtime.calendars import period_frequency, short_season
 from ..entries import last_values
 from ..family import Family
@@ -25,6 +26,8 @@ _SEASONS, _MIN_CONTEXT = 10, 120
 _DECAY = 0.75
 # A setting's weight is its error to this power, or to the number of errors if that is lower.
 _SHARPNESS = 25
+# Logarithms are used where they narrow the band to this share.
+_GAIN_OF_LOGS = 0.85
 # The band begins as if from this many errors, each this share of the last value.
 _GUESSES, _GUESSED_CHANGE = 0.2, 0.15
 
@@ -47,33 +50,42 @@ class BlockTrendPredictor(QuantilePredictor):
         values = last_values(entries, length)
         for row in np.flatnonzero(np.isnan(values).all(axis=1)):  # after a long gap
             values[row, -1] = forward_filled(entries[row]["target"])[-1]
-        # Roots let the seasons grow with the level, and keep a straight trend nearly straight.
-        rooted = ~(values < 0).any(axis=1, keepdims=True)
-        shift = known_mean(np.abs(values), axis=1)[:, None] / 20
-        values = np.where(rooted, np.sqrt(np.abs(values) + shift), values)
+        # Roots keep a straight trend nearly straight. In logarithms, seasons grow with the level.
+        signed = (values < 0).any(axis=1, keepdims=True)
+        shift = known_mean(np.abs(values), axis=1)[:, None] / 20 + 1e-300
+        roots = np.where(signed, values, np.sqrt(np.abs(values) + shift))
+        logs = np.arcsinh(values / shift)
+        rooted, logged = (_spread_out(each, season, ahead, levels) for each in (roots, logs))
+        rooted = np.where(signed[..., None], rooted, rooted.clip(0) ** 2 - shift[..., None])
+        top = np.fmax.reduce(np.abs(logs), axis=1)[:, None, None] + 0.5
+        logged = shift[..., None] * tamed_sinh(logged, top)
+        plain, narrower = (np.ptp(each, axis=2).sum(axis=1) for each in (rooted, logged))
+        suits_logs = (narrower < _GAIN_OF_LOGS * plain) & ~(values <= 0).any(axis=1)
+        return np.where(suits_logs[:, None, None], logged, rooted)
 
-        seasonal = _seasonal(values, season)
-        centre, size = _level_and_slope(values - seasonal[:, :length], ahead)
-        centre += seasonal[:, length + (ahead - 1) % season]
-        # A logistic spread, whose mean size is log 4.
-        spread = size[..., None] * np.log(levels / (1 - levels)) / np.log(4)
-        quantiles = centre[..., None] + spread
-        return np.where(rooted[..., None], quantiles.clip(0) ** 2 - shift[..., None], quantiles)
+
+def _spread_out(values: Array, season: int, ahead: Array, levels: Array) -> Array:
+    """[series, step, level], on the scale of `values` [series, time]."""
+    seasonal, length = _seasonal(values, season), values.shape[1]
+    centre, size = _level_and_slope(values - seasonal[:, :length], ahead)
+    centre += seasonal[:, length + (ahead - 1) % season]
+    # A logistic spread, whose mean size is log 4.
+    return centre[..., None] + size[..., None] * np.log(levels / (1 - levels)) / np.log(4)
 
 
 def _seasonal(values: Array, season: int) -> Array:
     """[series, time + season], from the other seasons, as far as those predict one another."""
     known, turns = ~np.isnan(values), np.arange(values.shape[1] // season + 1)
-    totals, shares = (
-        uniform_filter1d(each, season, mode="constant", cval=0)
-        for each in (np.where(known, values, 0), known * 1.0)
-    )
-    swings = values - totals / np.where(shares > 0.75, shares, np.nan)
-    folded = swings.reshape(len(values), -1, season)
     apart = np.abs(turns[:, None] - turns[:-1])
     weights = (apart > 0) * _DECAY**apart
-    profile = weights @ np.nan_to_num(folded) / (weights @ ~np.isnan(folded) + 1e-300)
-    profile = profile.reshape(len(values), -1)
+    average = partial(uniform_filter1d, size=season, mode="constant")
+    shares, profile = average(known * 1.0), np.zeros((len(values), len(turns) * season))
+    for _ in range(3):  # a gap or an end lets the season into the trend, until it is taken out
+        totals = average(np.where(known, values - profile[:, :-season], 0))
+        swings = values - totals / np.where(shares > 0.75, shares, np.nan)
+        folded = swings.reshape(len(values), -1, season)
+        profile = weights @ np.nan_to_num(folded) / (weights @ ~np.isnan(folded) + 1e-300)
+        profile = profile.reshape(len(values), -1)
     actual, expected = np.diff(swings), np.diff(profile[:, :-season])
     shared, own = (known_mean(expected * each, axis=1) for each in (actual, expected + 0 * actual))
     return np.nan_to_num(shared / (own + 1e-300)).clip(0, 1)[:, None] * profile
@@ -125,5 +137,6 @@ FAMILY = Family(
     presets={},
     modules=(__name__,),
     batch_size=BlockTrendPredictor.batch_size,
-    priors={"fast": {"block_trend": 25}},
+    priors={"fast": {"block_trend": 25}, "standard": {"block_trend": 3}},
+    seconds=lambda length, known, past: 0.0005,
 )

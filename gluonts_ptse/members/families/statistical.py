@@ -166,6 +166,4 @@ FAMILY = Family(
     extra="statistical",
     libraries=("statsforecast",),
     load=import_models,
-    priors={"standard": {"ets": 2, "theta": 2}},
-    seconds=lambda length, known, past: 0.02,
 )

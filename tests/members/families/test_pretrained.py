@@ -197,3 +197,57 @@ def test_auto_does_without_the_default_weights_but_not_without_named_ones(hub, c
     assert "without the pretrained members. There is no copy" in caplog.text
     with pytest.raises(OSError, match="no copy of amazon/chronos-bolt-tiny"):
         PTSEEstimator.auto("h", 6, pretrained="amazon/chronos-bolt-tiny").train(series)
+
+
+def test_the_logarithmic_view_is_the_librarys_forecast_on_that_scale(tiny_chronos, full_precision):
+    (entry,), (signed,) = make_series(1, 96), signed_series(1)
+    knee = entry["target"].mean() / 4
+    raw = library(tiny_chronos).predict([np.arcsinh(entry["target"] / knee)], 6)[0][0].numpy()
+    plain, logged = (
+        ChronosPredictor(6, pretrained=str(tiny_chronos), logarithmic=each) for each in (0, 1)
+    )
+    expected = knee * np.sinh(np.sort(raw, axis=0)[1:-1])
+    assert_allclose(quantiles(logged, [entry])[0, :6], expected[:6], rtol=0.01)
+    assert_array_equal(quantiles(logged, [signed]), quantiles(plain, [signed]))
+
+
+@pytest.mark.parametrize("steps", [64, 200])
+def test_no_pass_exceeds_the_memory_bound_at_any_horizon(folder, steps, monkeypatch):
+    monkeypatch.setattr("gluonts_ptse.members.families.pretrained.predictor._MAX_VALUES", 6000)
+    predictor, sizes = ChronosPredictor(steps, pretrained=folder), []
+    hook = predictor.pipeline.model.register_forward_pre_hook(
+        lambda _, __, inputs: sizes.append(inputs["context"].numel()), with_kwargs=True
+    )
+    try:
+        assert quantiles(predictor, signed_series(24)).shape == (24, 9, steps)
+    finally:
+        hook.remove()
+    assert 2000 < max(sizes) <= 6000
+
+
+def test_chronos_3_reads_each_series_own_covariates(tiny_chronos_3, full_precision):
+    plans = np.random.default_rng(0).random((3, 1, 102))
+    series = [e | {"feat_dynamic_real": p} for e, p in zip(signed_series(), plans, strict=True)]
+    inputs = [
+        {
+            "target": entry["target"],
+            "past_covariates": {"price": plan[0, :96]},
+            "future_covariates": {"price": plan[0, 96:]},
+        }
+        for entry, plan in zip(series, plans, strict=True)
+    ]
+    expected = np.concatenate([library(tiny_chronos_3).predict([each], 6)[0] for each in inputs])
+    ours = ChronosPredictor(6, pretrained=str(tiny_chronos_3))
+    assert_allclose(quantiles(ours, series), np.sort(expected, axis=1), atol=0.01)
+    assert not np.allclose(quantiles(ours, signed_series()), quantiles(ours, series), atol=0.01)
+    for quality in ("fast", "standard"):
+        auto = PTSEEstimator.auto("h", 6, pretrained=tiny_chronos_3, quality=quality).train(series)
+        assert auto.leaderboard.filter(like="chronos", axis=0).risk.min() < np.inf
+
+
+def test_chronos_3_with_an_older_library_says_what_to_install(tiny_chronos, tmp_path, monkeypatch):
+    monkeypatch.delattr("chronos.Chronos3Pipeline", raising=False)
+    config = shutil.copytree(tiny_chronos, tmp_path / "three") / "config.json"
+    config.write_text(config.read_text().replace("Chronos2", "Chronos3"))
+    with pytest.raises(ImportError, match="chronos-forecasting>=3"):
+        quantiles(ChronosPredictor(6, pretrained=str(config.parent)), signed_series())

@@ -35,5 +35,5 @@ FAMILY = Family(
     builders=_BUILDERS,
     presets={"local": tuple(_BUILDERS)},
     modules=(f"{__name__}.",),
-    priors={"standard": {"seasonal_drift": 7, "seasonal_average": 4, "npts": 4}},
+    priors={"standard": {"seasonal_drift": 7, "seasonal_average": 3, "npts": 5}},
 )

@@ -46,7 +46,7 @@ def _predictor(task: Task, context_length: int, **view: bool) -> ChronosPredicto
 
 
 def _seconds(length: int, known: int, past: int) -> float:
-    return 0.01 + 1.2e-4 * (min(length, full_context(known)) * (1 + known + past))
+    return 0.03 + 1.2e-4 * (min(length, full_context(known)) * (1 + known + past))
 
 
 _BUILDERS = {"chronos": chronos, "chronos_mirrored": chronos_mirrored}
@@ -60,7 +60,7 @@ FAMILY = Family(
     covariates=dict.fromkeys(_BUILDERS, (KNOWN, PAST)),
     batch_size=ChronosPredictor.batch_size,
     weights=Weights(default=PRETRAINED, revision=revision_of, replaceable=True),
-    priors={"standard": dict.fromkeys(_BUILDERS, 35)},
+    priors={"standard": {"chronos": 40, "chronos_mirrored": 30}},
     tied=True,
     seconds=_seconds,
 )

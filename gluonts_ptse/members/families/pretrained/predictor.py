@@ -1,9 +1,10 @@
-"""Chronos-2 and Chronos-Bolt (Ansari et al.) as a GluonTS predictor."""
+"""Chronos-2, Chronos-3 and Chronos-Bolt (Ansari et al.) as a GluonTS predictor."""
 
 import logging
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ logger = logging.getLogger(__name__)
 _MAX_VALUES = 2**17
 # The logarithmic scale turns linear below this share of a series' mean.
 _KNEE = 0.25
+# Chronos-3 would mix our groups, and would bound and round values that we have scaled.
+_TURNED_OFF = {"cross_learning", "clip_nonnegative", "snap_integers"}
 
 
 class ChronosPredictor(QuantilePredictor):
@@ -79,7 +82,7 @@ class ChronosPredictor(QuantilePredictor):
 
     @property
     def reads_covariates(self) -> bool:
-        return isinstance(self.pipeline, import_chronos().Chronos2Pipeline)
+        return not isinstance(self.pipeline, import_chronos().ChronosBoltPipeline)
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         values = np.empty((len(entries), self.prediction_length, len(levels)))
@@ -89,8 +92,10 @@ class ChronosPredictor(QuantilePredictor):
 
     def _groups(self, entries: list[DataEntry]) -> Iterator[list[int]]:
         """Entries that share a pass. They end together, or one could show another its future."""
-        # Past its reach, the model goes on from each of nine quantiles.
-        branches = 9 if self.prediction_length > self.pipeline.model_prediction_length else 1
+        # Past its reach, a model goes on from each of nine quantiles. Chronos-3 adds steps too.
+        pipeline = self.pipeline
+        branches = 9 if self.prediction_length > pipeline.model_prediction_length else 1
+        branches *= getattr(pipeline, "upsampling_factor", 1)
         ending = defaultdict(list)
         for row, entry in enumerate(entries):
             widths = [len(entry.get(field, ())) for field in ("feat_dynamic_real", PAST)]
@@ -157,8 +162,10 @@ class ChronosPredictor(QuantilePredictor):
             )
             calls[len(rows), *own["past_covariates"]].append((rows, own))
         raw = np.empty((len(entries), len(pipeline.quantiles), steps), np.float32)
+        off = dict.fromkeys(_TURNED_OFF & signature(pipeline.predict).parameters.keys(), False)
         for call in calls.values():
-            answers = pipeline.predict([own for _, own in call], steps, batch_size=_MAX_VALUES)
+            inputs = [own for _, own in call]
+            answers = pipeline.predict(inputs, steps, batch_size=_MAX_VALUES, **off)
             raw[[row for rows, _ in call for row in rows]] = torch.cat(answers).numpy()
         return raw
 

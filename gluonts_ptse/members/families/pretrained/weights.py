@@ -65,6 +65,13 @@ def load_pipeline(folder: Path, revision: str) -> Any:
     from safetensors import SafetensorError
     from transformers.utils import logging as chatter
 
+    if '"Chronos3Pipeline"' in (folder / _FILES[0]).read_text(encoding="utf-8") and not hasattr(
+        import_chronos(), "Chronos3Pipeline"
+    ):
+        raise ImportError(
+            f"{folder} holds Chronos-3, which needs a newer library. In an environment without "
+            'MXNet, run: pip install "chronos-forecasting>=3"'
+        )
     had_bars = chatter.is_progress_bar_enabled()
     chatter.disable_progress_bar()
     try:
@@ -78,7 +85,7 @@ def load_pipeline(folder: Path, revision: str) -> Any:
         if had_bars:
             chatter.enable_progress_bar()
     if not hasattr(pipeline, "quantiles"):
-        raise ValueError(f"{folder} holds an older Chronos. Use Chronos-2 or Chronos-Bolt.")
+        raise ValueError(f"{folder} holds an older Chronos. Use Chronos-2, -3 or -Bolt.")
     has_mps = torch.backends.mps.is_available()
     device = "cuda" if torch.cuda.is_available() else "mps" if has_mps else "cpu"
     encoder = pipeline.model.to(device).encoder

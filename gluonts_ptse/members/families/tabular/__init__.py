@@ -23,7 +23,7 @@ REGRESSION = Family(
     presets={},
     modules=(RegressionEstimator.__module__,),
     covariates={"regression": (KNOWN,)},
-    priors={"fast": {"regression": 1}, "standard": {"regression": 3}},
+    priors={"fast": {"regression": 1}, "standard": {"regression": 2}},
     trains=True,
     batch_size=64,
 )
@@ -35,7 +35,7 @@ TREES = Family(
     libraries=("lightgbm",),
     load=import_lightgbm,
     covariates={"trees": (KNOWN, STATIC_CAT, STATIC_REAL)},
-    priors={"fast": {"trees": 30}, "standard": {"trees": 15}},
+    priors={"fast": {"trees": 30}, "standard": {"trees": 18}},
     trains=True,
     batch_size=64,
 )

@@ -30,6 +30,8 @@ NUM_FOLDS = 3
 _LAGS, _SEASONS, _MAX_SERIES = 6, 8, 512
 _LIMIT = 30  # units; a wilder value would steer the whole fit
 _BLOCK_VALUES = 2**17
+# Half of the rows are drawn evenly over time, and half mostly from the latest third.
+_RECENCY = (1, 0.25)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +104,7 @@ def training_rows(
         # The first values have too little past to resemble a forecast's.
         skipped = min(len(known) // 4, 3 * short_season(freq))
         first, times = known[skipped] + 1, known[skipped + 1 :]
-        picks = times[(len(times) * random.random(count) ** 0.6).astype(int)]
+        picks = times[(len(times) * random.random(count) ** np.resize(_RECENCY, count)).astype(int)]
         steps = random.integers(np.minimum(horizon, picks - first + 1))
         asked.append(np.unique([picks, steps], axis=1))
     targets = [np.asarray(entry["target"], np.float64) for entry in entries]

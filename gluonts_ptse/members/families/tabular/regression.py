@@ -116,7 +116,7 @@ class RegressionPredictor(QuantilePredictor):
         return (design * self.coefficients[band_of(rows.steps)]).sum(axis=1)
 
     def spread(self, rows: Rows) -> Array:
-        """[row], the width of the 80% interval on the target's scale."""
+        """[row], the width of the 80% band on the target's scale."""
         return (self.errors[:, -2] - self.errors[:, 1])[band_of(rows.steps)] + 1e-3
 
 

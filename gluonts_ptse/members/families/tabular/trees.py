@@ -33,7 +33,7 @@ class TreesEstimator(RegressionEstimator):
     """Trees across all series, on lags, the calendar, and static and known covariates.
 
     The median has a model for each fold, stopped where the other folds stop gaining. The 0.1 and
-    0.9 quantiles are then learned from held-out errors, which keeps the interval honest.
+    0.9 quantiles are then learned from held-out errors, which keeps the band honest.
     """
 
     def fit(self, rows: Rows, scaling: CovariateScaling) -> tuple[Any, Array]:
