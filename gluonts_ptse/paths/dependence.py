@@ -15,9 +15,9 @@ _SHARED, _GROUP = 0.25, 0.1
 # And the shares of the patterns over steps, in the order of `_patterns`.
 _PATTERNS = (0.15, 0.15, 0.15, 0.25)
 # What the prior is worth, in windows of one series.
-_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 15, 3
+_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 8, 3
 # And in pairs of series, where the record's few must speak for others.
-_WORTH_IN_PAIRS = 30
+_WORTH_IN_PAIRS = 600
 # The shared parts' steps are pulled towards the whole error's, which are worth so many windows.
 _WORTH_OF_SHARED = 3
 # What is left is noise, which keeps the correlations positive definite.
@@ -70,7 +70,8 @@ def learn_dependence(past: list[Errors], ends: Array, groups: Array, num_series:
         return value
 
     unseen = 1 - pairs.sum() / max(num_series * (num_series - 1), 1)
-    worth = _WORTH_ACROSS_SERIES / (windows * series) + _WORTH_IN_PAIRS * unseen / series**2
+    worth = np.full(1 + groups.shape[1], _WORTH_ACROSS_SERIES / (windows * series))
+    worth[0] += _WORTH_IN_PAIRS * unseen / series**2
     expected = np.r_[prior.shared, prior.groups]
     shares = learned(lambda errors: _shares(errors, pairs, alike, expected, worth))
     shares *= _MOST / max(shares.sum(), _MOST)
@@ -91,17 +92,20 @@ def learn_dependence(past: list[Errors], ends: Array, groups: Array, num_series:
     )
 
 
-def _shares(errors: Errors, pairs: Array, alike: Array, prior: Array, worth: float) -> Array:
+def _shares(errors: Errors, pairs: Array, alike: Array, prior: Array, worth: Array) -> Array:
     """[1 + kind of group]: regress each pair's correlation on the groups that it has in common.
 
-    All the pairs together are worth 1.
+    All the pairs together are worth 1, beside the `worth` of each share of the `prior`.
     """
     weights, scores = (each.reshape(len(pairs), -1) for each in (errors.weights, errors.scores))
     norms, weighted = (weights @ weights.T)[pairs], weights * scores
     measured = errors.sharpened((weighted @ weighted.T)[pairs] / np.where(norms > 0, norms, 1))
-    roots = np.sqrt(norms / (norms.sum() or 1) / worth)
+    shares = norms / (norms.sum() or 1)
+    # Where the pairs' correlation is strong, they can't differ much, and so a few tell enough.
+    roots = np.sqrt(shares) / np.clip((1 - shares @ measured) / (1 - _SHARED), 0.05, 1)
     design = roots[:, None] * np.c_[np.ones(len(norms)), alike[pairs]]
-    return nnls(np.r_[design, np.eye(len(prior))], np.r_[roots * measured, prior])[0]
+    pull = np.sqrt(worth)
+    return nnls(np.r_[design, np.diag(pull)], np.r_[roots * measured, pull * prior])[0]
 
 
 def _over_steps(errors: Errors, pairing: Array, otherwise: Array) -> Array:

@@ -69,12 +69,25 @@ class Sampler:
         """[step, pair of samples]."""
         digest = hashlib.sha256(f"{self._seed} {name}".encode(errors="replace")).digest()
         steps, pairs = len(self._own_root), (self._num_samples + 1) // 2
-        bits = np.random.PCG64(int.from_bytes(digest[:16])).random_raw(steps * pairs // 4 + 1)
-        return _NORMALS.take(bits.view(np.uint16)[: steps * pairs]).reshape(steps, pairs)
+        random = np.random.default_rng(int.from_bytes(digest[:16]))
+        bits = random.bit_generator.random_raw(steps * pairs // 4 + 1)
+        normals = _NORMALS.take(bits.view(np.uint16)[: steps * pairs]).reshape(steps, pairs)
+        # Evenly spread draws make the quantiles of a total steadier.
+        normals[0] = random.permutation(_evenly_spread(pairs))
+        return normals
+
+
+@lru_cache(maxsize=4)
+def _evenly_spread(count: int) -> Array:
+    """Normal numbers that, with their negatives, hold the middles of equal slices of chance."""
+    return ndtri((np.arange(count) + 0.25) / count)
 
 
 def _root(covariance: Array) -> Array:
-    return np.linalg.cholesky(covariance).astype(np.float32)
+    """[step, normal number], turned so that the first number alone moves the steps' sum."""
+    root = np.linalg.cholesky(covariance)
+    mirror = root.sum(axis=0) / np.linalg.norm(root.sum(axis=0)) + np.eye(len(root))[0]
+    return (np.outer(root @ mirror, mirror) / mirror[0] - root).astype(np.float32)
 
 
 def _groups(names: Names, name: object, categories: Sequence[float]) -> list[str]:
