@@ -19,6 +19,7 @@ from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 from tqdm import tqdm
 
+from .allocator import reusing_memory
 from .threads import limit_threads
 
 T = TypeVar("T")
@@ -162,7 +163,7 @@ def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
     tqdm.set_lock(_BAR_LOCK)  # its default is a semaphore, which a stopped worker would leak
     # joblib restarts a worker that grows by 300 MB, as a Transformer's forecasts make it do.
     process_executor._MAX_MEMORY_LEAK_SIZE = 4 * 2**30
-    with limit_threads(1):
+    with limit_threads(1), reusing_memory():
         return function(*task)
 
 
