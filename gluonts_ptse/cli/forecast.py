@@ -49,7 +49,9 @@ def run(args: Namespace) -> None:
     from ..forecasting.result import save_result
     from ..partitions.places import is_url, place_of
 
-    own = folder_of(Path(args.model)) if args.model else None
+    own: object = folder_of(Path(args.model)) if args.model else None
+    if is_url(args.model) and (model := place_of(args.model)).name == MODEL:
+        own = model.parent if (model.parent / PARTS).files() else None
     output = args.output or str(own or "ptse-forecast")
     check_place(output, args.data)
     options = ensemble_options(args) | reading_options(args)

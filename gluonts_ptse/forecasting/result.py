@@ -17,6 +17,7 @@ from ..data import SeriesSet, forecast_frame, write_forecasts
 from ..data.output import write_table
 from ..data.output.digits import rounded
 from ..data.series.lookup import named_series
+from ..partitions.places import Place, is_url
 from ..paths.sampler import Sampler
 from ..predictor import PTSEPredictor
 from ..reports.forecast import ForecastReport, forecast_figure
@@ -29,6 +30,7 @@ from ..runtime.notices import collected_notices
 from ..runtime.shell import command
 from .folder import MODEL, check_folder, new_outputs
 from .history import REPORT, TABLE, TOTALS
+from .partitioned.output import retire_parts
 from .totals import NUM_SAMPLES, Totals
 from .track_record import track_record
 
@@ -111,6 +113,11 @@ class ForecastResult:
 
         The folder's earlier forecast goes into its history/.
         """
+        if is_url(folder):
+            raise ValueError(
+                "Only a partitioned table's forecast can be saved to a URL. Save to a folder, or "
+                "give auto_forecast the data as a Dask frame or a URL."
+            )
         save_result(self, Path(folder))
 
     @cached_property
@@ -144,6 +151,7 @@ def save_result(result: ForecastResult, folder: Path) -> Page:
         record = track_record(earlier, series, predictor.prediction_length, _model_age(result))
         page = _page(result, notices, _next_commands(result, folder), record, result.saved_totals)
         write_text(stage / REPORT, page.render())
+    retire_parts(Place(str(folder)))
     return page
 
 

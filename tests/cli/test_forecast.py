@@ -111,7 +111,7 @@ def test_data_that_cannot_be_scored_is_still_forecast(values, capsys):
     ],
 )
 def test_a_mistake_gives_one_line_and_costs_nothing(flags, cause, tmp_path, capsys):
-    ptse("forecast nowhere.csv")  # for the imports
+    ptse("forecast sales.csv")  # for the imports
     capsys.readouterr()
     tracemalloc.start()
     code, peak = ptse(f"forecast sales.csv {flags}"), tracemalloc.get_traced_memory()[1]

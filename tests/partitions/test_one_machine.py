@@ -150,7 +150,7 @@ def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog
     first = ["forecast", "memory://shop/sales", *FLAGS, "--output", "memory://shop/out"]
     with caplog.at_level(logging.WARNING):
         assert main([*first, "--totals-over", "2"]) == 0
-        assert main([*first, "--model", "memory://shop/out/model"]) == 0
+        assert main([*first[:-2], "--model", "memory://shop/out/model"]) == 0
     names = {name.split("/")[3] for name in store.find("/shop/out")}
     assert names == {"forecast.parquet", "totals.parquet", "history", "model", "report.html"}
     assert json.loads(store.cat("/shop/out/forecast.parquet/_SUCCESS"))["parts"] == 4
@@ -161,6 +161,13 @@ def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog
         np.testing.assert_allclose(saved["0.9"], pd.read_csv(tmp_path / "a.csv")["0.9"], rtol=1e-12)
     assert len(pd.read_parquet("/shop/out/totals.parquet", filesystem=store)) == 24 * 2
     store.rm("/shop", recursive=True)
+
+
+def test_a_small_result_is_not_saved_in_a_folder_named_like_a_url(alone, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match="Save to a folder"):
+        alone.save("memory://shop/out")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_password_in_a_url_is_refused_and_not_repeated(tmp_path, capsys):
