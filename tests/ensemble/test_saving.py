@@ -2,11 +2,12 @@ import json
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 from fakes import COMBINERS, ROOT, Constant, arrays, make_series, needs, run_python, two_camps
 from gluonts.model import Predictor
 
-from gluonts_ptse import PTSEPredictor
+from gluonts_ptse import PTSEPredictor, auto_forecast
 from gluonts_ptse.combiners.simple import Mean
 from gluonts_ptse.ensemble import storage
 
@@ -150,6 +151,16 @@ def test_the_fixture_of_format_2_gives_its_recorded_forecasts(name):
     forecasts = arrays(predictor.predict(recorded["series"]))
     np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)
     assert predictor.leaderboard.risk.notna().all()
+
+
+@needs("lightgbm")
+def test_the_fixture_of_format_3_gives_its_recorded_forecasts_and_totals():
+    fixture = ROOT / "tests" / "fixtures" / "model_format_3"
+    result = auto_forecast(fixture / "sales.csv", model=fixture / "model")
+    for name, table in {"forecast": result.table, "totals": result.saved_totals}.items():
+        recorded = pd.read_csv(fixture / f"{name}.csv")[["mean", "0.1", "0.5", "0.9"]]
+        np.testing.assert_allclose(table[recorded.columns], recorded, rtol=2e-3)
+    assert len(result.accuracy) == 4 and "99999" in " ".join(result.notices)
 
 
 @dataclass(frozen=True, kw_only=True)
