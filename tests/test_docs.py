@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from fakes import ROOT, hide_extras, needs, run_python
 
-from gluonts_ptse import PTSEPredictor
+from gluonts_ptse import PTSEPredictor, auto_forecast
 from gluonts_ptse.cli import main
 from gluonts_ptse.members.registry import FAMILIES
 
@@ -45,11 +45,15 @@ def test_the_readme_example_forecasts_a_weekly_pattern(monkeypatch):
     hide_extras(monkeypatch)
     days, week = pd.date_range("2024-01-01", periods=140), [20, 21, 22, 23, 24, 50, 60]
     pd.DataFrame({"date": days, "north": week * 20}).to_csv("sales.csv", index=False)
-    assert run_examples("README.md")["forecast"].quantile(0.5) == pytest.approx(week * 2, abs=1)
+    run_examples("README.md")
+    medians = pd.read_csv("ptse-forecast/forecast.csv")["0.5"]
+    assert medians.tolist() == pytest.approx(week * 2, abs=1)
 
 
-def test_the_api_examples():
+def test_the_api_examples(monkeypatch):
+    hide_extras(monkeypatch)
     names = run_examples("docs/api.md")
+    assert names["result"].table["0.5"].tolist() == pytest.approx([20] * 7, abs=1)
     assert (names["low"] < names["high"]).all()
     assert names["combined"].shape == (5, 7, 24, 3)
 
@@ -100,11 +104,14 @@ def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     scores = pd.read_csv("ptse-backtest/scores.csv", index_col="model")
     assert scores.loc["best_member", "0.5-risk"] == 0
 
+    hide_extras(monkeypatch)
     FAMILIES.append(names["FAMILY"])
     try:
         predictor = PTSEPredictor.fit(names["series"], "D", 7, members="recent", combiner="mean")
+        board = auto_forecast("shop.csv", 7).predictor.leaderboard
     finally:
         FAMILIES.pop()
+    assert board.risk["recent_values"] > board.risk["seasonal_drift"] >= 0
     assert next(predictor.predict(names["series"])).quantile(0.9).tolist() == [70] * 7
 
 
