@@ -196,6 +196,8 @@ def _best_weights(
     tilt = np.tile(levels - 0.5, len(target))
     # The loss's corner is rounded off, so that it has a gradient.
     rounding = 0.02 * np.abs(errors).mean(axis=0).min() + 1e-9 * np.abs(errors).mean()
+    if not rounding:  # every member is exact
+        return prior
 
     def objective(shift: Array) -> tuple[float, Array]:
         weights = softmax(np.log(prior) + shift)

@@ -2,13 +2,14 @@
 
 import ast
 import inspect
+import os
 from importlib import import_module
 from pathlib import Path
 
 import gluonts
 import numpy as np
 import pytest
-from fakes import arrays, entries_of, needs
+from fakes import ROOT, arrays, entries_of, needs, run_python
 
 from gluonts_ptse import PTSEPredictor, import_mxnet
 
@@ -173,7 +174,13 @@ def test_the_exceptions_are_classes_that_exist():
         if name not in [*EXCEPTIONS, *BROKEN]
     ],
 )
-def test_it_trains_and_forecasts_as_a_member(name):
+def test_it_trains_and_forecasts_as_a_member(name, request, monkeypatch):
+    # With oneDNN it fails on some processors, even alone. MXNet reads this setting only once.
+    if name == "mx.WaveNetEstimator" and os.environ.get("MXNET_MKLDNN_ENABLED") != "0":
+        monkeypatch.setenv("MXNET_MKLDNN_ENABLED", "0")
+        run = run_python("-m", "pytest", "-q", request.node.nodeid, cwd=ROOT)
+        assert "1 passed" in run.stdout, run.stdout
+        return
     series = entries_of(np.random.default_rng(0).poisson(9, (2, 40)) + 1)
     series = [{**entry, "feat_static_cat": [row]} for row, entry in enumerate(series)]
     members = {"theirs": build(name)}

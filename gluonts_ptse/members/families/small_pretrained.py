@@ -22,6 +22,11 @@ class SmallChronosPredictor(ChronosPredictor):
 
     batch_size = 256
 
+    def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
+        """It reads no covariates, even with weights that could, since each costs a series more."""
+        bare = [{"start": entry["start"], "target": entry["target"]} for entry in entries]
+        return super().quantiles(bare, levels)
+
     def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:
         import torch
 
