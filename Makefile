@@ -17,7 +17,7 @@ test: .venv/installed
 FLOORS ?= .venv-floors
 floors:
 	[ -x $(FLOORS)/bin/python ] || $(PYTHON) -m venv $(FLOORS)
-	sed -n '/^dependencies/,/^.project.scripts/p' pyproject.toml | grep -oE '"[][a-z-]+>=[0-9.]+' \
+	sed -n '/^dependencies/,/^.project.scripts/p' pyproject.toml | grep -oE '"[][a-z0-9,-]+>=[0-9.]+' \
 		| sed 's/"//; s/\[.*\]//; s/>=/==/' | sort -rV | sort -sut= -k1,1 > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/python -m pip install -q -c $(FLOORS)/floors.txt -e ".[$(EXTRAS)]"
 	$(FLOORS)/bin/python -m pytest -q $(ARGS)

@@ -47,6 +47,7 @@ class TreesEstimator(RegressionEstimator):
             weight=rows.weights * spread,
             categorical_feature=list(range(rows.num_categories)),
             params=_COMMON,
+            free_raw_data=False,  # older LightGBMs can't otherwise reuse data that has categories
         )
         folds = [
             each for each in rows.folds == np.arange(NUM_FOLDS)[:, None] if 0 < each.mean() < 1
