@@ -43,14 +43,13 @@ def run(args: Namespace) -> None:
     _check_destinations(args)
     with on_this_machine(args.model) as folder:
         predictor = PTSEPredictor.deserialize(folder, n_jobs=args.n_jobs)
-    if args.future:
-        warn_of_idle_plan(predictor.ensemble)
     reading = predictor.ensemble.reading | reading_options(args)
     with cluster(args.scheduler):
         is_big = is_partitioned(args.data, reading, args.output)
         predictor, series, forecasts, count = (predict_partitions if is_big else _predict_whole)(
             predictor, args.data, args.output, reading, args.series, args.update
         )
+    warn_of_idle_plan(predictor.ensemble, series)
     if args.save_model:
         predictor.serialize(args.save_model)
     if args.plot:

@@ -1,7 +1,7 @@
 """What the user should know about the data, though a forecast can still be made."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -56,19 +56,35 @@ def warn_of_unread_covariates(
         )
 
 
-def warn_of_idle_plan(ensemble: Ensemble) -> None:
-    """A what-if must not pass for "no effect" when no member has looked at the plan."""
-    weighted = compress(ensemble.members, ensemble.fitted.weights.max(axis=(0, 2)) > 0)
-    for member in weighted:
+def warn_of_idle_plan(ensemble: Ensemble, entries: Iterable[DataEntry]) -> None:
+    """A what-if must not pass for "no effect" when no member has looked at what it changes."""
+    moved: set[int] = set()
+    changed: set[int] = set()
+    for entry in entries:
+        if np.size(entry.get(KNOWN, ())) and len(entry["target"]):
+            past, planned = _past_and_plan(entry, ensemble)
+            moved.update(np.flatnonzero(~np.isclose(past, past[:, -1:], atol=0).all(axis=1)))
+            changed.update(np.flatnonzero(~np.isclose(planned, past[:, -1:], atol=0).all(axis=1)))
+    for member in compress(ensemble.members, ensemble.fitted.weights.max(axis=(0, 2)) > 0):
         family = family_of(member.model)
-        is_own = member.name not in family.builders
-        if is_own or family.reads(member.name, KNOWN):
+        if member.name not in family.builders:  # the user's own, which may know anything
             return
-    logger.warning(
-        "No member that has weight reads %s, so the plan changes no forecast. Train again on a "
-        "history in which it has an effect.",
-        " or ".join(map(repr, (ensemble.schema or {}).get("known_columns", [KNOWN]))),
-    )
+        if family.reads(member.name, KNOWN):
+            # A member that doesn't say which it reads can learn of any that has moved.
+            own = getattr(member.model, "known_rows", None)
+            changed -= moved if own is None else set(own)
+    if changed:
+        logger.warning(
+            "No member that has weight reads %s, so the plan for it changes no forecast. Train on "
+            "a history in which it moves and has an effect.",
+            " or ".join(covariate_names(ensemble, sorted(changed))),
+        )
+
+
+def covariate_names(ensemble: Ensemble, rows: Sequence[int] | Array) -> list[str]:
+    """What a message calls these known covariates."""
+    names = Names.of(ensemble.schema).covariates[KNOWN] if len(rows) else ()
+    return [repr(names[row]) if row < len(names) else f"covariate {row}" for row in rows]
 
 
 def doubts(entry: DataEntry, row: int | None, ensemble: Ensemble) -> Iterator[str]:
@@ -110,13 +126,18 @@ def _far_plans(entry: DataEntry, ensemble: Ensemble) -> list[str]:
     """The known covariates that go further outside their past range than that range is wide."""
     if not ensemble.num_known_covariates:
         return []
-    past, planned = np.split(np.asarray(entry[KNOWN], np.float64), [len(entry["target"])], axis=1)
+    past, planned = _past_and_plan(entry, ensemble)
     low, high = past.min(axis=1, keepdims=True), past.max(axis=1, keepdims=True)
     reach = np.maximum(high - low, _NEAR * np.abs(high))
-    planned = planned[:, : ensemble.horizon.lead_time + ensemble.horizon.prediction_length]
-    far = np.flatnonzero(((planned < low - reach) | (planned > high + reach)).any(axis=1))
-    names = Names.of(ensemble.schema).covariates[KNOWN] if len(far) else ()
-    return [repr(names[row]) if row < len(names) else f"covariate {row}" for row in far]
+    far = ((planned < low - reach) | (planned > high + reach)).any(axis=1)
+    return covariate_names(ensemble, np.flatnonzero(far))
+
+
+def _past_and_plan(entry: DataEntry, ensemble: Ensemble) -> tuple[Array, Array]:
+    """The known covariates [covariate, time] of the history, and of the steps that are forecast."""
+    known, length = np.asarray(entry[KNOWN], np.float64), len(entry["target"])
+    ahead = ensemble.horizon.lead_time + ensemble.horizon.prediction_length
+    return known[:, :length], known[:, length : length + ahead]
 
 
 def _needed(lag: int, ensemble: Ensemble) -> float:

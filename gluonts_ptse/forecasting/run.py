@@ -13,7 +13,6 @@ from ..data.series.lookup import named_series
 from ..ensemble.doubts import warn_of_idle_plan
 from ..ensemble.settings import PRETRAINED, Settings
 from ..estimator import PTSEEstimator
-from ..members.entries import has_future
 from ..members.family import KNOWN
 from ..partitions.places import on_this_machine
 from ..predictor import PTSEPredictor
@@ -103,8 +102,8 @@ def auto_forecast(
             )
         else:
             totals = _totals(predictor.ensemble.totals or {}, totals_by, totals_over, series, steps)
-        if any(map(has_future, series)) and (model or predictor.ensemble.num_known_covariates):
-            warn_of_idle_plan(predictor.ensemble)  # or else the training has said so
+        if model or predictor.ensemble.num_known_covariates:
+            warn_of_idle_plan(predictor.ensemble, series)  # or else the training has said so
         predictor = PTSEPredictor(replace(predictor.ensemble, totals=totals), n_jobs)
         source, plan = (
             each if isinstance(each, str | PathLike) else None

@@ -122,7 +122,15 @@ def test_a_plan_that_no_member_reads_gets_a_notice(caplog):
     series = read_series(SALES, **READING, known_columns="promotion")
     model = PTSEEstimator("D", 5, members="seasonal_naive", combiner="mean").train(series)
     auto_forecast(SALES, model=model, future=PLAN)
-    assert "No member that has weight reads 'promotion'" in caplog.text
+    assert "No member that has weight reads 'promotion=flyer'" in caplog.text
+
+
+def test_so_does_a_change_in_a_covariate_that_never_moved(caplog):
+    reading = READING | {"known_columns": ["promotion", "price"], "pretrained": None}
+    result = auto_forecast(SALES.assign(price=2.99), 5, future=PLAN.assign(price=2.99), **reading)
+    assert "has weight" not in caplog.text and "typo" not in caplog.text
+    auto_forecast(SALES.assign(price=2.99), model=result.predictor, future=PLAN.assign(price=2.69))
+    assert "No member that has weight reads 'price', so" in caplog.text
 
 
 def test_a_product_with_no_plan_is_left_out_by_name(result, caplog):

@@ -98,6 +98,11 @@ class RegressionPredictor(QuantilePredictor):
         self.limits = np.array(np.inf if limits is None else limits)
         self.scaling = CovariateScaling(**scaling) if scaling else None
 
+    @property
+    def known_rows(self) -> list[int] | None:
+        """The known covariates that it reads. Saved models of format 2 don't say."""
+        return self.scaling.rows if self.scaling else None
+
     def rows(self, entries: list[DataEntry]) -> Rows:
         """A row for each entry and step ahead."""
         return forecast_rows(entries, self.freq, self.prediction_length, self.scaling)

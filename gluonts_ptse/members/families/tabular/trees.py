@@ -87,6 +87,7 @@ class TreesPredictor(QuantilePredictor):
     def __init__(self, linear: RegressionPredictor, models: list[str], errors: list[float]) -> None:
         super().__init__(linear.prediction_length, linear.quantile_levels.tolist())
         self.linear, self.models, self.errors = linear, models, np.array(errors)
+        self.known_rows = linear.known_rows
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         rows = self.linear.rows(entries)
