@@ -14,13 +14,18 @@ logger = logging.getLogger(__name__)
 OWN_HISTORY = "not seen in calibration, so calibrated on their own history"
 POOLED = "with too few calibration values, so given the fit pooled over all series"
 NO_VALUES = "without any value, so forecast as zero"
+_TO_KEEP = "give screen=False (--no-screen)"
 _OUTLIERS = (
     "with values that look like a typo, an unfinished last period or a lost season, which were set "
-    "aside. If they are real, give screen=False (--no-screen)"
+    f"aside. If they are real, {_TO_KEEP}"
 )
 _SHIFTED = (
     "whose level has jumped and stayed, so forecast at the new level. If that will pass, blank "
     "those values"
+)
+UNSETTLED = (
+    "ending on a few values far from what was to be expected, which were taken as real. If they "
+    "are a slip or still incomplete, blank them, and give as_of (--as-of)"
 )
 _NAMES_SHOWN, _VALUES_SHOWN = 5, 3
 
@@ -49,6 +54,10 @@ class Notices:
         ]
         earlier = f" and {len(times) - len(shown)} earlier" * (len(times) > len(shown))
         self.note(_OUTLIERS, f"{name!r} has {' and '.join(shown)}{earlier}")
+
+    def note_covariate_typo(self, name: object, covariate: str) -> None:
+        kind = f"with a past {covariate} that looks like a typo, which was set aside"
+        self.note(f"{kind}. If it is real, {_TO_KEEP}", repr(name))
 
     def note_shift(self, name: object, first: pd.Period) -> None:
         self.note(_SHIFTED, f"{name!r} since {_day(first)}")

@@ -20,8 +20,8 @@ from ..runtime.sparsity import sales_above_zero
 from ..runtime.workers import Workers
 from .bounds import bound, ceiling, floors
 from .calibration import chunk_size, fit_series, place, rolling_panel, shared_fit
-from .doubts import doubts
-from .notices import NO_VALUES, OWN_HISTORY, POOLED, Notices
+from .doubts import covariate_names, doubts
+from .notices import NO_VALUES, OWN_HISTORY, POOLED, UNSETTLED, Notices
 from .trained import Ensemble
 
 
@@ -88,6 +88,7 @@ class _Blocks:
         fitted, new = self._fit(block, found)
         self.forecaster.warn(final=False)
         quantiles = fitted.combine(values[..., :-1])
+        quantiles[:, 0] = prepared.spanning_both_outcomes(quantiles[:, 0], values[:, 0])
         mean = fitted.mean(values[..., :-1], values[..., -1], quantiles)
         histories = [prepared.history(row, entry) for row, entry in enumerate(block)]
         if self._ensemble.refines:
@@ -106,6 +107,10 @@ class _Blocks:
                     self.notices.note(doubt, repr(name))
                 if row in prepared.outliers:
                     self.notices.note_outliers(name, *prepared.outliers[row])
+                for each in covariate_names(self._ensemble, prepared.covariate_typos.get(row, ())):
+                    self.notices.note_covariate_typo(name, each)
+                if row in prepared.unsettled:
+                    self.notices.note(UNSETTLED, repr(name))
                 if row in prepared.shifts:
                     self.notices.note_shift(name, prepared.shifts[row])
                 if prepared.careful and not empty[row]:

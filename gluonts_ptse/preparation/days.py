@@ -21,13 +21,16 @@ _IN_LIEU = "day off in lieu"
 class Days:
     """All arrays are [time + ahead]. Steps with the same key are occasions of one event.
 
-    dates          the keys for the days before a month's end, its other days, and the year's dates
+    dates          the keys for the days before a month's end, its other days, its first and last
+                   working days, and the year's dates
+    dates_in_week  if a step is a week, the year's date of each of its days: [7 * (time + ahead)]
     holidays       the keys for holidays and the steps around them, and -1 elsewhere
     holiday_names  for each of those keys, a text that means the same in any span of time
     kinds          1 on a weekend, 2 on a working day between a holiday and a weekend, and else 0
     """
 
     dates: list[Array]
+    dates_in_week: Array | None
     holidays: Array
     holiday_names: list[str]
     kinds: Array
@@ -47,11 +50,12 @@ def days_around(end: pd.Period, length: int, ahead: int, country: str | None) ->
         first, following = months.astype("M8[D]"), (months + 1).astype("M8[D]")
         week = "1111100" if step > 1 else "1111111"
         left = np.busday_count(days, following, week)
-        in_year = 31 * (months.astype(int) % 12) + (days - first).astype(int)
+        working = np.busday_offset(first, 0, "forward"), np.busday_offset(following, -1, "forward")
         dates = [
             np.where(left <= _DAYS_AROUND, left, -1),
             np.busday_count(first, days, week),
-            in_year,
+            np.select([days == each for each in working], [0, 1], -1),
+            _in_year(days),
         ]
     keys, names = np.full(len(days), -1), []
     kinds = ~np.is_busday(days) * int(step <= 1)
@@ -67,10 +71,17 @@ def days_around(end: pd.Period, length: int, ahead: int, country: str | None) ->
             kinds[is_beside & np.is_busday(days, weekday)] = 2
     return Days(
         dates=[np.where(each < 0, -1, each * per_day + slots) for each in dates],
+        dates_in_week=_in_year(days[0] + np.arange(7 * len(days))) if step == 7 else None,
         holidays=keys,
         holiday_names=names,
         kinds=kinds,
     )
+
+
+def _in_year(days: Array) -> Array:
+    """A number for each day's month and day of the month."""
+    months = days.astype("M8[M]")
+    return 31 * (months.astype(int) % 12) + (days - months).astype(int)
 
 
 def _holiday_labels(bounds: Array, step: float, country: str) -> list[str]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..runtime.arrays import Array, known_median, known_quantile, shifted
+from ..runtime.arrays import Array, known_mean, known_median, known_quantile, shifted
 from ..runtime.calendars import repeating_lags, step_in_days
 from ..runtime.sparsity import zero_share
 from .blocks import GROSS, Block, alike
@@ -29,17 +29,20 @@ _ANY_HOLIDAY = "any"
 
 def calendar_effects(
     block: Block, country: str | None, usual: Mapping[str, float], *, dates: bool
-) -> tuple[Array, Array]:
-    """The effects [series, time + ahead] on the warped scale, and the holidays [time].
+) -> tuple[Array, Array, Array]:
+    """The effects on the warped scale, the chance of each, and the holidays [time].
+
+    The first two are [series, time + ahead]. In the past, an effect is certain.
 
     usual  what `usual_effects` found. A series leaves that only as its own evidence builds up.
     dates  whether to look for month ends and yearly dates too
     """
     days, length = _days(block, country), block.values.shape[1]
     effects = np.zeros((len(block.rows), length + block.ahead))
-    kinds = days.dates if dates else []
-    if not (country or kinds):
-        return effects, np.zeros(length)
+    chances = np.ones(effects.shape)
+    kinds, in_week = (days.dates, days.dates_in_week) if dates else ([], None)
+    if not (country or kinds) and in_week is None:
+        return effects, chances, np.zeros(length)
     swings, noise = _swings(block, trusts_one=bool(country))
     if country:
         priors = [usual.get(name, usual.get(_any(name), 0.0)) for name in days.holiday_names]
@@ -55,12 +58,15 @@ def calendar_effects(
     for keys in kinds:
         rest = np.where(free[:, :length] & (effects[:, :length] == 0), swings, np.nan)
         median, count, sure = _by_key(rest, keys)
-        bar = noise * np.maximum(_DATE_DOUBT / np.sqrt(count.clip(1)), _HOLIDAY_DOUBT)
-        found = free & (count >= 2) & (sure > bar) & (effects == 0)
+        found = free & _stands_out(sure, count, noise) & (effects == 0)
         # A few odd hours don't make a date special.
         if found.any() and (found := found & (uniform_filter1d(found * 1.0, per_day) > 0.49)).any():
             effects += np.where(found, _by_kind_of_day(median, rest, keys, days, noise), 0)
-    return effects, (days.holidays[:length] >= 0) * 1.0
+    if in_week is not None:
+        dated, chance = _by_date(np.where(free[:, :length], swings, np.nan), in_week, noise)
+        found = free & (chance > np.where(np.arange(len(days.kinds)) < length, 0.5, 0))
+        effects, chances = np.where(found, dated, effects), np.where(found, chance, 1)
+    return effects, chances, (days.holidays[:length] >= 0) * 1.0
 
 
 def usual_effects(blocks: Iterable[Block], country: str) -> dict[str, float]:
@@ -131,6 +137,31 @@ def _by_key(swings: Array, keys: Array) -> tuple[Array, Array, Array]:
         count == 2, np.sign(median) * np.minimum(abs(median), 2 * sure.clip(0)), median
     )
     return median[:, codes], count[:, codes], sure[:, codes]
+
+
+def _stands_out(sure: Array, count: Array, noise: Array) -> Array:
+    """Whether a date's swings are more than chance would give to one of so many dates."""
+    bar = noise * np.maximum(_DATE_DOUBT / np.sqrt(count.clip(1)), _HOLIDAY_DOUBT)
+    return (count >= 2) & (sure > bar)
+
+
+def _by_date(swings: Array, keys: Array, noise: Array) -> tuple[Array, Array]:
+    """The effects of yearly dates on weeks, and their chances. Both are [series, time + ahead].
+
+    A date comes after 52 weeks or 53, and a few years only narrow it down to several days. Where
+    those days fall in two weeks, each week has its share of the chance.
+    """
+    shape = len(swings), len(keys) // 7, 7
+    median, count, sure = _by_key(swings.repeat(7, axis=1), keys)
+    found = _stands_out(sure, count, noise).reshape(shape)
+    if not (days := found.sum(axis=-1) * 1.0).any():
+        return days, days
+    usual = _by_key(days[:, : swings.shape[1]].repeat(7, axis=1), keys)[0]
+    effects, usual = (
+        np.nan_to_num(known_mean(np.where(found, each.reshape(shape), np.nan), axis=-1))
+        for each in (median, usual)
+    )
+    return effects, days / np.maximum(usual, days.clip(1))
 
 
 def _by_kind_of_day(effects: Array, swings: Array, keys: Array, days: Days, noise: Array) -> Array:

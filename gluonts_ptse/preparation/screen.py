@@ -5,10 +5,14 @@ it, from those after it, and from each of the calendar's cycles. "Far" is measur
 series' own other surprises, so a spiky series keeps its spikes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from gluonts.dataset import DataEntry
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..runtime.arrays import Array, known_mean, known_median, shifted
+from ..members.family import KNOWN
+from ..runtime.arrays import Array, forward_filled, known_mean, known_median, shifted
 from ..runtime.calendars import repeating_lags, step_in_days
 from ..runtime.sparsity import INTERMITTENT, zero_share
 from .blocks import GROSS, Block, alike
@@ -35,12 +39,28 @@ _OFTEN = 10
 _SEASON_DAYS = 56
 
 
-def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array, Array]:
-    """`warped` [series, time] with expected values in place of outliers, and where those were.
+class Screened(NamedTuple):
+    """What the screen found in a block.
 
-    Last come the steps [series] at which a level shifted, or 0. The values before are scaled.
-    `holidays` [time] marks the steps at which one may explain a spike, as a covariate may.
+    warped     [series, time], with expected values in place of outliers
+    outliers   [series, time], where those were
+    shifts     [series], the step at which its level shifted, or 0. The values before are scaled.
+    unsettled  [series], whether it ends on a few far values, which may be a slip or a change
     """
+
+    warped: Array
+    outliers: Array
+    shifts: Array
+    unsettled: Array
+
+    @classmethod
+    def nothing(cls, warped: Array) -> "Screened":
+        none = np.zeros(warped.shape, bool)
+        return cls(warped, none, np.zeros(len(warped), int), none[:, 0])
+
+
+def screened(block: Block, warped: Array, holidays: Array) -> Screened:
+    """`holidays` [time] marks the steps at which one may explain a spike, as a covariate may."""
     given, length = warped, warped.shape[1]
     lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < length]
     signs = [np.vstack([each[:, :length], holidays]) for each in block.unusual]
@@ -48,16 +68,21 @@ def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array
     is_sparse = zero_share(block.values)[:, None] > INTERMITTENT
 
     earlier, later = _expectations(warped, lags, 1)
-    surprise, sudden = _beyond(warped, np.vstack([earlier, later])), _beyond(warped, earlier)
-    found = np.zeros(warped.shape, bool)
+    foreseen = np.vstack([earlier, _before_the_unusual(warped, is_ordinary)])
+    surprise, sudden = _beyond(warped, np.vstack([foreseen, later])), _beyond(warped, foreseen)
+    found, unsettled = np.zeros(warped.shape, bool), np.zeros(len(warped), bool)
     for sign in (1, -1):
         far = _are_far(sign * surprise, sign * sudden, warped, is_ordinary, is_low=sign < 0)
         # The spikes of intermittent sales are the data.
         far = far & ~is_sparse | _are_gross(sign * warped, sign * surprise)
+        unsettled |= far[:, -1] & is_ordinary[:, -1]
         for _ in range(2):  # a change that goes on is real
             far &= ~(shifted(np.where(far, 0, sign * sudden), 1) > sign * surprise / 2)
         for row in np.flatnonzero(far.any(axis=1)):
             found[row] |= _unexplained(far[row], sign * surprise[row], signs[row])
+    expected = block.knees * np.sinh(earlier[0, :, -1:])
+    unsettled &= ~found[:, -1] & ~_are_chance(block.values, expected)[:, -1]
+    later[:, found[:, -1], -2:] = np.nan  # or a slip would stand in for the one before it
     warped = _replaced(warped, found, earlier, later)
     jumps, before = _lasting_jumps(earlier, later) * ~is_sparse, earlier
 
@@ -81,7 +106,23 @@ def screened(block: Block, warped: Array, holidays: Array) -> tuple[Array, Array
         # Where a covariate has changed too, the members learn its effect from the jump.
         if shift and is_ordinary[row, shift[0] :].mean() > 0.5:
             shifts[row], warped[row, : shift[0]] = shift
-    return warped, found, shifts
+    return Screened(warped, found, shifts, unsettled)
+
+
+def without_covariate_typos(entry: DataEntry) -> tuple[DataEntry, Array]:
+    """The entry, and which of its known covariates [typo] had a typo in the past.
+
+    That is one value far above all the others of a covariate that is never zero, such as a price.
+    """
+    past = np.asarray(entry[KNOWN])[:, : len(entry["target"])]
+    if past.shape[1] < _SHORT:
+        return entry, np.empty(0, int)
+    ordered = np.sort(past, axis=1)
+    rows = np.flatnonzero((ordered[:, 0] > 0) & (ordered[:, -1] / np.exp(GROSS) > ordered[:, -2]))
+    if len(rows):
+        entry = {**entry, KNOWN: np.array(entry[KNOWN], np.float64)}
+        entry[KNOWN][rows, past[rows].argmax(axis=1)] = ordered[rows, past.shape[1] // 2]
+    return entry, rows
 
 
 def _lasting_jumps(earlier: Array, later: Array) -> Array:
@@ -113,6 +154,9 @@ def _are_far(
     ranks = _room_for_outliers(warped)
     doubt = np.where(counts < _MIN_VALUES, np.inf, np.maximum(_SHORT / counts, 1))
     far = surprise > _MARGIN * _recurring(surprise, ranks) + _LEAST * doubt
+    # A trend leaves the first value as far behind as it surprises the later ones.
+    trend = _MARGIN * _recurring(-sudden, ranks) + _LEAST * doubt
+    far &= (surprise > trend) | ((~np.isnan(warped)).cumsum(axis=1) > 1)
     # Nothing comes after the last value, so it is judged as the others would have been then.
     if is_low:
         usual = _recurring((sudden * is_ordinary)[:, -_LATEST:], 1 + (counts > _LATEST // 2))
@@ -120,6 +164,8 @@ def _are_far(
     else:
         bar = _MARGIN * _recurring(sudden, ranks) + _LEAST * doubt
     far[:, -1:] = sudden[:, -1:] > bar
+    # It can't vouch for a gross one before it.
+    far[:, -2:-1] |= far[:, -1:] & (sudden[:, -2:-1] > np.maximum(bar, GROSS))
     return far
 
 
@@ -151,6 +197,15 @@ def _expectations(warped: Array, lags: list[int], stride: int) -> tuple[Array, A
         earlier.append(season + level[:, :-reach])
         later.append(season + level[:, reach:])
     return np.array(earlier), np.array(later)
+
+
+def _before_the_unusual(warped: Array, is_ordinary: Array) -> Array:
+    """[view, series, time]: after a promotion, one may also expect the last ordinary value back."""
+    if is_ordinary.all():
+        return np.empty((0, *warped.shape))
+    is_after = known_mean(np.array([shifted(~is_ordinary, lag) for lag in (1, 2, 3)])) > 0
+    plain = shifted(forward_filled(np.where(is_ordinary, warped, np.nan)), 1)
+    return np.where(is_after, plain, np.nan)[None]
 
 
 def _beyond(warped: Array, expected: Array) -> Array:

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
+from ..members.family import KNOWN
 from ..members.member import Member
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, known_median
 from ..runtime.guest import each_warning_once
 from .blocks import Block, blocks_of
 from .clock import on_local_clock
 from .events import calendar_effects, usual_effects
 from .guard import guarded
-from .screen import screened
+from .screen import Screened, screened, without_covariate_typos
 
 _MAX_SERIES = 256
 
@@ -63,6 +64,9 @@ class Preparation:
         if not self.is_needed:
             return prepared
         for row, entry in enumerate(entries):
+            if entry is not None and self.screen and np.size(entry.get(KNOWN, ())):
+                entry, prepared.covariate_typos[row] = without_covariate_typos(entry)
+                prepared.entries[row] = entry
             if entry is not None and self.zone:
                 prepared.entries[row], prepared.steps[row] = self._on_local_clock(entry, ahead)
         with each_warning_once():
@@ -81,13 +85,14 @@ class Preparation:
 
     def _prepare_block(self, block: Block, prepared: "PreparedSeries") -> None:
         length = block.values.shape[1]
-        effects, holidays = calendar_effects(
+        effects, chances, holidays = calendar_effects(
             block, self.holidays, self.holiday_effects, dates=self.careful
         )
-        warped, outliers = block.warped - effects[:, :length], np.zeros(block.values.shape, bool)
-        shifts = np.zeros(len(warped), int)
-        if self.screen:
-            warped, outliers, shifts = screened(block, warped, holidays)
+        warped = block.warped - effects[:, :length]
+        warped, outliers, shifts, unsettled = (
+            screened(block, warped, holidays) if self.screen else Screened.nothing(warped)
+        )
+        prepared.unsettled.update(block.rows[at] for at in np.flatnonzero(unsettled))
         changed = outliers | (effects[:, :length] != 0) | (np.arange(length) < shifts[:, None])
         for at in np.flatnonzero(changed.any(axis=1)):
             row, entry = block.rows[at], block.entries[at]
@@ -102,24 +107,29 @@ class Preparation:
             if shifts[at]:
                 prepared.shifts[row] = block.end - int(length - shifts[at])
         for at in np.flatnonzero(effects[:, length:].any(axis=1)):
-            prepared.effects[block.rows[at]] = block.knees[at, 0], effects[at, length:]
+            ahead = effects[at, length:], chances[at, length:]
+            prepared.effects[block.rows[at]] = block.knees[at, 0], *ahead
 
 
 @dataclass
 class PreparedSeries:
     """The entries as the members see them. The dicts have a key for each row that needs one.
 
-    outliers  the steps [outlier] that were set aside, and the entry that still holds them
-    shifts    when its level shifted
-    effects   the knee of the series' warped scale, and the calendar's effects ahead [step]
-    steps     which step on the local clock each step ahead is, [step]
+    outliers         the steps [outlier] that were set aside, and the entry that still holds them
+    covariate_typos  the known covariates [typo] of which a past value was set aside
+    shifts           when its level shifted
+    unsettled        the rows that end on a few far values, which were taken as real
+    effects          the knee of its warped scale, then the calendar's effects and chances [step]
+    steps            which step on the local clock each step ahead is, [step]
     """
 
     entries: list[DataEntry | None]
     careful: bool
     outliers: dict[int, tuple[Array, DataEntry]] = field(default_factory=dict)
+    covariate_typos: dict[int, Array] = field(default_factory=dict)
     shifts: dict[int, pd.Period] = field(default_factory=dict)
-    effects: dict[int, tuple[float, Array]] = field(default_factory=dict)
+    unsettled: set[int] = field(default_factory=set)
+    effects: dict[int, tuple[float, Array, Array]] = field(default_factory=dict)
     steps: dict[int, Array | None] = field(default_factory=dict)
 
     def restore(self, values: Array, members: list[Member], levels: Sequence[float]) -> Array:
@@ -127,14 +137,27 @@ class PreparedSeries:
         if self.careful:
             values = guarded(values, self.entries, members, levels)
         count = values.shape[1]  # fewer than the steps ahead, after a lead time
-        for row, (knee, effects) in self.effects.items():
-            effect = effects[-count:, None, None]
+        for row, (knee, *ahead) in self.effects.items():
+            effect, chance = (each[-count:, None, None] for each in ahead)
             moved = knee * np.sinh(np.arcsinh(values[row] / knee) + effect)
-            values[row] = np.where(effect == 0, values[row], moved)
+            # An effect that may not come moves only that share of the levels, and of the mean.
+            reaches = np.where(effect > 0, 1 - np.array(levels), levels) <= chance
+            share = np.concatenate([reaches, chance], axis=-1) * (effect != 0)
+            values[row] = share * moved + (1 - share) * values[row]
         for row, steps in self.steps.items():
             if steps is not None:
                 values[row] = values[row, (steps[-count:] - (len(steps) - count)).clip(0)]
         return values
+
+    def spanning_both_outcomes(self, combined: Array, values: Array) -> Array:
+        """`combined` [series, step, level], but the members' median where an effect is in doubt.
+
+        A width that was fitted on ordinary steps would leave both outcomes outside the band.
+        """
+        for row, (*_, chances) in self.effects.items():
+            if (unsure := chances[-values.shape[1] :] < 1).any():
+                combined[row, unsure] = known_median(values[row, unsure, :, :-1].swapaxes(0, 1))
+        return combined
 
     def history(self, row: int, entry: DataEntry) -> Array:
         """The values of the entry at `row`, with gaps for its outliers."""

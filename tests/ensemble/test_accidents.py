@@ -119,15 +119,18 @@ class TestWithNoExtras:
         )
 
     def test_series_that_rest_on_little_are_named(self, caplog):
-        values = daily(4, 60)
-        entries = entries_of([values[0], values[1, :40], np.r_[[np.nan] * 58, 99, 98], values[3]])
+        values = daily(6, 60)
+        values[2, :58], values[4, -2:] = np.nan, 0
+        entries = entries_of([values[0], values[1, :40], *values[2:]])
         for entry in entries:
             entry["feat_dynamic_real"] = np.full((1, len(entry["target"]) + 7), 2.99)
         entries[0]["feat_dynamic_real"][0, -1] = 2.69
         entries[3]["feat_dynamic_real"][0, -1] = 29.9
+        entries[5]["feat_dynamic_real"][0, 50] = 299
         forecast(entries)
-        for said in ("'s1'): ending before", "'s2'): with 3 values or", "'s3'): with a planned"):
-            assert f"1 series ({said}" in caplog.text
+        notices = ["ending before", "with 3 values", "with a planned", "ending on", "with a past"]
+        for at, said in enumerate(notices, 1):
+            assert f"1 series ('s{at}'): {said}" in caplog.text
         assert "'s0'" not in caplog.text
 
 

@@ -40,6 +40,32 @@ def test_a_short_peak_on_the_same_dates_each_year():
     assert_follows(days, 100 + 300 * days.strftime("%m%d").isin(["0213", "0214"]), 14)
 
 
+def test_the_last_working_day_of_a_month_that_ends_on_a_weekend():
+    days = pd.date_range("2022-01-01", "2024-12-05")
+    assert_follows(days, 100 + 200 * days.isin(pd.date_range("2022", "2025", freq="BME")), 10)
+
+
+def christmas_weeks(start, end):
+    """Weeks that end on Sundays. The one with 24 December sells four times as much."""
+    weeks = pd.date_range(start, end, freq="W-SUN")
+    eves = pd.to_datetime([f"{year}-12-24" for year in range(2010, 2030)]).to_period("W-SUN")
+    return weeks, 100 + 300 * weeks.to_period("W-SUN").isin(eves)
+
+
+@pytest.mark.parametrize("start, end", [("2017-03", "2020-01-20"), ("2018-03", "2025-01-20")])
+def test_the_week_of_a_yearly_date_though_it_comes_after_52_weeks_or_53(start, end):
+    assert_follows(*christmas_weeks(start, end), 8)
+
+
+def test_a_peak_that_may_fall_in_either_of_two_weeks_is_inside_both_bands():
+    # The past peaks had 20 to 24 December in common, and this year a week ends on the 22nd.
+    weeks, truth = christmas_weeks("2021-03", "2025-01-12")
+    rows = auto_forecast(table(weeks, truth)[:-6], 6).table
+    assert_allclose(rows["0.9"], [100, 100, 400, 400, 100, 100], rtol=0.2)
+    assert_allclose(rows["0.1"], 100, rtol=0.15)
+    assert_allclose(rows["mean"].sum(), truth[-6:].sum(), rtol=0.05)
+
+
 def test_one_odd_day_is_not_expected_again():
     days = pd.date_range("2021-01-01", "2024-02-20")
     assert_follows(days, 100 + 30 * (days == "2023-02-14"), 14)

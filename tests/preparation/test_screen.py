@@ -49,11 +49,42 @@ def test_a_lasting_change_wins(steps, factor):
     assert screen(values)[0] == []
 
 
+@pytest.mark.parametrize("length", [30, 365])
+def test_two_gross_last_values_are_slips_and_three_are_a_change(length):
+    values = week(length)
+    values[-2:] = 99999
+    found, seen = screen(values)
+    assert found == [length - 2, length - 1]
+    assert_allclose(seen, week(length), rtol=0.3)
+    values[-3] = 99999
+    assert screen(values)[0] == []
+
+
+@pytest.mark.parametrize("factor", [3, 1 / 3, 0])
+def test_a_change_of_two_or_three_steps_is_unsettled(factor):
+    targets = np.tile(week(), (5, 1))
+    for values, steps in zip(targets[1:], (1, 2, 3, 10), strict=True):
+        values[-steps:] *= factor
+    assert SCREEN.prepare(entries_of(targets), 7).unsettled == {2, 3}
+
+
+def test_a_typo_in_a_past_price_is_replaced_and_a_burst_of_spending_is_not():
+    known = np.array([2 + np.arange(207) % 3 / 2, np.zeros(207), np.ones(207)])
+    known[:, 199] = 299
+    known[2, 100] = 250
+    entry = entries_of([week()])[0] | {"feat_dynamic_real": known}
+    prepared = SCREEN.prepare([entry], 7)
+    assert list(prepared.covariate_typos[0]) == [0]
+    assert_array_equal(prepared.entries[0]["feat_dynamic_real"][:, 199], [2.5, 299, 299])
+    assert known[0, 199] == 299
+
+
 def test_spikes_that_are_the_data_stay():
     random = np.random.default_rng(0)
     sparse = (random.random(300) < 0.1) * random.integers(1, 15, 300)
     spiky = 100 + 900 * random.random(300) * (random.random(300) < 0.08)
-    for values in (sparse, spiky, 1.1 ** np.arange(60), np.r_[np.zeros(50), 7, np.zeros(9)]):
+    growing = (rate ** np.arange(30) for rate in (1.1, 1.3, 0.8))
+    for values in (sparse, spiky, *growing, np.r_[np.zeros(50), 7, np.zeros(9)]):
         assert screen(values)[0] == []
     sparse[200] = 9999
     assert screen(sparse)[0] == [200]
@@ -67,6 +98,12 @@ def test_a_spike_that_a_covariate_or_last_year_explains_stays():
     yearly = week(800)
     yearly[[300, 664]] *= 5  # the same Friday
     assert screen(yearly)[0] == []
+
+
+@pytest.mark.parametrize("times", [np.r_[192:199], np.r_[100:106, 107:112]])
+def test_an_ordinary_day_after_a_promotion_stays(times):
+    promoted = np.isin(np.arange(207), times)[None] * 1.0
+    assert screen(week() * (1 + 4 * promoted[0, :200]), feat_dynamic_real=promoted)[0] == []
 
 
 def test_a_typo_on_a_common_promotion_is_still_a_typo():
