@@ -15,9 +15,9 @@ _SHARED, _GROUP = 0.25, 0.1
 # And the shares of the patterns over steps, in the order of `_patterns`.
 _PATTERNS = (0.15, 0.15, 0.15, 0.25)
 # What the prior is worth, in windows of one series.
-_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 8, 3
+_WORTH_OVER_STEPS, _WORTH_ACROSS_SERIES = 12, 3
 # And in pairs of series, where the record's few must speak for others.
-_WORTH_IN_PAIRS = 600
+_WORTH_IN_PAIRS = 2000
 # The shared parts' steps are pulled towards the whole error's, which are worth so many windows.
 _WORTH_OF_SHARED = 3
 # What is left is noise, which keeps the correlations positive definite.

@@ -11,7 +11,7 @@ from ..ensemble.record import ValidationRecord
 from ..runtime.arrays import Array
 
 # Scores leave out how large the largest errors were, and those move together most.
-_CAUTION = 1.4
+_CAUTION = 1.65
 _LEAST_CLARITY = 0.3
 # The plain forecast: its windows, the rates at which its level may move, and its season's.
 _MAX_WINDOWS, _LEVEL_RATES, _SEASON_RATE = 24, (1.0, 0.3, 0.1, 0.02), 0.2

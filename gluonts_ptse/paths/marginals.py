@@ -19,7 +19,7 @@ _GRID = ndtr(np.linspace(-_REACH, _REACH, 2 * _REACH * _FINENESS + 1))
 # A tail continues the line through the outermost quantile and one about this many logits within.
 _TAIL_BASE = 1.35
 # Beyond the deciles it grows this much steeper with each logit, for the first four.
-_TAIL_BEND = 0.1
+_TAIL_BEND = 0.12
 
 
 def values_at(scores: Array, forecast: BoundedForecast, history: Array) -> Array:
