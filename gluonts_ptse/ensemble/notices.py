@@ -56,7 +56,7 @@ class Notices:
         self.note(_OUTLIERS, f"{name!r} has {' and '.join(shown)}{earlier}")
 
     def note_covariate_typo(self, name: object, covariate: str) -> None:
-        kind = f"with a past {covariate} that looks like a typo, which was set aside"
+        kind = f"with a past {covariate} that looks like a typo or a blank, which was set aside"
         self.note(f"{kind}. If it is real, {_TO_KEEP}", repr(name))
 
     def note_shift(self, name: object, first: pd.Period) -> None:

@@ -8,10 +8,8 @@ series' own other surprises, so a spiky series keeps its spikes.
 from typing import NamedTuple
 
 import numpy as np
-from gluonts.dataset import DataEntry
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..members.family import KNOWN
 from ..runtime.arrays import Array, forward_filled, known_mean, known_median, shifted
 from ..runtime.calendars import repeating_lags, step_in_days
 from ..runtime.sparsity import INTERMITTENT, zero_share
@@ -107,22 +105,6 @@ def screened(block: Block, warped: Array, holidays: Array) -> Screened:
         if shift and is_ordinary[row, shift[0] :].mean() > 0.5:
             shifts[row], warped[row, : shift[0]] = shift
     return Screened(warped, found, shifts, unsettled)
-
-
-def without_covariate_typos(entry: DataEntry) -> tuple[DataEntry, Array]:
-    """The entry, and which of its known covariates [typo] had a typo in the past.
-
-    That is one value far above all the others of a covariate that is never zero, such as a price.
-    """
-    past = np.asarray(entry[KNOWN])[:, : len(entry["target"])]
-    if past.shape[1] < _SHORT:
-        return entry, np.empty(0, int)
-    ordered = np.sort(past, axis=1)
-    rows = np.flatnonzero((ordered[:, 0] > 0) & (ordered[:, -1] / np.exp(GROSS) > ordered[:, -2]))
-    if len(rows):
-        entry = {**entry, KNOWN: np.array(entry[KNOWN], np.float64)}
-        entry[KNOWN][rows, past[rows].argmax(axis=1)] = ordered[rows, past.shape[1] // 2]
-    return entry, rows
 
 
 def _lasting_jumps(earlier: Array, later: Array) -> Array:

@@ -14,9 +14,10 @@ from ..runtime.arrays import Array, known_median
 from ..runtime.guest import each_warning_once
 from .blocks import Block, blocks_of
 from .clock import on_local_clock
+from .covariates import without_covariate_typos
 from .events import calendar_effects, usual_effects
 from .guard import guarded
-from .screen import Screened, screened, without_covariate_typos
+from .screen import Screened, screened
 
 _MAX_SERIES = 256
 

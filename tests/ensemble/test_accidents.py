@@ -98,6 +98,17 @@ class TestWithNoExtras:
         medians = forecast([e | {"feat_dynamic_real": p[None]} for e, p in entries], "W", 4)[0, 5]
         assert_allclose(medians, 500 * np.exp(0.6), rtol=0.25)
 
+    @pytest.mark.parametrize("zeros", [[0], np.r_[:20], [60], np.r_[:104]])
+    def test_a_price_of_zero_does_not_spoil_the_others_response(self, zeros):
+        random = np.random.default_rng(0)
+        cuts = (random.random((8, 104)) < 0.2) * random.choice([0.1, 0.2], (8, 104))
+        cuts[:, 100:] = 0, 0.2, 0, 0.1
+        prices, sales = (1 - cuts) * 2.0 ** np.arange(8)[:, None], 500 / (1 - cuts) ** 3
+        prices[2, zeros] = 0
+        seen = entries_of(random.poisson(sales[:, :100]), "W")
+        entries = [e | {"feat_dynamic_real": p[None]} for e, p in zip(seen, prices, strict=True)]
+        assert np.abs(forecast(entries, "W", 4)[3:, 5] / sales[3:, 100:] - 1).mean() < 0.06
+
     def test_a_second_training_that_goes_wild_is_not_kept(self, monkeypatch):
         train, trained = RegressionEstimator.train, []
 

@@ -79,6 +79,15 @@ def test_a_typo_in_a_past_price_is_replaced_and_a_burst_of_spending_is_not():
     assert known[0, 199] == 299
 
 
+def test_a_price_that_starts_blank_is_filled_and_real_zeros_stay():
+    time, sales = np.arange(207), week()
+    price, relaunched, late_discount = 2.99 * (time > 9), time > 9, 0.2 * (time > 190)
+    sales[50], hours_open = 0, 8 * (time != 50)
+    known = np.array([price, relaunched, late_discount, hours_open, time])
+    seen = SCREEN.prepare([entries_of([sales])[0] | {"feat_dynamic_real": known}], 7).entries[0]
+    assert_array_equal(seen["feat_dynamic_real"], [np.full(207, 2.99), *known[1:]])
+
+
 def test_spikes_that_are_the_data_stay():
     random = np.random.default_rng(0)
     sparse = (random.random(300) < 0.1) * random.integers(1, 15, 300)

@@ -16,6 +16,7 @@ from .history import stacked
 _MAX_COVARIATES = 12
 _LATEST = 2000
 _LEVERAGE = 6
+_FEW = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,10 @@ class CovariateScaling:
 def learn_scaling(entries: list[DataEntry], targets: list[Array], unit: float) -> CovariateScaling:
     """Keeps the covariates that move, or of many those that move most with the `targets` [time]."""
     past = stacked([known_covariates(entry, 0)[:, -_LATEST:] for entry in entries])
-    relative = ~(past <= 0).any(axis=(0, 2))
+    # A few series with a price of zero, as when out of stock, have no say in the scale.
+    has_zero = (past <= 0).any(axis=-1)
+    relative = has_zero.mean(axis=0) <= _FEW
+    past = np.where((relative & has_zero)[..., None], np.nan, past)
     centres = known_mean(past, axis=-1)[..., None]
     swings = (past - centres) / np.where(relative[:, None], centres, 1)
     spreads = np.sqrt(known_mean(known_mean(swings**2, axis=-1), axis=0))
