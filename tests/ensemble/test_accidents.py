@@ -109,6 +109,16 @@ class TestWithNoExtras:
         entries = [e | {"feat_dynamic_real": p[None]} for e, p in zip(seen, prices, strict=True)]
         assert np.abs(forecast(entries, "W", 4)[3:, 5] / sales[3:, 100:] - 1).mean() < 0.06
 
+    @pytest.mark.parametrize("sizes", [[1] * 7 + [1000], 2 ** np.arange(8)])
+    def test_spending_counts_as_a_share_of_each_series_sales(self, sizes):
+        random, sizes = np.random.default_rng(0), np.array(sizes)[:, None]
+        adverts = (random.random((8, 104)) < 0.25) * random.uniform(0.3, 1, (8, 104))
+        adverts[:, 100:] = 0, 1, 0, 0.5
+        spending, sales = 100 * sizes * adverts, 500 * sizes * (1 + adverts)
+        seen = entries_of(random.poisson(sales[:, :100]), "W")
+        entries = [e | {"feat_dynamic_real": x[None]} for e, x in zip(seen, spending, strict=True)]
+        assert np.abs(forecast(entries, "W", 4)[:, 5] / sales[:, 100:] - 1).mean() < 0.06
+
     def test_a_second_training_that_goes_wild_is_not_kept(self, monkeypatch):
         train, trained = RegressionEstimator.train, []
 

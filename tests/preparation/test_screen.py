@@ -69,13 +69,14 @@ def test_a_change_of_two_or_three_steps_is_unsettled(factor):
 
 
 def test_a_typo_in_a_past_price_is_replaced_and_a_burst_of_spending_is_not():
-    known = np.array([2 + np.arange(207) % 3 / 2, np.zeros(207), np.ones(207)])
+    time = np.arange(207)
+    known = np.array([2 + time % 3 / 2, np.zeros(207), np.ones(207), time % 5 == 0])
     known[:, 199] = 299
     known[2, 100] = 250
     entry = entries_of([week()])[0] | {"feat_dynamic_real": known}
     prepared = SCREEN.prepare([entry], 7)
-    assert list(prepared.covariate_typos[0]) == [0]
-    assert_array_equal(prepared.entries[0]["feat_dynamic_real"][:, 199], [2.5, 299, 299])
+    assert list(prepared.covariate_typos[0]) == [0, 3]
+    assert_array_equal(prepared.entries[0]["feat_dynamic_real"][:, 199], [2.5, 299, 299, 0])
     assert known[0, 199] == 299
 
 

@@ -170,7 +170,8 @@ def _make_rows(
     statics = [[*entry.get(STATIC_CAT, ()), *entry.get(STATIC_REAL, ())] for entry in entries]
     zeros = y.of(np.where(np.isnan(raw), np.nan, raw == 0)).mean(origins, 4 * span)
     other = [*np.array(statics, float)[series].T, steps, zeros, *_calendar(starts + times, freq)]
-    for values, scales in zip(*_covariates(entries, asked, scaling, unit, series), strict=True):
+    covariates = _covariates(entries, asked, scaling, known_mean(np.abs(raw), axis=1), unit, series)
+    for values, scales in zip(*covariates, strict=True):
         x = y.of(values)
         earlier = (origins - 1, times - 1, times - season * (steps // season + 1))
         before = (x.mean(origins, 12 * span), *map(x.at, earlier))
@@ -195,6 +196,7 @@ def _covariates(
     entries: list[DataEntry],
     asked: list[Array],
     scaling: CovariateScaling | None,
+    sizes: Array,
     unit: Array,
     series: Array,
 ) -> tuple[Array, Array]:
@@ -209,7 +211,7 @@ def _covariates(
         raise ValueError("The series has another number of known covariates than in training.")
     values = stacked([each[scaling.rows] for each in own])
     past = np.where(np.arange(values.shape[-1]) < lengths[:, None, None], values, np.nan)
-    return values.swapaxes(0, 1), scaling.scales(past, unit, series)
+    return values.swapaxes(0, 1), scaling.scales(past, sizes, unit, series)
 
 
 def _knees(values: Array) -> Array:

@@ -28,6 +28,7 @@ class CovariateScaling:
     relative  whether its changes count as shares of the series' own level, as a price's do
     spreads   its usual spread within a series, on that footing
     unit      the usual change of a series' target, on the features' scale
+    sized     whether it counts as a share of the series' sales, as spending on adverts does
     """
 
     count: int
@@ -35,15 +36,18 @@ class CovariateScaling:
     relative: list[bool]
     spreads: list[float]
     unit: float
+    sized: list[bool] | bool = False
 
-    def scales(self, past: Array, units: Array, series: Array) -> Array:
-        """[covariate read, row], from the values [series, covariate read, time] and `units` [row].
+    def scales(self, past: Array, sizes: Array, units: Array, series: Array) -> Array:
+        """[covariate read, row], from its values [series, covariate read, time].
 
+        `sizes` [series] are the mean absolute targets, and `units` [row] their usual changes.
         Where the target moves little, the same change of price moves it by more of its units. That
         holds in full for a series whose covariate stood still, which shows no response of its own.
         """
         centres = known_mean(past, axis=-1)
         scales = np.where(self.relative, known_mean(np.abs(past), axis=-1), 1) * self.spreads
+        scales *= np.where(self.sized, sizes[:, None], 1)
         scales = np.where(scales > 0, scales, np.inf)
         movement = np.sqrt(known_mean((past - centres[..., None]) ** 2, axis=-1)) / scales
         powers = 1 - np.minimum(2 * movement, 1) / 2
@@ -59,7 +63,10 @@ def learn_scaling(entries: list[DataEntry], targets: list[Array], unit: float) -
     relative = has_zero.mean(axis=0) <= _FEW
     past = np.where((relative & has_zero)[..., None], np.nan, past)
     centres = known_mean(past, axis=-1)[..., None]
+    sizes = np.array([known_mean(np.abs(entry["target"])) or np.nan for entry in entries])
+    sized = ~relative & _grows_with(sizes, past)
     swings = (past - centres) / np.where(relative[:, None], centres, 1)
+    swings /= np.where(sized, sizes[:, None], 1)[..., None]
     spreads = np.sqrt(known_mean(known_mean(swings**2, axis=-1), axis=0))
     # Rounding leaves a constant a spread of about 1e-16 of its size, or 1e-8 in 32 bits.
     moves = spreads > 1e-6 * np.where(relative, 1, known_quantile(np.abs(centres[..., 0]), 0.5))
@@ -76,4 +83,14 @@ def learn_scaling(entries: list[DataEntry], targets: list[Array], unit: float) -
         relative=relative[rows].tolist(),
         spreads=spreads[rows].tolist(),
         unit=unit,
+        sized=sized[rows].tolist(),
     )
+
+
+def _grows_with(sizes: Array, past: Array) -> Array:
+    """[covariate]: whether its values above zero rise nearly in step with the series' `sizes`."""
+    levels = known_mean(np.where(past > 0, past, np.nan), axis=-1)
+    pairs = np.log([np.broadcast_to(sizes[:, None], levels.shape), levels])
+    x, y = (each - known_mean(each) for each in np.where(np.isnan(pairs.sum(0)), np.nan, pairs))
+    # The slope of y on x must pass a half. Series of one size show none.
+    return (known_mean(x * y) > known_mean(x**2) / 2 + 0.01) & ~(past < 0).any(axis=(0, 2))
