@@ -157,9 +157,13 @@ def test_the_fixture_of_format_2_gives_its_recorded_forecasts(name):
 def test_the_fixture_of_format_3_gives_its_recorded_forecasts_and_totals():
     fixture = ROOT / "tests" / "fixtures" / "model_format_3"
     result = auto_forecast(fixture / "sales.csv", model=fixture / "model")
-    for name, table in {"forecast": result.table, "totals": result.saved_totals}.items():
-        recorded = pd.read_csv(fixture / f"{name}.csv")[["mean", "0.1", "0.5", "0.9"]]
-        np.testing.assert_allclose(table[recorded.columns], recorded, rtol=2e-3)
+    forecast, totals = (pd.read_csv(fixture / f"{name}.csv") for name in ("forecast", "totals"))
+    columns = ["mean", "0.1", "0.5", "0.9"]
+    np.testing.assert_allclose(result.table[columns], forecast[columns], rtol=2e-3)
+    np.testing.assert_allclose(result.saved_totals["mean"], totals["mean"], rtol=2e-3)
+    # A total's band also rests on the paths' prior, which a model doesn't store.
+    np.testing.assert_allclose(result.saved_totals[columns], totals[columns], rtol=1e-2)
+    assert "prior" not in " ".join(result.notices)
     assert len(result.accuracy) == 4 and "99999" in " ".join(result.notices)
 
 
