@@ -4,11 +4,14 @@ import json
 import runpy
 import shutil
 
+import pandas as pd
 import pytest
 from fakes import ROOT
 
 from gluonts_ptse.backtest.result import read_run
 
+KEPT = sorted((ROOT / "docs" / "paper" / "runs").iterdir())
+PAGE = (ROOT / "docs" / "paper" / "results.md").read_text(encoding="utf-8")
 keep = runpy.run_path(str(ROOT / "benchmarks" / "paper" / "keep.py"))["keep"]
 
 
@@ -35,3 +38,27 @@ def test_a_short_training_is_not_kept(tmp_path):
     with pytest.raises(ValueError, match="trained for 10 epochs"):
         keep(solar_run(tmp_path / "run", epochs=10), tmp_path / "kept")
     assert not (tmp_path / "kept").exists()
+
+
+def test_the_kept_runs_are_the_fixed_weeks_at_full_training():
+    lines = (ROOT / "configs" / "tables" / "weeks.txt").read_text().splitlines()
+    fixed = {tuple(line.split()) for line in lines if not line.startswith("#")}
+    settings = [read_run(folder).record["settings"] for folder in KEPT]
+    assert {(each["published"], str(each["seed"]), each["end"]) for each in settings} == fixed
+    assert [each["epochs"] for each in settings] == [100] * 9
+
+
+def test_the_page_has_the_tables_that_the_kept_runs_give():
+    tables = runpy.run_path(str(ROOT / "benchmarks" / "paper" / "page.py"))["tables"]()
+    assert [len(table.splitlines()) for table in tables] == [5, 20, 20]
+    for table in tables:
+        assert f"\n\n{table}\n\n" in PAGE
+
+
+def test_the_pages_risks_are_the_means_of_the_evaluators_scores():
+    for subset in ("traffic", "electricity", "solar"):
+        scores = pd.concat(pd.read_csv(run / "scores.csv") for run in KEPT if subset in run.name)
+        means = scores.groupby("model")[["0.5-risk", "0.9-risk", "average"]].mean()
+        assert len(means) == 10
+        for risks in means.to_numpy():
+            assert " | ".join(f"{risk:.4f}" for risk in risks) in PAGE.replace("**", "")
