@@ -21,9 +21,9 @@ from joblib.externals.loky import get_reusable_executor
 from timing import timed
 
 from gluonts_ptse import PTSEEstimator, read_series
-from gluonts_ptse.backtest.config import Config
-from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.data import SeriesSet
+from gluonts_ptse.evaluation.backtest.config import Config
+from gluonts_ptse.evaluation.backtest.run import run_backtest
 
 SIZES = {"ptse": [500, 5_000], "backtest": [1_000, 10_000]}
 # Four, as in the paper.

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from gluonts_ptse import auto_forecast
-from gluonts_ptse.ensemble.settings import PRETRAINED
+from gluonts_ptse.members import PRETRAINED
 
 LEVELS = np.arange(1, 10) / 10
 BANDS = [20, 40, 60, 80]

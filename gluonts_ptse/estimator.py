@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
@@ -12,13 +11,13 @@ from typing import Any
 from gluonts.dataset import Dataset
 from gluonts.model import Estimator
 
+from .diagnostics.notices import notify
 from .ensemble import auto
 from .ensemble.pipeline import fit
-from .ensemble.plan import make_plan
-from .ensemble.settings import PRETRAINED, FitSettings
+from .ensemble.settings import FitSettings
+from .ensemble.specification import specify
+from .members import PRETRAINED
 from .predictor import PTSEPredictor
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(eq=False, repr=False)
@@ -47,10 +46,10 @@ class PTSEEstimator(FitSettings, Estimator):
     """
 
     def __post_init__(self) -> None:
-        self._plan = make_plan(self, self.freq, self.prediction_length, [self.combiner])
-        self.freq, self.prediction_length = self._plan.task.freq, self._plan.task.prediction_length
-        self._planned = self._arguments()
-        Estimator.__init__(self, lead_time=self._plan.horizon.lead_time)
+        self._spec = specify(self, self.freq, self.prediction_length, [self.combiner])
+        self.freq, self.prediction_length = self._spec.task.freq, self._spec.task.prediction_length
+        self._specified = self._arguments()
+        Estimator.__init__(self, lead_time=self._spec.horizon.lead_time)
 
     def _arguments(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(FitSettings)}
@@ -64,9 +63,9 @@ class PTSEEstimator(FitSettings, Estimator):
         self, training_data: Dataset, validation_data: Dataset | None = None
     ) -> PTSEPredictor:
         """Train and calibrate. `validation_data` goes to the members' own training alone."""
-        if any(getattr(self, name) is not value for name, value in self._planned.items()):
+        if any(getattr(self, name) is not value for name, value in self._specified.items()):
             self.__post_init__()
-        return PTSEPredictor(fit(self._plan, training_data, validation_data), self.n_jobs)
+        return PTSEPredictor(fit(self._spec, training_data, validation_data), self.n_jobs)
 
     @classmethod
     def auto(
@@ -116,7 +115,7 @@ class PTSEEstimator(FitSettings, Estimator):
         """Build one as GluonTS's shell does, which passes numbers as text, and keys of its own."""
         known = inspect.signature(cls).parameters
         if unknown := sorted(set(hyperparameters) - set(known)):
-            logger.warning("Ignoring %s: PTSEEstimator has no such setting.", ", ".join(unknown))
+            notify("Ignoring {}: PTSEEstimator has no such setting.", ", ".join(unknown))
         settings = {key: hyperparameters[key] for key in known & hyperparameters.keys()}
         if isinstance(levels := settings.get("quantile_levels"), str):
             settings["quantile_levels"] = f"[{levels.strip('[]() ')}]"
@@ -124,7 +123,7 @@ class PTSEEstimator(FitSettings, Estimator):
 
     def __repr__(self) -> str:
         return (
-            f"<PTSEEstimator: {self._plan.combiners[0].name} over {', '.join(self._plan.choices)};"
+            f"<PTSEEstimator: {self._spec.combiners[0].name} over {', '.join(self._spec.choices)};"
             f" freq={self.freq!r}, prediction_length={self.prediction_length}>"
         )
 

@@ -15,9 +15,9 @@ from gluonts.model import Predictor, QuantileForecast, SampleForecast
 from .combiners import FittedCombiner
 from .ensemble import pipeline, storage
 from .ensemble.leaderboard import Scores
-from .ensemble.plan import make_plan
 from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
+from .ensemble.specification import specify
 from .ensemble.trained import Ensemble
 from .ensemble.update import recalibrate
 from .members.entries import check_entries, series_name
@@ -44,8 +44,8 @@ class PTSEPredictor(Predictor):
     ) -> "PTSEPredictor":
         """Train and calibrate in one call. The settings are those of `PTSEEstimator`."""
         given = FitSettings(freq, prediction_length, **settings)
-        plan = make_plan(given, freq, prediction_length, [given.combiner])
-        return cls(pipeline.fit(plan, dataset), given.n_jobs)
+        spec = specify(given, freq, prediction_length, [given.combiner])
+        return cls(pipeline.fit(spec, dataset), given.n_jobs)
 
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
         """A forecast for each entry, lazily and in order: rows "mean", "0.1", ... by steps.
@@ -55,9 +55,7 @@ class PTSEPredictor(Predictor):
         """
         entries = check_entries(dataset, self.freq, self._ensemble.usual)
         workers = Workers(checked_jobs(self.n_jobs))
-        return stream_forecasts(
-            self._ensemble, entries, workers, count=partial(length_hint, dataset)
-        )
+        return stream_forecasts(self._ensemble, entries, workers, partial(length_hint, dataset))
 
     def sample_paths(
         self, dataset: Dataset, num_samples: int = 200, *, seed: int | None = None
@@ -100,7 +98,7 @@ class PTSEPredictor(Predictor):
     def leaderboard(self) -> pd.DataFrame:
         """Indexed by member, best first, with those that `auto` tried and dropped.
 
-        risk     twice the mean pinball loss on the calibration windows, over the mean |target|
+        risk     its weighted quantile loss on the calibration windows
         weight   its mean weight
         seconds  for its training and calibration
         """

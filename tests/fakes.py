@@ -76,6 +76,18 @@ def arrays(forecasts):
     return np.array([forecast.forecast_array for forecast in forecasts])
 
 
+def transformed(entries, ahead=7, **settings):
+    """The batch that `auto`'s transforms make of the entries, before they are fitted."""
+    from gluonts_ptse.transforms.chain import choose_transforms, forward
+
+    settings = {"automatic": True, "screen": True, "holidays": None, "schema": None} | settings
+    return forward(choose_transforms(**settings), entries, ahead)[0]
+
+
+def findings(batch, kind):
+    return [finding for own, finding in batch.findings if own == kind]
+
+
 def run_python(*arguments, **options):
     """Run a new interpreter that can import this module."""
     paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]

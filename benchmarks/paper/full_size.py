@@ -17,7 +17,7 @@ import pandas as pd
 from gluonts.dataset.common import MetaData, TrainDatasets
 from gluonts.dataset.jsonl import JsonLinesWriter
 
-from gluonts_ptse.backtest.config import load_config
+from gluonts_ptse.evaluation.backtest.config import load_config
 
 CONFIGS = Path(__file__).resolve().parents[2] / "configs"
 # Series, and hours in the longest one's training part.

@@ -9,8 +9,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from gluonts_ptse.backtest.config import load_config
-from gluonts_ptse.backtest.result import read_run
+from gluonts_ptse.evaluation.backtest.config import load_config
+from gluonts_ptse.evaluation.backtest.result import read_run
 from gluonts_ptse.runtime.files import atomic_file, write_text
 
 ROOT = Path(__file__).resolve().parents[2]

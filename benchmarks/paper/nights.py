@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from gluonts_ptse import read_series
-from gluonts_ptse.backtest.config import Config
-from gluonts_ptse.backtest.result import Result, read_run
-from gluonts_ptse.backtest.run import run_backtest
 from gluonts_ptse.combiners.panel import pinball_loss
 from gluonts_ptse.combiners.ptse import PTSE
-from gluonts_ptse.reports.comparison import compare
+from gluonts_ptse.evaluation.backtest.config import Config
+from gluonts_ptse.evaluation.backtest.result import Result, read_run
+from gluonts_ptse.evaluation.backtest.run import run_backtest
+from gluonts_ptse.paper.comparison import compare
 
 LEVELS = [0.5, 0.9]
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gluonts_ptse.backtest.scores import RISKS
-from gluonts_ptse.reports.paper_tables import write_report
+from gluonts_ptse.evaluation.scores import RISKS
+from gluonts_ptse.paper.tables import write_report
 
 RUNS = Path(__file__).resolve().parents[2] / "docs" / "paper" / "runs"
 SUBSETS = {"traffic.csv": "Traffic", "electricity.csv": "Electricity", "solar.csv": "Solar"}

@@ -16,8 +16,8 @@ from gluonts.dataset import DataEntry
 from gluonts_ptse import read_series
 from gluonts_ptse.combiners.panel import pinball_loss
 from gluonts_ptse.ensemble.pipeline import Pipeline
-from gluonts_ptse.ensemble.plan import make_plan
 from gluonts_ptse.ensemble.settings import Settings
+from gluonts_ptse.ensemble.specification import specify
 from gluonts_ptse.members.entries import last_values, without_last
 from gluonts_ptse.runtime.workers import Workers
 
@@ -37,7 +37,7 @@ def risk(member: str, series: list[DataEntry], seed: int, epochs: int) -> float:
         for day in range(np.clip(MAX_WINDOWS // len(series), 1, TEST_DAYS))
     ]
     with Workers(1) as workers:
-        pipeline = Pipeline(make_plan(settings, "h", DAY, []), workers)
+        pipeline = Pipeline(specify(settings, "h", DAY, []), workers)
         (outcome,) = pipeline.train([member], training, None)
         forecasts = pipeline.forecaster([outcome.member]).forecast(windows, [DAY])[:, 0, :, 0, :-1]
     target = last_values(windows, DAY)

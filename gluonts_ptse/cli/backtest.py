@@ -2,10 +2,12 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..runtime.notices import collected_notices
+from ..diagnostics.notices import collected
+from ..ensemble.settings import Settings
 from ..runtime.shell import command
 from .advice import changed_settings, print_commands, print_lines
 from .options import (
@@ -19,9 +21,9 @@ from .options import (
 from .reading import add_reading_arguments, reading_options
 
 if TYPE_CHECKING:
-    from ..backtest.config import Config
-    from ..backtest.result import Result
     from ..data import SeriesSet
+    from ..evaluation.backtest.config import Config
+    from ..evaluation.backtest.result import Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,10 +48,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from ..backtest.config import load_config
-    from ..backtest.run import run_backtest
     from ..data import read_series
     from ..data.series.lookup import named_series
+    from ..evaluation.backtest.config import load_config
+    from ..evaluation.backtest.run import run_backtest
 
     config = load_config(args.config, {**vars(args), "data": args.source or args.data})
     if config.data is None:
@@ -57,12 +59,13 @@ def run(args: Namespace) -> None:
     reading = reading_options(args)
     if config.freq:
         reading.setdefault("freq", config.freq)
-    with collected_notices() as notices:
+    with collected() as notices:
         series = read_series(config.data, **reading)
         named = named_series(args.series, series)
         with cluster(args.scheduler):
             result = run_backtest(config, series, named=named)
-    report(result, series, named, _next_commands(result, config, reading), notices)
+    commands = _next_commands(result, series, config, reading)
+    report(result, series, named, commands, list(map(str, notices.values())))
 
 
 def report(
@@ -87,21 +90,38 @@ def report(
     print_commands(commands)
 
 
-def _next_commands(result: "Result", config: "Config", reading: dict[str, Any]) -> dict[str, str]:
-    winner, commands = result.evaluation.winner, {}
-    if result.saved:
+def _next_commands(
+    result: "Result", series: "SeriesSet", config: "Config", reading: dict[str, Any]
+) -> dict[str, str]:
+    from ..data.series.known import planned_series
+    from ..data.series.schema import NOT_SAVED
+
+    winner, used, commands = result.evaluation.winner, result.record["settings"], {}
+    with collected(quiet=True):
+        has_plan = len(planned_series(series, result.winner.plan_steps)) > 0
+    if result.saved and has_plan:
+        again = {key: reading[key] for key in NOT_SAVED if key in reading}
         commands["Forecast with the winner as it is, trained before the test windows:"] = command(
-            "predict", result.saved, config.data, output=Path(config.output, "forecast.csv")
+            "predict",
+            result.saved,
+            config.data,
+            **again,
+            output=Path(config.output, "forecast.csv"),
         )
-    options = {"prediction_length": result.record["settings"]["prediction_length"]}
-    options |= changed_settings(config)
-    if winner not in result.ensembles:
-        options |= {"members": winner, "combiner": "mean"}
-    else:
+    settings = replace(config, quantile_levels=used["quantile_levels"])
+    if winner in result.ensembles:
         # A user's own combiner is asked for as module:Class, and scored under its name.
-        asked = dict(zip(result.ensembles, dict.fromkeys(config.combiners), strict=True))
-        options["combiner"] = asked[winner]
-    commands["Or train it again on all the data, and then predict with that model:"] = command(
-        "fit", config.data, **options, **reading, output=Path(config.output, "model")
+        combiner = dict(zip(result.ensembles, dict.fromkeys(config.combiners), strict=True))[winner]
+    else:  # alone, and so without the settings that only auto has
+        settings = replace(settings, members=winner, quality=Settings.quality, screen=True)
+        combiner = "mean"
+    options = {"prediction_length": used["prediction_length"], **changed_settings(settings)}
+    commands["Train the winner again on all the data, and then predict with that model:"] = command(
+        "fit",
+        config.data,
+        **options,
+        combiner=combiner,
+        **reading,
+        output=Path(config.output, "model"),
     )
     return commands

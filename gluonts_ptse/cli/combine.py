@@ -39,6 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..data.output import check_output, write_table
+    from ..forecasting.folder import new_table
+    from ..runtime.locations import as_given
     from ..tables import combine_forecasts
 
     check_output(args.output)
@@ -51,6 +53,7 @@ def run(args: Namespace) -> None:
         cutoff_column=args.cutoff_column,
         **reading_options(args),
     )
-    write_table(args.output, combined, forecasts=True)
+    with new_table(as_given(args.output)) as path:
+        write_table(path, combined, forecasts=True)
     count = combined["item_id"].nunique()
     print(f"Wrote {len(combined):,} rows for {count:,} series to {args.output}")

@@ -17,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..ensemble.settings import whole_number
-    from ..reports.convergence import run_convergence
+    from ..paper.convergence import run_convergence
 
     table = run_convergence(args.output, seed=whole_number("seed", args.seed, minimum=0))
     print(table.to_string(index=False, float_format="{:.4f}".format))

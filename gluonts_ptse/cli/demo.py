@@ -16,9 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from ..backtest.config import load_config
-    from ..backtest.demo import SETTINGS, SOURCE, demo_series
-    from ..backtest.run import run_backtest
+    from ..evaluation.backtest.config import load_config
+    from ..evaluation.backtest.demo import SETTINGS, SOURCE, demo_series
+    from ..evaluation.backtest.run import run_backtest
     from ..forecasting import auto_forecast
     from ..forecasting.history import REPORT
     from ..members.choices import choose_members, import_libraries

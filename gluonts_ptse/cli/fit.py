@@ -10,7 +10,6 @@ from .options import (
     add_worker_arguments,
     cluster,
     ensemble_options,
-    prediction_length,
 )
 from .reading import add_reading_arguments, reading_options
 
@@ -39,7 +38,7 @@ def run(args: Namespace) -> None:
     combiner = args.combiner or (
         auto.COMBINER if auto.is_auto(args.members) else PTSEEstimator.combiner
     )
-    steps = prediction_length(args, series)
+    steps = series.horizon(args.prediction_length)
     estimator = PTSEEstimator(series.freq, steps, combiner=combiner, **ensemble_options(args))
     with cluster(args.scheduler):
         predictor = estimator.train(series)

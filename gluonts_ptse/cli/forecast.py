@@ -1,7 +1,6 @@
 """Forecast a file of series: choose the models, and write a table, a report and the model."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from .advice import print_commands, print_lines
 from .options import (
@@ -43,31 +42,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..forecasting import auto_forecast
-    from ..forecasting.folder import MODEL, folder_of
-    from ..forecasting.history import HISTORY, REPORT, TABLE, TOTALS
-    from ..forecasting.partitioned.result import PARTS, TOTALS_PARTS, PartitionedResult, check_place
-    from ..forecasting.result import save_result
-    from ..partitions.places import is_url, place_of
+    from ..forecasting.folder import check_folder, folder_of
+    from ..forecasting.history import HISTORY, PARTS, REPORT, TABLE, TOTALS, TOTALS_PARTS
+    from ..forecasting.staging import MODEL
+    from ..runtime.locations import as_given
 
-    own: object = folder_of(Path(args.model)) if args.model else None
-    if is_url(args.model) and (model := place_of(args.model)).name == MODEL:
-        own = model.parent if (model.parent / PARTS).files() else None
-    output = args.output or str(own or "ptse-forecast")
-    check_place(output, args.data)
+    own = folder_of(as_given(args.model)) if args.model else None
+    output = as_given(args.output or str(own or "ptse-forecast"))
+    check_folder(output, args.data)
     options = ensemble_options(args) | reading_options(args)
-    options |= {"totals_by": args.totals_by, "totals_over": args.totals_over, "work_folder": output}
+    options |= {"totals_by": args.totals_by, "totals_over": args.totals_over, "draw": args.series}
     with cluster(args.scheduler):
         result = auto_forecast(
-            args.data, args.prediction_length, model=args.model, draw=args.series, **options
+            args.data, args.prediction_length, model=args.model, work_folder=str(output), **options
         )
-    if isinstance(result, PartitionedResult):
-        result.save(output)
-        page = result.page(output)
-    else:
-        page = save_result(result, Path(output))
+    page = result.write(output)
     print_lines(f"Read {page.about}.", "", *page.findings, "")
     labels = {TABLE: "Forecast", PARTS: "Forecast", TOTALS: "Totals", TOTALS_PARTS: "Totals"}
     for name, label in (labels | {REPORT: "Report", MODEL: "Model", HISTORY: "Earlier"}).items():
-        if (place := place_of(output) / name).files():
-            print(f"{label + ':':<10}{place if is_url(output) else Path(output, name)}")
+        if (output / name).files():
+            print(f"{label + ':':<10}{output / name}")
     print_commands(page.commands)

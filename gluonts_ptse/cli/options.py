@@ -4,14 +4,11 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, N
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..ensemble import auto
 from ..ensemble.settings import Settings
 from ..runtime.extras import require
-
-if TYPE_CHECKING:
-    from ..data import SeriesSet
 
 DATA_HELP = "a file of series, a GluonTS dataset folder, or a GluonTS repository dataset's name"
 
@@ -74,14 +71,6 @@ def add_ensemble_arguments(parser: ArgumentParser) -> None:
 def ensemble_options(args: Namespace) -> dict[str, Any]:
     """The flags that were given, as keyword arguments for `PTSEEstimator`."""
     return {name: value for name in _SETTINGS if (value := getattr(args, name, None)) is not None}
-
-
-def prediction_length(args: Namespace, series: "SeriesSet") -> int:
-    """The flag's, or else the dataset's own."""
-    steps = series.prediction_length if args.prediction_length is None else args.prediction_length
-    if steps is None:
-        raise ValueError("Say how many steps to forecast, with --prediction-length.")
-    return steps
 
 
 def add_series_argument(parser: ArgumentParser) -> None:

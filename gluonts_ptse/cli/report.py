@@ -12,7 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from ..reports.paper_tables import write_report
+    from ..paper.tables import write_report
 
     print(write_report(args.runs, args.output))
     print(f"\nThe tables are in {args.output}, as Markdown, LaTeX and CSV.")

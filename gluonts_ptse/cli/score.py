@@ -24,10 +24,12 @@ def run(args: Namespace) -> None:
     import pandas as pd
 
     from ..data.output import check_output, write_table
+    from ..forecasting.folder import new_table
     from ..forecasting.score import score_forecasts
     from ..reports.dates import count
     from ..reports.labels import printable
     from ..reports.verdict import accuracy
+    from ..runtime.locations import as_given
 
     for source in (args.forecasts, args.data) if args.output else ():
         if args.output.resolve() == Path(source).resolve():
@@ -36,7 +38,8 @@ def run(args: Namespace) -> None:
     options = reading_options(args)
     scores = score_forecasts(args.forecasts, args.data, model_name=args.model_name, **options)
     if args.output:
-        write_table(args.output, scores.reset_index())
+        with new_table(as_given(args.output)) as path:
+            write_table(path, scores.reset_index())
     whole = pd.Series(scores.attrs["overall"])
     rows = pd.concat(
         [scores.rename(index=printable), whole[scores.columns].to_frame("(overall)").T]

@@ -1,11 +1,11 @@
 """The plain mean and median of the members' quantiles."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..runtime.arrays import Array
+from ..runtime.third_party import ignored_warnings
 from .base import Combiner, State, equal_weights, weighted_mean
 from .panel import Panel
 
@@ -32,6 +32,5 @@ class Median(Mean):
     def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         if not np.isnan(forecasts).any():
             return np.median(forecasts, axis=-2)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "All-NaN slice")
+        with ignored_warnings("All-NaN slice"):
             return np.nanmedian(forecasts, axis=-2)

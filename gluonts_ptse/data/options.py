@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..diagnostics.notices import notify
 from ..runtime.spelling import check_keywords
 from .table import Table
 
@@ -32,7 +33,10 @@ STANDING = ("missing_values", "duplicates", "absent", "max_gap", "no_reshape", "
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Options are orders. `saved`, an earlier schema, only settles what a file leaves open."""
+    """Options are orders. `saved`, an earlier schema, only settles what a file leaves open.
+
+    `partial` marks some of a table's series, which are spared the checks of the whole table.
+    """
 
     freq: str | None = None
     layout: str | None = None
@@ -61,6 +65,7 @@ class Options:
     as_of: str | None = None
     future: Any = None  # a source
     saved: Mapping[str, Any] = field(default_factory=dict)
+    partial: bool = False
 
     def allows(self, reshaping: str) -> bool:
         return not {reshaping, "all"} & set(self.no_reshape)
@@ -69,11 +74,13 @@ class Options:
 def note_reshaping(table: Table, kind: str, what: str, options: Options) -> None:
     """Record a reshaping. It is a warning only if the earlier file had no need of it."""
     table.dialect["reshaped"] = [*table.dialect.get("reshaped", ()), kind]
-    level = logging.INFO if kind in options.saved.get("reshaped", ()) else logging.WARNING
-    logger.log(level, "%s: %s. To turn this off, pass --no-reshape %s.", table.name, what, kind)
+    if kind in options.saved.get("reshaped", ()):
+        logger.info("%s: %s, as before.", table.name, what)
+    else:
+        notify("{}: {}. To turn this off, pass --no-reshape {}.", table.name, what, kind)
 
 
-OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name != "saved")
+OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name not in ("saved", "partial"))
 
 
 def make_options(

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..runtime.spelling import hints_keywords
-from .formats.files import Records, Source, open_source
+from .formats.files import Source, open_source
+from .formats.records import Records
 from .options import OPTION_NAMES, Options, make_options
 from .series.as_of import entries_as_of
 from .series.dataset import SeriesSet

@@ -28,6 +28,7 @@ class Table:
     origins    for each column, the places in `written` that it was made from
     melted     for each row, the place that `OWN` stands for among the origins
     respelled  what the user sees in some cells, where the reader had to spell it otherwise
+    locate     names a row by its number, if the table has many files
     """
 
     name: str
@@ -40,6 +41,7 @@ class Table:
     origins: list[tuple[int, ...]] = field(default_factory=list)
     melted: Array | None = None
     respelled: dict[str, str] = field(default_factory=dict)
+    locate: Callable[[int], str] | None = None
 
     def __post_init__(self) -> None:
         if not self.written:
@@ -52,7 +54,7 @@ class Table:
 
     def place(self, row: int, column: int | None = None) -> str:
         """Where a cell is, to begin a message."""
-        where = f"{self.name}, row {self.rows[row]}"
+        where = self.locate(self.rows[row]) if self.locate else f"{self.name}, row {self.rows[row]}"
         return where if column is None else f"{where}, column {self.label(column, row)}"
 
     def label(self, column: int, row: int | None = None) -> str:
@@ -87,10 +89,15 @@ class Table:
         """The rows where `wanted` is true."""
         if wanted.all():
             return self
-        mask = pa.array(wanted)
-        columns = [cells.filter(mask) for cells in self.columns]
-        melted = None if self.melted is None else self.melted[wanted]
-        return replace(self, columns=columns, rows=self.rows[wanted], melted=melted)
+        mask = pa.array(wanted)  # unlike `take`, a filter doesn't join the chunks
+        return self._with_rows(wanted, [cells.filter(mask) for cells in self.columns])
+
+    def take(self, rows: Array) -> "Table":
+        return self._with_rows(rows, [cells.take(rows) for cells in self.columns])
+
+    def _with_rows(self, rows: Array, columns: list[Cells]) -> "Table":
+        melted = None if self.melted is None else self.melted[rows]
+        return replace(self, columns=columns, rows=self.rows[rows], melted=melted)
 
     def without(self, columns: Collection[int | None]) -> "Table":
         """The other columns."""

@@ -1,1 +1,1 @@
-"""The one pipeline: settings, plan, train, calibrate, predict and store."""
+"""Fit, forecast, update and store an ensemble."""

@@ -1,6 +1,5 @@
 """Fit combiners to the members' forecasts for each series' last windows, a chunk at a time."""
 
-import logging
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +9,13 @@ from gluonts.dataset import DataEntry
 
 from ..combiners.base import MAX_SHARED_SERIES, Combiner, FittedCombiner, State, sampling_order
 from ..combiners.panel import MAX_HISTORY, Panel, make_panel
+from ..diagnostics.notices import notify
 from ..members.entries import last_values
 from ..members.rolling import Forecaster
 from ..runtime.arrays import Array
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
-
-logger = logging.getLogger(__name__)
+from .forecaster import MemberForecasts
 
 # Neither size depends on the workers, so neither do the results.
 _MAX_CHUNK_VALUES = 2**25
@@ -29,13 +28,15 @@ _MAX_EMPTY_STEPS = 10_000
 class Calibration:
     """A fit for each combiner, its seconds, and the `sample` that the shared parts learned from.
 
-    `rows` [sampled series] are the sample's positions among all series.
+    `rows` [sampled series] are the sample's positions among all series. Under `auto`, `windows`
+    has the forecasts that the sample was made from.
     """
 
     fits: list[FittedCombiner]
     seconds: list[float]
     rows: Array
     sample: Panel
+    windows: Sequence[MemberForecasts] = ()
 
 
 def calibrate(
@@ -44,8 +45,8 @@ def calibrate(
     """Fit each combiner to all entries. The first chunk is the sample."""
     span = num_windows * forecaster.horizon.prediction_length
     if (longest := max(len(entry["target"]) for entry in entries)) <= span:
-        logger.warning(
-            "The calibration windows span %d steps, but the longest series has %d, so the weights "
+        notify(
+            "The calibration windows span {} steps, but the longest series has {}, so the weights "
             "rest on little. Give more history if there is any.",
             *(span, longest),
         )
@@ -68,7 +69,7 @@ def calibrate(
                     broadcasts.append(workers.send(started))
                     fits.append(replace(started, series={}))
                 for part, state in fit_series(broadcasts[at], panel, workers):
-                    place(fits[at].series, len(entries), rows[part], state)
+                    write_rows(fits[at].series, len(entries), rows[part], state)
                 seconds[at] += time.monotonic() - began
             bar.update(len(rows))
     forecaster.warn()
@@ -115,7 +116,7 @@ def shared_fit(fitted: FittedCombiner, num_series: int) -> FittedCombiner:
     return fitted.for_series(blank[..., 0, 0], blank).take(np.zeros(num_series, int))
 
 
-def place(state: State, num_series: int, rows: Array | slice, part: State) -> None:
+def write_rows(state: State, num_series: int, rows: Array | slice, part: State) -> None:
     """Write some series' arrays into those of all. Joining the parts would double the memory."""
     for key, values in part.items():
         if key not in state:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..combiners.panel import Panel, pinball_loss
+from ..combiners.panel import Panel
+from ..evaluation.metrics import weighted_quantile_loss
 from ..members.rolling import Forecaster
 from ..members.training import Outcome
 
-# For each member, its "risk" and "seconds". The risk is None where nothing could be scored.
+# For each member, its weighted quantile loss ("risk"), if anything could be scored, and "seconds".
 Scores = dict[str, dict[str, float | None]]
 
 
@@ -15,9 +16,6 @@ def score_members(sample: Panel, forecaster: Forecaster, trainings: list[Outcome
     scores: Scores = {}
     for at, (name, spent) in enumerate(forecaster.seconds.items()):
         spent += sum(each.seconds for each in trainings if each.name == name)
-        losses = pinball_loss(sample.target[..., None], sample.forecasts[..., at, :], sample.levels)
-        scored = ~np.isnan(losses[..., 0])
-        total = np.abs(sample.target[scored]).sum()
-        risk = float(2 * losses[scored].mean(axis=-1).sum() / total) if total else None
-        scores[name] = {"risk": risk, "seconds": round(spent, 3)}
+        loss = weighted_quantile_loss(sample.target, sample.forecasts[..., at, :], sample.levels)
+        scores[name] = {"risk": None if np.isnan(loss) else loss, "seconds": round(spent, 3)}
     return scores

@@ -15,9 +15,9 @@ from ..combiners.panel import Panel
 from ..members.entries import last_values, series_name
 from ..members.family import STATIC_CAT
 from ..runtime.arrays import Array
-from ..runtime.guest import each_warning_once
-from .bounds import bound
+from ..runtime.third_party import old_frequencies
 from .calibration import Calibration
+from .serving import serve, serve_alone
 
 _MAX_SERIES = 128
 # Of the members' forecasts: 16 MB.
@@ -33,7 +33,7 @@ class ValidationRecord:
     categories [series, column], its static ones
     values     [series, time], the user's own up to there, padded with NaN on the left
     forecasts  [series, window, step, level], the ensemble's. NaN where it made none.
-    members    [series, window, step, member, level]
+    members    [series, window, step, member, level], each as it would be served alone
     held_out   whether neither the members nor the weights had seen a window. If they may have,
                the record only tells how errors move together. It then holds no data and no
                members: `values` and `forecasts` are measured from the central forecast.
@@ -57,15 +57,15 @@ class ValidationRecord:
     def entry(self, row: int, freq: str) -> DataEntry:
         """One series as it stood at the end of the last window."""
         target = self.values[row, np.argmax(~np.isnan(self.values[row])) :]
-        with each_warning_once():
+        with old_frequencies():
             start = pd.Period(ordinal=self.ends[row], freq=freq) - len(target)
         return {"item_id": str(self.item_ids[row]), "start": start, "target": target}
 
-    def of_member(self, place: int) -> Self:
+    def of_member(self, position: int) -> Self:
         """The record of one member alone."""
         if not self.held_out:
             return self
-        own = self.members[..., [place], :]
+        own = self.members[..., [position], :]
         return replace(self, forecasts=own[..., 0, :], members=own)
 
     def to_arrays(self) -> State:
@@ -77,24 +77,32 @@ class ValidationRecord:
 
 
 def cross_fitted_record(
-    fitted: FittedCombiner, calibration: Calibration, entries: list[DataEntry]
+    fitted: FittedCombiner,
+    calibration: Calibration,
+    entries: list[DataEntry],
+    seen: Array | None = None,
 ) -> ValidationRecord:
-    """Each window is combined by a fit on the others. No member may have trained on them."""
-    sample, kept, combiner = calibration.sample, _kept(calibration.sample), fitted.combiner
-    own = [entries[row] for row in calibration.rows[kept]]
-    num_windows, steps = sample.target.shape[1:]
-    combined = []
-    for window in range(num_windows):
+    """Each window as it would be served, with a fit on the others.
+
+    `seen` [series, window, step] marks the steps that the members trained on, which are left out.
+    """
+    sample, kept = calibration.sample, _kept(calibration.sample)
+    served = []
+    for at, window in enumerate(calibration.windows):
         others = replace(sample, target=sample.target.copy())
-        others.target[:, window] = np.nan
-        quantiles = combiner.start(others).for_panel(others).combine(sample.forecasts[:, [window]])
-        pasts = [entry["target"][: (window - num_windows) * steps] for entry in own]
-        combined.append(bound(quantiles[kept], pasts, combiner, capped=True))
+        others.target[:, at] = np.nan
+        alone = [serve_alone(window, member) for member in range(len(window.members))]
+        together = serve(window, fitted.combiner.start(others).for_panel(others))
+        served.append(np.stack([each.quantiles[kept] for each in (together, *alone)], axis=2))
+    forecasts = np.stack(served, axis=1)
+    if seen is not None:
+        forecasts[seen[kept]] = np.nan
+    own = [entries[row] for row in calibration.rows[kept]]
     return ValidationRecord(
         **_dates_and_names(entries, calibration.rows[kept]),
-        values=last_values(own, sample.history.shape[1] + num_windows * steps),
-        forecasts=np.concatenate(combined, axis=1),
-        members=sample.forecasts[kept],
+        values=last_values(own, sample.history.shape[1] + sample.target[0].size),
+        forecasts=forecasts[..., 0, :],
+        members=forecasts[..., 1:, :],
         held_out=True,
     )
 

@@ -9,6 +9,7 @@ import json
 import os
 import re
 import shutil
+import tempfile
 import uuid
 from dataclasses import asdict
 from numbers import Integral
@@ -24,9 +25,10 @@ from ..combiners.registry import reference_to
 from ..members.member import Member, describe_error, load_predictor, save_predictor
 from ..members.probes import forecast_alike
 from ..members.rolling import Horizon
-from ..preparation.steps import Preparation
 from ..runtime.files import write_text
+from ..runtime.locations import Location, copy_files
 from ..runtime.version import __version__
+from ..transforms.chain import from_manifest, to_manifest
 from .fingerprints import Fingerprints
 from .record import ValidationRecord
 from .trained import Ensemble
@@ -114,12 +116,11 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         fitted=fitted,
         fingerprints=Fingerprints(item_ids, **_read_arrays(content / "roster.npz")),
         usual=manifest.get("usual_statics", {}),
-        refines=manifest.get("refines", False),
         scores=manifest.get("scores", {}),
         record=ValidationRecord.from_arrays(_read_arrays(content / _RECORD))
         if _RECORD in manifest["files"]
         else None,
-        preparation=Preparation(**manifest.get("preparation", {})),
+        transforms=from_manifest(manifest),
         totals=manifest.get("totals"),
         automatic=manifest.get("automatic", False),
         quality=manifest.get("quality", "standard"),
@@ -140,11 +141,10 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "num_windows": ensemble.num_windows,
         "num_known_covariates": ensemble.num_known_covariates,
         "usual_statics": ensemble.usual,
-        "refines": ensemble.refines,
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
         "scores": ensemble.scores,
-        "preparation": asdict(ensemble.preparation),
+        **to_manifest(ensemble.transforms),
         "totals": ensemble.totals,
         "automatic": ensemble.automatic,
         "quality": ensemble.quality,
@@ -248,3 +248,15 @@ def _to_json(item_id: Any) -> int | str:
 
 def _from_json(item_id: Any) -> Any:
     return tuple(map(_from_json, item_id)) if isinstance(item_id, list) else item_id
+
+
+def upload(ensemble: Ensemble, location: Location) -> None:
+    """Save to a URL or a folder. The manifest comes last, so an earlier model stays whole."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(ensemble, Path(folder))
+        earlier, files = location.files(), Location(folder).contents()
+        manifest = files.pop(_MANIFEST)
+        copy_files(files, location)
+        manifest.copy_to(location / _MANIFEST)
+    for name in filter(_CONTENT_FOLDER.fullmatch, {name.partition("/")[0] for name in earlier}):
+        (location / name).remove()

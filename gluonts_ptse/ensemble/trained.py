@@ -1,6 +1,7 @@
 """Everything that a trained ensemble consists of."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 from gluonts.dataset import DataEntry
@@ -9,8 +10,10 @@ from ..combiners import Combiner, FittedCombiner
 from ..members.covariates import Usual
 from ..members.member import Member
 from ..members.rolling import Horizon
-from ..preparation.steps import Preparation
+from ..runtime.workers import Workers
+from ..transforms.base import Transform
 from .fingerprints import Fingerprints
+from .forecaster import TransformingForecaster
 from .leaderboard import Scores
 from .record import ValidationRecord
 
@@ -23,10 +26,8 @@ class Ensemble:
     record     past forecasts of a sample of the series; None in formats 1 and 2
     automatic  whether `auto` chose the members, which then learned from their validation windows
     quality    of `auto`
-    refines    whether forecasts are rounded, and follow the hour at which they begin. A model that
-               was saved in format 1 does neither, until it is updated.
     usual      the static covariates that stand in for missing ones
-    preparation  what is done to the series before the members see them
+    transforms of the series before the members see them, and of the forecasts afterwards
     totals     the `by` and `steps` of the totals that `auto_forecast` saves with each forecast
     probes     for each of the user's own members, series to check its saving on. Never saved.
     """
@@ -39,13 +40,12 @@ class Ensemble:
     schema: dict[str, Any] | None
     fitted: FittedCombiner
     fingerprints: Fingerprints
-    refines: bool = True
     scores: Scores
     record: ValidationRecord | None
     automatic: bool
     quality: str = "standard"
     usual: Usual
-    preparation: Preparation
+    transforms: list[Transform]
     totals: dict[str, Any] | None = None
     probes: dict[str, list[DataEntry]] = field(default_factory=dict)
 
@@ -57,5 +57,18 @@ class Ensemble:
 
     @property
     def combiners(self) -> list[Combiner]:
-        """As in a plan, which may have several."""
+        """As in a specification, which may have several."""
         return [self.fitted.combiner]
+
+    @property
+    def plan_steps(self) -> int:
+        """How far ahead the known covariates must reach. 0 if no member reads them."""
+        return self.horizon.steps_ahead if self.num_known_covariates else 0
+
+    @property
+    def weighted_members(self) -> list[Member]:
+        """Those that have weight in some series."""
+        return list(compress(self.members, self.fitted.weights.max(axis=(0, 2)) > 0))
+
+    def forecaster(self, workers: Workers) -> TransformingForecaster:
+        return TransformingForecaster(self.members, self.horizon, workers, self.transforms)

@@ -1,52 +1,59 @@
-"""What `auto_forecast` returns."""
+"""What `auto_forecast` returns, and how that is saved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from gluonts.model import QuantileForecast
 from matplotlib.figure import Figure
 
-from ..backtest.accuracy import SUMS, figures, sums_by_series, terms
-from ..backtest.validation import evaluate_record
-from ..data import SeriesSet, forecast_frame, write_forecasts
+from ..data import SeriesSet, forecast_frame
 from ..data.output import write_table
 from ..data.output.digits import rounded
+from ..data.output.frames import write_frames
 from ..data.series.lookup import named_series
-from ..partitions.places import Place, is_url
+from ..diagnostics.notices import collected
+from ..distributed.whole import WholeTable
+from ..evaluation.metrics import SUMS, figures, sums_by_series, terms
+from ..evaluation.track_record import TrackRecord, track_record
+from ..evaluation.validation import evaluate_record
 from ..paths.sampler import Sampler
 from ..predictor import PTSEPredictor
 from ..reports.forecast import ForecastReport, forecast_figure
 from ..reports.pages.markup import tag
-from ..reports.pages.outlook import Outlook
 from ..reports.pages.page import Page
-from ..reports.track_record import TrackRecord
-from ..runtime.files import naming, write_text
-from ..runtime.notices import collected_notices
+from ..runtime.extras import require
+from ..runtime.files import write_text
+from ..runtime.locations import Location, Remote, as_given, copy_files, location_of, scratch
 from ..runtime.shell import command
-from .folder import MODEL, check_folder, new_outputs
-from .history import REPORT, TABLE, TOTALS
-from .partitioned.output import retire_parts
+from .folder import check_folder, new_outputs, stage_parts
+from .history import PARTS, REPORT, TABLE, TOTALS, TOTALS_PARTS, History, forecast_date
+from .partition import FORECAST, SERIES_TOTALS, Part, Request, Summary, forecast_table, read_part
+from .parts import check_parts_folder
+from .staging import MODEL
+from .stored import read_readable
 from .totals import NUM_SAMPLES, Totals
-from .track_record import track_record
 
 _ROWS_SHOWN = 5
+# Each table as one file, and in parts.
+_NAMES = {FORECAST: (TABLE, PARTS), SERIES_TOTALS: (TOTALS, TOTALS_PARTS)}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(kw_only=True, eq=False, repr=False)
 class ForecastResult:
     """A forecast of every series, how far to trust it, and the model that made it.
 
     predictor  an ordinary `PTSEPredictor`
-    series     the data, as it was read
-    forecasts  GluonTS's, one for each series
+    series     the data as it was read, or a partitioned table's sample
+    forecasts  GluonTS's, one for each of those
     source     the data's file, if it came from one
-    named      the places of the series to draw first
-    plan       the file of the known covariates' coming values, if there was one
+    named      the positions of the series to draw first
+    reading    the keywords that a later run must repeat, such as `future`
     notices    the warnings of the run
     """
 
@@ -55,18 +62,19 @@ class ForecastResult:
     forecasts: list[QuantileForecast]
     source: str | PathLike[str] | None
     named: list[int]
-    plan: str | PathLike[str] | None = None
-    notices: list[str] = field(default_factory=list)
+    reading: dict[str, Any]
+    notices: list[str]
+    data: WholeTable
+    request: Request
+    made: Summary
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        """forecast.csv: a row for each series and step, with the mean and the quantiles."""
-        return self._table.copy()
+    def table(self) -> Any:
+        """forecast.csv: a row for each series and step, with the mean and the quantiles.
 
-    @cached_property
-    def _table(self) -> pd.DataFrame:
-        """Our own, since a user may sort or edit `table` in place."""
-        return rounded(forecast_frame(self.series, self.forecasts))
+        A cluster or a Dask frame makes it a Dask frame.
+        """
+        return self._joined(self.made.parts[FORECAST])
 
     @cached_property
     def accuracy(self) -> pd.DataFrame:
@@ -82,48 +90,84 @@ class ForecastResult:
 
     def totals(
         self, by: str | Sequence[str] | None = None, steps: int = 1, num_samples: int = NUM_SAMPLES
-    ) -> pd.DataFrame:
+    ) -> Any:
         """A row for each group and block: its keys, first timestamp, mean and quantiles.
 
-        Quantiles don't add up, so these come from sums of the sample paths. Means do.
+        Quantiles don't add up, so these come from sums of the sample paths. Means do. For a
+        partitioned table, other totals than those of `totals_by` cost another forecast.
 
         by           id or static columns. None keeps each series apart, and [] adds up all.
         steps        how many steps make a block. A block that the horizon cuts short is left out.
         num_samples  how many paths to draw. More make a far quantile steadier.
         """
+        ensemble, made = self.predictor.ensemble, self.made
         totals = Totals.checked(by, steps, self.series, self.predictor.prediction_length)
-        sampler = Sampler(self.predictor.ensemble, num_samples)
-        sums = totals.sums(self.series, self.forecasts, self._table, sampler)
-        return totals.frame(sums, self.predictor.quantile_levels, self._table)
+        if self.data.is_whole:
+            sums = totals.sums(
+                self.series, self.forecasts, self._shown, Sampler(ensemble, num_samples)
+            )
+            return totals.frame(sums, ensemble.horizon, self._shown)
+        request = replace(self.request, totals=totals, num_samples=num_samples)
+        if request != self.request:
+            with collected(quiet=True):  # it has all been said
+                made = forecast_table(self.data, ensemble, request)
+        if totals.by is None:
+            return self._joined(made.parts[SERIES_TOTALS])
+        return totals.frame(sorted(made.sums.items()), ensemble.horizon, self._shown)
 
     @cached_property
     def saved_totals(self) -> pd.DataFrame | None:
-        """totals.csv, if the model was asked for totals."""
+        """totals.csv, if the model was asked for totals and they aren't in parts."""
         wanted = self.predictor.ensemble.totals
-        return self.totals(**wanted) if wanted else None
+        return self.totals(**wanted) if wanted and SERIES_TOTALS not in self.made.parts else None
 
     def plot(self, *item_ids: str) -> Figure:
         """A Matplotlib figure of the named series, or else of the first six."""
-        places = named_series(item_ids, self.series) or range(len(self.series))[:6]
-        shown = {place: self.forecasts[place] for place in places}
+        positions = named_series(item_ids, self.series) or range(len(self.series))[:6]
+        shown = {at: self.forecasts[at] for at in positions}
         return forecast_figure(self.series, shown, self.predictor.quantile_levels)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write what `ptse forecast` writes: forecast.csv, any totals, the report and the model.
+        """Write what `ptse forecast` writes: the forecast, any totals, the report and the model.
 
         The folder's earlier forecast goes into its history/.
         """
-        if is_url(folder):
+        self.write(as_given(folder))
+
+    def write(self, folder: Location) -> Page:
+        """`save`, which returns what the report says."""
+        if isinstance(folder, Remote) and self.data.is_whole:
             raise ValueError(
                 "Only a partitioned table's forecast can be saved to a URL. Save to a folder, or "
                 "give auto_forecast the data as a Dask frame or a URL."
             )
-        save_result(self, Path(folder))
+        check_folder(folder, self.source)
+        about, ensemble = self.made.outlook.about, self.predictor.ensemble
+        date = forecast_date(about.end, about.plain_dates)
+        in_parts = self.data.is_lazy or isinstance(folder, Remote)
+        with collected() as notices, new_outputs(folder, self.series) as (stage, history):
+            for kind, parts in self.made.parts.items():
+                if in_parts:
+                    check_parts_folder(folder / _NAMES[kind][1])
+                    stage_parts(stage, _NAMES[kind][1], parts, date)
+                else:
+                    path = stage.path / _NAMES[kind][0]
+                    write_frames(path, map(read_part, parts), about.plain_dates, exact=False)
+            if self.saved_totals is not None:
+                write_table(stage.path / TOTALS, self.saved_totals, forecasts=True)
+            record = self._track_record(history)
+            told = list(dict.fromkeys([*self.notices, *map(str, notices.values())]))
+            page = self._page(told, self._next_commands(folder), record, self.saved_totals)
+            write_text(stage.path / REPORT, page.render())
+            history.write_index(stage, date, self.series.schema)
+            stage.model = ensemble
+        self._leave_work(folder if in_parts else None)
+        return page
 
     @cached_property
     def summary(self) -> list[str]:
         """What was read, what was forecast and how far to trust it, a sentence or two each."""
-        page = _page(self, self.notices, {})
+        page = self._page(self.notices, {})
         return [f"Read {page.about}.", *page.findings]
 
     def __repr__(self) -> str:
@@ -133,61 +177,74 @@ class ForecastResult:
         sentences = "".join(tag("p", sentence) for sentence in self.summary)
         return sentences + self.table.head(_ROWS_SHOWN).to_html(index=False)
 
+    @cached_property
+    def _shown(self) -> pd.DataFrame:
+        """The rows of `series`. Not `table`, which a user may sort or edit in place."""
+        if self.data.is_whole:
+            return read_part(self.made.parts[FORECAST][0])
+        return rounded(forecast_frame(self.series, self.forecasts))
 
-def save_result(result: ForecastResult, folder: Path) -> Page:
-    """Write the outputs, and return what the report says."""
-    check_folder(folder, result.source)
-    series, predictor = result.series, result.predictor
-    with (
-        collected_notices(result.notices) as notices,
-        new_outputs(folder, series) as (stage, history),
-    ):
-        write_forecasts(stage / TABLE, series, result.forecasts)
-        if result.saved_totals is not None:
-            write_table(stage / TOTALS, result.saved_totals, forecasts=True)
-        with naming(stage / MODEL):
-            predictor.serialize(stage / MODEL)
-        earlier = history.forecasts(series)
-        record = track_record(earlier, series, predictor.prediction_length, _model_age(result))
-        page = _page(result, notices, _next_commands(result, folder), record, result.saved_totals)
-        write_text(stage / REPORT, page.render())
-    retire_parts(Place(str(folder)))
-    return page
+    def _joined(self, parts: list[Part]) -> Any:
+        if self.data.is_lazy:
+            frames = require(
+                "dask.dataframe", extra="dask", purpose="A partitioned forecast's table"
+            )
+            return frames.read_parquet(list(map(str, parts)))
+        table = pd.concat(map(read_part, parts), ignore_index=True)
+        if self.data.is_whole:
+            return table
+        return table.sort_values("item_id", kind="stable", ignore_index=True)
 
+    def _track_record(self, history: History) -> TrackRecord | None:
+        partial = len(self.series) < self.made.outlook.num_series
+        earlier = read_readable(history.forecasts(self.series), self.series, partial=partial)
+        end, trained = self.data.end, self.predictor.ensemble.fingerprints.spans[:, 1].max()
+        age = (end.ordinal - trained) // end.freq.n + 1
+        return track_record(earlier, self.series, self.predictor.prediction_length, age)
 
-def _page(
-    result: ForecastResult,
-    notices: list[str],
-    commands: dict[str, str],
-    record: TrackRecord | None = None,
-    totals: pd.DataFrame | None = None,
-) -> Page:
-    block = (result.predictor.ensemble.totals or {}).get("steps", 1)
-    return ForecastReport(
-        source=Path(result.source).name if result.source else "your data",
-        outlook=Outlook.of(result.series, result._table, totals, block),
-        series=result.series,
-        table=result._table,
-        named=result.named,
-        ensemble=result.predictor.ensemble,
-        evaluation=evaluate_record(result.predictor.ensemble, result.series, result.named),
-        track_record=record,
-        notices=notices,
-        commands=commands,
-    ).page()
+    def _page(
+        self,
+        notices: list[str],
+        commands: dict[str, str],
+        record: TrackRecord | None = None,
+        totals: pd.DataFrame | None = None,
+    ) -> Page:
+        ensemble = self.predictor.ensemble
+        block = (ensemble.totals or {}).get("steps", 1)
+        return ForecastReport(
+            source=Path(self.source).name if self.source else "your data",
+            outlook=replace(self.made.outlook, totals=totals, block=block),
+            series=self.series,
+            table=self._shown,
+            named=self.named,
+            ensemble=ensemble,
+            evaluation=evaluate_record(ensemble, self.series, self.named),
+            track_record=record,
+            notices=notices,
+            sample_size=len(self.data.sample),
+            commands=commands,
+        ).page()
 
+    def _next_commands(self, folder: Location) -> dict[str, str]:
+        """What to run next, by its purpose. Data or a plan that came from no file has none."""
+        if self.source is None or not isinstance(self.reading.get("future", ""), str | PathLike):
+            return {}
+        options = {"model": folder / MODEL, **self.reading}
+        options |= {"scheduler": self.data.scheduler} if self.data.scheduler else {}
+        how = "give its date to --as-of, and " * ("as_of" in options)
+        purpose = f"When there is newer data, {how}forecast again without training:"
+        return {purpose: command("forecast", self.source, **options)}
 
-def _model_age(result: ForecastResult) -> int:
-    """How many steps the data has gained since the model was trained."""
-    step = next(iter(result.series))["start"].freq.n
-    end = max(entry["start"].ordinal + len(entry["target"]) * step for entry in result.series)
-    return (end - result.predictor.ensemble.fingerprints.spans[:, 1].max()) // step
-
-
-def _next_commands(result: ForecastResult, folder: Path) -> dict[str, str]:
-    """What to run next, by its purpose. Data that came from no file has no command."""
-    if result.source is None:
-        return {}
-    plan = {"future": result.plan} if result.plan else {}
-    again = command("forecast", result.source, model=folder / MODEL, **plan)
-    return {"When the file has newer data, forecast again without training:": again}
+    def _leave_work(self, folder: Location | None) -> None:
+        """Clear a work folder that the user chose. `table` then reads the parts elsewhere."""
+        if (work := self.data.work) is None:
+            return
+        for kind, parts in self.made.parts.items():
+            if str(parts[0]).startswith(work.address):
+                files = {part.name: part for part in parts if isinstance(part, Location)}
+                home = location_of(folder.address) / _NAMES[kind][1] if folder else scratch()
+                copy_files({} if folder else files, home)
+                parts[:] = [home / name for name in files]
+        if self.data.is_lazy:
+            vars(self).pop("table", None)
+        work.remove()

@@ -1,22 +1,23 @@
 """`score_forecasts`: how a table of forecasts turned out."""
 
-import logging
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
+from joblib import parallel_config
 
-from ..backtest.accuracy import figures, overall, sums_by_series
-from ..data import SeriesSet, read_series
-from ..data.forecasts.single import PlacedForecasts, read_placed
+from ..data import SeriesSet
+from ..data.forecasts.aligned import read_aligned
 from ..data.formats.files import Source
 from ..data.table import listed
-from .history import HISTORY, TABLE, History
-from .track_record import Actuals, track_record
-
-logger = logging.getLogger(__name__)
+from ..diagnostics.notices import notify
+from ..distributed.whole import WholeTable
+from ..evaluation.metrics import figures, overall, sums_by_series
+from ..evaluation.track_record import Actuals, track_record
+from ..runtime.locations import Location, as_given
+from .history import HISTORY, PARTS, TABLE, History
+from .run import open_table
+from .stored import read_forecast, read_readable
 
 _COVARIATES = ("known_columns", "static_columns", "category_columns")
 
@@ -28,7 +29,7 @@ def score_forecasts(
 
     forecasts   a file or a frame, ours or another tool's. An output folder of `ptse forecast`
                 stands for all the forecasts in it, and gives their track record.
-    actuals     the series, in any form that `read_series` takes, or what it returned
+    actuals     the series, in any form that `auto_forecast` takes
     model_name  which of the table's models to score, if it has several
     reading     any keyword of `read_series`, for the actuals. A forecast that is still in its
                 output folder brings the way in which its data was read.
@@ -36,61 +37,77 @@ def score_forecasts(
     Steps with no actual yet are left out. The result's `attrs["overall"]` has the same four
     figures for all the series together, and the number of `values` that were scored.
     """
-    path = Path(forecasts).expanduser() if isinstance(forecasts, str | PathLike) else None
-    if isinstance(actuals, SeriesSet):
-        if reading:
-            raise TypeError(f"The data is read already. Give {', '.join(reading)} to read_series.")
-        series = actuals
+    stored = as_given(forecasts) if isinstance(forecasts, str | PathLike) else None
+    folder = stored and _folder_of(stored)
+    if not isinstance(actuals, SeriesSet):
+        reading = {"schema": folder and _schema_of(folder), **reading}
+    with parallel_config(backend="loky"):  # this process reads every series, so needs no cluster
+        table = open_table(actuals, reading)
+    if stored and folder and stored in (folder, folder / HISTORY):
+        sums = _of_folder(folder, table)
     else:
-        series = read_series(actuals, **{"schema": path and _schema_for(path), **reading})
-    if path and path.is_dir():
-        sums = _of_folder(path.parent if path.name == HISTORY else path, series)
-    else:
-        sums = _of_table(read_placed(forecasts, series, model_name), Actuals(series))
-    scores = figures(sums)
+        sums = _of_table(stored or forecasts, table, model_name)
+    scores = figures(sums if table.is_whole else sums.sort_index())
     scores.attrs["overall"] = overall(sums).to_dict()
     return scores
 
 
-def _schema_for(path: Path) -> dict[str, Any] | None:
-    """That of the output folder which holds `path`, less the covariates, which actuals may lack."""
-    folder = path if path.is_dir() else path.parent
-    if not (schema := History(folder.parent if folder.name == HISTORY else folder).schema):
+def _folder_of(stored: Location) -> Location:
+    """The folder that holds a table, or the folder itself if it isn't one. Never history/."""
+    is_table = stored.exists() or stored.name.lower().endswith((".parquet", ".csv"))
+    folder = stored.parent if is_table or not stored.files() else stored
+    return folder.parent if folder.name == HISTORY else folder
+
+
+def _schema_of(folder: Location) -> dict[str, Any] | None:
+    """That of an output folder, less the covariates, which actuals may lack."""
+    if not (schema := History(folder).schema):
         return None
     unused = [name for key in (*_COVARIATES, "unused_columns") for name in schema.get(key, ())]
     return {key: schema[key] for key in schema.keys() - _COVARIATES} | {"unused_columns": unused}
 
 
-def _of_table(table: PlacedForecasts, actuals: Actuals) -> pd.DataFrame:
-    if not len(table.places):
+def _of_table(forecasts: Source | Location, table: WholeTable, model: str | None) -> pd.DataFrame:
+    parts, begins, ends, num_rows = [], [], [], 0
+    for series in table.chunks():
+        if isinstance(forecasts, Location):
+            own = read_forecast(forecasts, series, model, partial=not table.is_whole)
+        else:
+            own = read_aligned(forecasts, series, model)
+        actuals, num_rows = Actuals(series), num_rows + len(own.steps)
+        parts.append(sums_by_series(actuals.names[own.positions], actuals.terms(own)))
+        begins += [series.timestamps(own.positions, own.steps).min()] if len(own.steps) else []
+        ends.append(series.description().end)
+    if not num_rows:
         raise ValueError(
-            f"{table.name} forecasts {listed(table.strangers, 3)}, but the actuals are of "
-            f"{listed(list(actuals.names), 3)}. Check --id-column."
+            f"{own.name} forecasts {listed(own.unmatched, 3) or 'other series'}, but the actuals "
+            f"are of {listed(list(actuals.names), 3)}. Check --id-column."
         )
-    sums = sums_by_series(actuals.names[table.places], actuals.terms(table))
-    if sums.empty:
-        begin = actuals.series.timestamps(table.places, table.steps).min()
-        end = actuals.series.timestamps(np.arange(len(actuals.names)), actuals.lengths - 1).max()
-        begin, end = (str(time).removesuffix(" 00:00:00") for time in (begin, end))
+    if (sums := pd.concat(parts)).empty:
+        begin, end = (str(time).removesuffix(" 00:00:00") for time in (min(begins), max(ends)))
         raise ValueError(
-            f"No step of {table.name} has an actual yet: it begins on {begin}, and the actuals end "
+            f"No step of {own.name} has an actual yet: it begins on {begin}, and the actuals end "
             f"on {end}. Score it once the data has some of its dates."
         )
-    if table.strangers:
-        logger.warning("Left out the series with no actuals: %s.", listed(table.strangers))
-    if waiting := len(table.places) - int(sums["values"].sum()):
-        logger.warning("Left out %s rows of %s that have no actual.", f"{waiting:,}", table.name)
+    if own.unmatched and table.is_whole:
+        notify("Left out the series with no actuals: {series}.", series=own.unmatched)
+    if waiting := num_rows - int(sums["values"].sum()):
+        notify("Left out {:,} rows of {} that have no actual.", waiting, own.name)
     return sums
 
 
-def _of_folder(folder: Path, series: SeriesSet) -> pd.DataFrame:
+def _of_folder(folder: Location, table: WholeTable) -> pd.DataFrame:
     history = History(folder)
-    files = history.forecasts()
-    if date := history.date_of_table(series):
-        files = sorted([(date, folder / TABLE), *files], key=lambda file: file[0], reverse=True)
-    if not (record := track_record(files, series)):
+    dates = {folder / name: history.date_of(name, table.shown) for name in (TABLE, PARTS)}
+    files = [*((date, each) for each, date in dates.items() if date), *history.forecasts()]
+    files.sort(key=lambda file: file[0], reverse=True)
+    records = [
+        track_record(read_readable(files, series, partial=not table.is_whole), series)
+        for series in table.chunks()
+    ]
+    if not any(records):
         raise ValueError(
             f"No forecast in {folder} has an actual yet. Give an output folder of `ptse forecast`, "
             "and data that has some of the dates that it forecast."
         )
-    return record.by_series
+    return pd.concat(record.by_series for record in records if record)

@@ -1,6 +1,5 @@
 """Totals over steps and over groups of series, from one set of sample paths."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -15,10 +14,10 @@ from ..data import SeriesSet
 from ..data.output.frames import unused_name
 from ..data.series.as_of import shared_steps
 from ..data.table import header_key, listed, shown
+from ..diagnostics.notices import notify
+from ..members.rolling import Horizon
 from ..paths.sampler import Sampler
 from ..runtime.arrays import Array
-
-logger = logging.getLogger(__name__)
 
 NUM_SAMPLES = 1000
 
@@ -77,13 +76,11 @@ class Totals:
                 f"A total's steps (--totals-over) must be a whole number from 1 to the {horizon} "
                 f"that are forecast, not {steps!r}."
             )
-        totals = cls(_key_columns(by, list(series.names.keys)), int(steps))
-        if max(shared_steps(series, totals._groups(series).values(), horizon)) < steps:
-            raise ValueError(
-                f"The series of a total end on different dates, so their forecasts don't share "
-                f"{steps} step(s). Give them one last date with --as-of (as_of)."
-            )
-        return totals
+        return cls(_key_columns(by, list(series.names.keys)), int(steps))
+
+    def check_ends(self, series: SeriesSet, horizon: int) -> None:
+        """Raise if a whole table's series end too far apart, as `frame` would after training."""
+        self._check_shared(max(shared_steps(series, self._groups(series).values(), horizon)))
 
     def sums(
         self,
@@ -100,22 +97,23 @@ class Totals:
             paths = sampler.paths(entries[at], entries[at]["item_id"], forecasts[at])
             return Sum(stamps[at], means[at], paths)
 
-        groups, horizon = self._groups(series), stamps.shape[1]
-        counts = zip(groups, shared_steps(series, groups.values(), horizon), strict=True)
-        if ragged := ["/".join(map(str, key)) for key, count in counts if count < horizon]:
-            logger.warning(
-                "The series of %s end on different dates, so only the dates that their forecasts "
-                "share have totals. Give them one last date with --as-of (as_of).",
-                listed(ragged) if self.by else "the total",
-            )
-        for key, places in groups.items():
-            yield key, reduce(add, map(alone, places))
+        for key, positions in self._groups(series).items():
+            yield key, reduce(add, map(alone, positions))
 
     def frame(
-        self, sums: Iterable[tuple[Key, Sum]], levels: Sequence[float], table: pd.DataFrame
+        self, sums: Iterable[tuple[Key, Sum]], horizon: Horizon, table: pd.DataFrame
     ) -> pd.DataFrame:
         """A row for each group and block. Its columns' types are those of the forecasts' table."""
-        blocks = {key: each.blocks(self.steps, levels) for key, each in sums}
+        levels, blocks, counts = horizon.levels, {}, {}
+        for key, each in sums:
+            blocks[key], counts[key] = each.blocks(self.steps, levels), len(each.stamps)
+        self._check_shared(max(counts.values()))
+        if ragged := [key for key, count in counts.items() if count < horizon.prediction_length]:
+            notify(
+                "The series of {} end on different dates, so only the dates that their forecasts "
+                "share have totals. Give them one last date with --as-of (as_of).",
+                listed(["/".join(map(str, key)) for key in ragged]) if self.by else "the total",
+            )
         stamps, values = zip(*blocks.values(), strict=True)
         like = table["timestamp"].dt
         times = pd.DatetimeIndex(np.concatenate(stamps).view("M8[us]"), tz="UTC")
@@ -130,8 +128,15 @@ class Totals:
         rows = np.arange(len(blocks)).repeat(list(map(len, stamps)))
         return keys.iloc[rows].reset_index(drop=True).assign(**columns)
 
+    def _check_shared(self, most_steps: int) -> None:
+        if most_steps < self.steps:
+            raise ValueError(
+                f"The series of a total end on different dates, so their forecasts don't share "
+                f"{self.steps} step(s). Give them one last date with --as-of (as_of)."
+            )
+
     def _groups(self, series: SeriesSet) -> dict[Key, list[int]]:
-        """The places of each group's series."""
+        """The positions of each group's series."""
         if self.by is None:
             return {(at,): [at] for at in range(len(series))}
         columns = [series.names.keys[name].tolist() for name in self.by]

@@ -1,6 +1,5 @@
 """Filling the missing values of covariates, since one NaN spoils all that a network learns."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
+from ..diagnostics.notices import notify
 from ..runtime.arrays import Array
 from .family import KNOWN, PAST, STATIC_CAT, STATIC_REAL
 
@@ -17,8 +17,6 @@ STATIC = (STATIC_CAT, STATIC_REAL)
 
 # For each static field, each feature's usual value.
 Usual = dict[str, list[float]]
-
-logger = logging.getLogger(__name__)
 
 
 def usual_values(entries: Sequence[DataEntry]) -> Usual:
@@ -57,8 +55,8 @@ class Filler:
             entry = {**entry, key: filled.astype(np.int64) if key.endswith("_cat") else filled}
             if key not in self._told:
                 self._told.add(key)
-                logger.warning(
-                    "The covariate %s has missing values, first in the series %r. Each gets %s.",
+                notify(
+                    "The covariate {} has missing values, first in the series {!r}. Each gets {}.",
                     *(key, name, how),
                 )
         return entry

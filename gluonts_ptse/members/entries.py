@@ -1,7 +1,6 @@
 """Checking GluonTS entries, and cutting them in time."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,7 +12,7 @@ from gluonts.dataset.split import slice_data_entry
 from numpy.typing import NDArray
 
 from ..runtime.arrays import Array
-from ..runtime.guest import each_warning_once
+from ..runtime.third_party import ignored_warnings, old_frequencies
 from .covariates import KNOWN_AHEAD, PAST_ONLY, Filler, Usual, usual_values
 
 
@@ -42,7 +41,7 @@ def read_entries(
     dataset: Iterable[DataEntry], freq: str, usual: Usual | None = None
 ) -> list[DataEntry]:
     """A dataset to learn from, checked and read once."""
-    with each_warning_once():
+    with old_frequencies():
         entries = list(_checked(dataset, freq))
     if not any(has_values(entry["target"]) for entry in entries):
         raise ValueError("The dataset is empty. Give at least one series with observed values.")
@@ -132,7 +131,6 @@ def _check_entry(entry: DataEntry, position: int, freq: str) -> DataEntry:
 @lru_cache
 def _step(freq: Any) -> object:
     """A value that is equal for frequencies that differ only in spelling or anchor."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
+    with ignored_warnings(category=FutureWarning):
         offset = pd.Period("2000-01-03", freq).freq
     return offset.nanos if isinstance(offset, pd.offsets.Tick) else (type(offset), offset.n)

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..runtime.guest import each_warning_once, interruptible
+from ..runtime.third_party import each_warning_once, interruptible
 from ..runtime.threads import thread_count
 from .family import Backend, Family
 from .registry import FAMILIES, family_of

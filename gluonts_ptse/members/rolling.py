@@ -6,7 +6,6 @@ a later window.
 """
 
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -16,6 +15,7 @@ import numpy as np
 from gluonts.dataset import DataEntry
 from numpy.typing import NDArray
 
+from ..diagnostics.notices import Notice, Notices
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
 from .entries import cut, has_values, in_single_precision
@@ -36,6 +36,11 @@ class Horizon:
     lead_time: int
     levels: tuple[float, ...]
     seed: int
+
+    @property
+    def steps_ahead(self) -> int:
+        """From the last value to the end of the forecast."""
+        return self.lead_time + self.prediction_length
 
     def rolling_origins(self, num_windows: int) -> list[int]:
         """For each of a series' last windows, oldest first: how many final steps stay unseen."""
@@ -67,7 +72,7 @@ class Forecaster:
         self.seconds = dict.fromkeys(self.failures, 0.0)
         self.workers = workers
         self._members = workers.send({member.name: member for member in members})
-        self._reported: dict[tuple[str, str], str] = {}
+        self._reported: Notices = {}
 
     def forecast(
         self, entries: Sequence[DataEntry | None], origins: list[int]
@@ -111,11 +116,11 @@ class Forecaster:
     def warn(self, *, final: bool = True) -> None:
         """Warn of each new kind of failure. A final call also brings the counts up to date."""
         for name, failures in self.failures.items():
-            for kind, message in _describe_failures(name, failures).items():
-                earlier = self._reported.get((name, kind))
-                if earlier is None or (final and earlier != message):
-                    self._reported[name, kind] = message
-                    warnings.warn(message, MemberWarning, stacklevel=3)
+            for notice in _failure_notices(name, failures):
+                earlier = self._reported.get(notice.key)
+                if earlier is None or (final and earlier != notice):
+                    self._reported[notice.key] = notice
+                    notice.send()
 
     def explain_failures(self) -> str:
         """Each member that has failed so far, with its first reason."""
@@ -144,21 +149,17 @@ def forecast_here(
     return _forecast_piece(members, member.name, entries, horizon.rolling_origins(1), horizon)[0]
 
 
-def _describe_failures(name: str, failures: Failures) -> dict[str, str]:
-    """A warning for each kind of failure."""
-    messages = {}
+def _failure_notices(name: str, failures: Failures) -> Iterator[Notice]:
     if failures.guessed_levels:
-        messages["levels"] = (
-            f"The member {name!r} doesn't forecast the levels {failures.guessed_levels}, so they "
-            "are estimated from its others. A mean or a single level stands for all of them. "
-            "Build it with the ensemble's quantile levels."
+        kind = (
+            "The member {!r} doesn't forecast the levels {}, so they are estimated from its "
+            "others. A mean or a single level stands for all of them. Build it with the ensemble's "
+            "quantile levels."
         )
+        yield Notice(kind, (name, failures.guessed_levels), channel=MemberWarning)
     if failures.failed:
-        messages["failure"] = (
-            f"The member {name!r} is left out of {failures.failed} forecast(s), where it failed "
-            f"({failures.reason})."
-        )
-    return messages
+        kind = "The member {!r} is left out of {count} forecast(s), where it failed ({})."
+        yield Notice(kind, (name, failures.reason), count=failures.failed, channel=MemberWarning)
 
 
 def _forecast_piece(
@@ -173,12 +174,11 @@ def _forecast_piece(
     shape = (len(entries), len(origins), horizon.prediction_length, len(horizon.levels) + 1)
     values = np.full(shape, np.nan)
     failures = Failures()
-    ahead = horizon.prediction_length + horizon.lead_time
     size = family_of(member.model).batch_size
     with isolated(member.model, training=False):
         for start, (window, hidden) in product(range(0, len(entries), size), enumerate(origins)):
             inputs = {
-                row: cut(entry, length, ahead)
+                row: cut(entry, length, horizon.steps_ahead)
                 for row, entry in enumerate(entries[start : start + size], start)
                 if entry is not None
                 and (length := len(entry["target"]) - hidden) > 0

@@ -5,7 +5,6 @@ import inspect
 import logging
 import math
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from typing import Any
 from gluonts.dataset import DataEntry
 from gluonts.model import Estimator, Predictor
 
+from ..diagnostics.notices import Notice
 from ..runtime.progress import counted, on_terminal
 from ..runtime.workers import Broadcast, Workers
 from .entries import has_future, in_single_precision, without_last
@@ -62,7 +62,9 @@ def survivors(outcomes: Iterable[Outcome], order: Iterable[str]) -> list[Member]
     if len(failures) == len(outcomes):
         raise RuntimeError(f"Every member failed to train: {'; '.join(failures)}.")
     for failure in failures:
-        warnings.warn(f"Left out a member that failed to train: {failure}.", MemberWarning, 2)
+        Notice(
+            "Left out a member that failed to train: {}.", (failure,), channel=MemberWarning
+        ).send()
     return [outcome.member for outcome in outcomes if outcome.member is not None]
 
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logit, ndtr
 
-from ..ensemble.bounds import is_whole
 from ..members.quantiles import BoundedForecast
 from ..runtime.arrays import Array
 from ..runtime.sparsity import sales_above_zero
+from ..transforms.constraints import is_whole
 
 # Quantiles are tabled at so many scores to the unit, this far to each side.
 _FINENESS, _REACH = 32, 5

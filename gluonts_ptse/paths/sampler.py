@@ -1,7 +1,6 @@
 """Drawing each series' paths on its own, so that they don't depend on its neighbours."""
 
 import hashlib
-import logging
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -11,6 +10,7 @@ from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
 from scipy.special import ndtri
 
+from ..diagnostics.notices import notify
 from ..ensemble.trained import Ensemble
 from ..members.family import STATIC_CAT
 from ..members.names import Names
@@ -20,8 +20,6 @@ from ..runtime.calendars import short_season
 from .dependence import Dependence, learn_dependence
 from .errors import past_errors
 from .marginals import values_at
-
-logger = logging.getLogger(__name__)
 
 _CACHED_SCORES = 2**25  # of the groups' parts: 128 MB
 # Picking among these by random bits is eight times as quick as drawing normal numbers.
@@ -104,7 +102,7 @@ def _dependence_of(ensemble: Ensemble, names: Names) -> Dependence:
         series = zip(record.item_ids, record.categories, strict=True)
         groups = np.array([_groups(names, *each) for each in series], str)
         return learn_dependence(past, record.ends, groups, len(ensemble.fingerprints.item_ids))
-    logger.warning(
+    notify(
         "The model has no past errors to learn from, so its sample paths and totals rest on a "
         "prior: how errors usually move together. To learn that, call update or train it again."
     )

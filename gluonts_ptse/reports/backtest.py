@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..backtest.accuracy import overall
-from ..backtest.result import Result
 from ..data import SeriesSet
+from ..evaluation.backtest.result import Result
+from ..evaluation.metrics import overall
 from ..runtime.files import write_text
 from . import plots
 from .colours import colours
@@ -40,7 +40,7 @@ def write_pages(
     notices    the warnings of the run
     """
     evaluation, record = result.evaluation, result.record
-    winner, places, settings = evaluation.winner, evaluation.split.places, record["settings"]
+    winner, places, settings = evaluation.winner, evaluation.split.positions, record["settings"]
     folder, dated = Path(settings["output"]), record["data"]["dated"]
     fits = {name: ensemble.fitted for name, ensemble in result.ensembles.items()}
     fans, members = Fans(series, evaluation, dated=dated), record["members"]
@@ -55,7 +55,7 @@ def write_pages(
         folder / "forecast.png",
         shown,
         winner,
-        evaluation.band,
+        evaluation.interval,
         palette,
         [dict(zip(members, each, strict=True)) for each in weights],
         evaluation.levels,
@@ -82,7 +82,7 @@ def write_pages(
             models.ranking(evaluation, standings, palette),
             section("The winner", *(tag("p", each) for each in basis)),
             *models.worst_tested(evaluation, winner, fans.names),
-            *models.weights(fits, members, evaluation.band, palette),
+            *models.weights(fits, members, evaluation.interval, palette),
             *([models.favoured()] if states and len(members) > 1 else []),
             models.calibration(evaluation, palette),
         ],
@@ -90,7 +90,7 @@ def write_pages(
         model=winner,
         colours=palette,
         members=members,
-        band=evaluation.band,
+        band=evaluation.interval,
         names=fans.names,
         num_series=len(series),
         fans=fans.of_tests(dict.fromkeys([*(fan.place for fan in shown), *worst, *largest])),
@@ -118,7 +118,7 @@ def _states(result: Result, fans: Fans, rows: list[int]) -> list[dict[str, Any]]
     posterior = fitted.state_probabilities(panel.target, panel.forecasts)
     states = []
     for row, each in zip(own, posterior, strict=True):
-        place, end = split.places[row], len(split.training[row]["target"])
+        place, end = split.positions[row], len(split.training[row]["target"])
         shares = each[..., result.evaluation.levels.index(0.5)].reshape(-1, each.shape[-2])
         steps = np.arange(end)[-len(shares) :]
         shares = np.ascontiguousarray(shares[len(shares) - len(steps) :].T.round(3))

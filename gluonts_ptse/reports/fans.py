@@ -9,9 +9,9 @@ import pandas as pd
 from gluonts.dataset import DataEntry
 from gluonts.model import QuantileForecast
 
-from ..backtest.accuracy import figures
-from ..backtest.evaluation import Evaluation
 from ..data import SeriesSet
+from ..evaluation.metrics import figures
+from ..evaluation.scores import Evaluation
 from ..runtime.arrays import Array
 from ..runtime.calendars import season_length
 
@@ -60,7 +60,9 @@ class Fans:
     ) -> None:
         self._series, self._entries, self._evaluation = series, list(series), evaluation
         self._dated, self._days = dated, series.has_plain_dates
-        self._rows = {evaluation.split.places[r]: r for r in evaluation.kept} if evaluation else {}
+        self._rows = (
+            {evaluation.split.positions[r]: r for r in evaluation.kept} if evaluation else {}
+        )
         self._season = season_length(series.freq)
         self._scores = _scores(evaluation) if evaluation else {}
         self.names = [str(entry["item_id"]) for entry in self._entries]
@@ -159,4 +161,6 @@ class Fans:
 
 def _scores(evaluation: Evaluation) -> dict[str, Array]:
     """Each model's [series, 3]."""
-    return {model: figures(evaluation.sums(model)).to_numpy()[:, :3] for model in evaluation.risks}
+    return {
+        model: figures(evaluation.sums(model)).to_numpy()[:, :3] for model in evaluation.mean_losses
+    }

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..backtest.accuracy import figures, overall
-from ..backtest.cached_pipeline import versions
-from ..backtest.evaluation import MAX_DRAWN_STEPS, Evaluation
-from ..backtest.scores import MEAN_LOSS
 from ..data import SeriesSet
 from ..ensemble.trained import Ensemble
+from ..evaluation.backtest.cached_pipeline import versions
+from ..evaluation.metrics import INTERVAL, figures, overall
+from ..evaluation.scores import MAX_DRAWN_STEPS, MEAN_LOSS, Evaluation
+from ..evaluation.track_record import TrackRecord
 from ..predictor import PTSEPredictor
-from . import plots
+from . import plots, track_record
 from .colours import colours
 from .dates import count, duration
 from .fans import Fan, Fans
@@ -25,10 +25,8 @@ from .pages import models
 from .pages.markup import Html, section, tag
 from .pages.outlook import Outlook
 from .pages.page import Page
-from .track_record import TRAIN_AGAIN, TrackRecord
 from .verdict import BAND_MEANS, BEHIND, accuracy, gain, joined, spell, standings
 
-BAND = (0.1, 0.5, 0.9)
 _MEMBERS_NAMED = 3
 
 
@@ -42,6 +40,7 @@ class ForecastReport:
     named         the places of those to draw first
     evaluation    the model's tests, in those series
     track_record  how earlier forecasts turned out
+    sample_size   how many series a partitioned table's sample has
     commands      what to run next, by its purpose
     """
 
@@ -54,6 +53,7 @@ class ForecastReport:
     evaluation: Evaluation | None
     track_record: TrackRecord | None
     notices: Sequence[str]
+    sample_size: int
     commands: dict[str, str]
 
     def page(self) -> Page:
@@ -62,15 +62,22 @@ class ForecastReport:
         tested = overall(self.evaluation.sums(self._model)) if self.evaluation else None
         answer = ["No past forecast could be scored, so its accuracy is unknown."]
         if record:
-            answer = record.answer
+            answer = track_record.answer(record)
         elif tested is not None:
             answer = accuracy("In tests on the past", tested)
-        if self._band == BAND and not (record or self.evaluation):
+        if self._band == INTERVAL and not (record or self.evaluation):
             answer.append(f"{BAND_MEANS}.")
-        alarms = record.alarms(tested) if record else []
-        basis = [record.basis] if record else self._about_the_model
-        if TRAIN_AGAIN in alarms:
+        alarms = track_record.alarms(record, tested, self.series.freq) if record else []
+        basis = [track_record.basis(record)] if record else self._about_the_model
+        if track_record.TRAIN_AGAIN in alarms:
             basis = [*basis, "To train again, repeat the first command: the one without --model."]
+        chosen = "those named by --series, the worst, and the largest"
+        sections = self._sections(basis[1:] if record else [])
+        if len(self.series) < self.outlook.num_series:
+            sample = f"a random sample of {self.sample_size:,} series"
+            chosen += f" of {sample}"
+            parts = "The charts, the tests and any track record"
+            basis = [*basis, f"{parts} come from {sample}. The totals cover every series."]
         about = {
             "quantile_levels": horizon.levels,
             "seed": horizon.seed,
@@ -79,13 +86,13 @@ class ForecastReport:
         }
         return Page(
             title=f"Forecast of {self.source}",
-            about=self.outlook.about,
+            about=str(self.outlook.about),
             headline=self.outlook.headline,
             answer=[*self.outlook.total, *answer],
             alarms=alarms,
             notices=self.notices,
             basis=basis,
-            sections=self._sections(basis[1:] if record else []),
+            sections=sections,
             commands=self.commands,
             model=self._model,
             colours=self._colours,
@@ -93,7 +100,7 @@ class ForecastReport:
             names=self._fans.names,
             num_series=self.outlook.num_series,
             fans=self._drawn(),
-            chosen="those named by --series, the worst, and the largest",
+            chosen=chosen,
             details={
                 "Members tried, those without weight included": _tried(self.ensemble),
                 "Settings and versions": pd.DataFrame(about.items(), columns=["name", "value"]),
@@ -116,7 +123,7 @@ class ForecastReport:
     def _band(self) -> tuple[float, ...]:
         """A model that `ptse fit` made may lack the usual levels."""
         levels = self.ensemble.horizon.levels
-        return tuple(min(levels, key=lambda level: abs(level - each)) for each in BAND)
+        return tuple(min(levels, key=lambda level: abs(level - each)) for each in INTERVAL)
 
     @cached_property
     def _fans(self) -> Fans:
@@ -139,7 +146,7 @@ class ForecastReport:
         evaluation = self.evaluation
         yield from self.outlook.sections()
         if self.track_record:
-            yield from self.track_record.sections()
+            yield from track_record.sections(self.track_record)
         elif evaluation:
             yield from models.worst_tested(evaluation, self._model, self._fans.names)
         yield section("The model", *(tag("p", each) for each in self._about_the_model + advice))
@@ -163,7 +170,7 @@ class ForecastReport:
                 zip(record.by_series.index, figures(record.by_series).to_numpy(), strict=True)
             )
         elif self.evaluation:
-            worst = [self.evaluation.split.places[r] for r in self.evaluation.worst(self._model)]
+            worst = [self.evaluation.split.positions[r] for r in self.evaluation.worst(self._model)]
         columns = self.table[[*map(str, self._band), "mean"]].to_numpy().reshape(-1, steps, 4)
         for place in dict.fromkeys([*(self.named or largest[:1]), *worst, *largest]):
             future = (len(targets[place]) + horizon.lead_time, columns[place, :, :3])
@@ -220,6 +227,6 @@ def _basis(evaluation: Evaluation, outlook: Outlook) -> str:
     span = f"{windows} of {duration(outlook.steps, outlook.freq)}"
     return (
         f"The tests forecast {count(np.count_nonzero(~np.isnan(evaluation.target)), 'value')}: the "
-        f"last {span} of the data that it was trained on{where}. No window set its own weights. "
+        f"last {span} of the data that it was fitted on{where}. No window set its own weights. "
         "But the same values chose the members, so the tests lean to the hopeful side."
     )

@@ -1,7 +1,5 @@
 """Pictures of forecasts, as PNG, SVG or PDF. They need no display."""
 
-import logging
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..diagnostics.notices import notify
 from ..runtime.arrays import Array
 from ..runtime.files import atomic_file
+from ..runtime.third_party import ignored_warnings
 from .fans import Fan
 from .fonts import families_for
 from .labels import printable
-
-logger = logging.getLogger(__name__)
 
 FORMATS = (".png", ".svg", ".pdf")
 MAX_FANS = 12
@@ -56,10 +54,10 @@ def draw(
     """
     name = path or Path("The figure")
     if len(fans) > MAX_FANS:
-        logger.warning("%s shows the first %d of the %d series.", name, MAX_FANS, len(fans))
+        notify("{} shows the first {} of the {} series.", name, MAX_FANS, len(fans))
         fans = fans[:MAX_FANS]
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # only an SVG, whose text stays text
+    # A glyph can be missing only in an SVG, whose text stays text.
+    with matplotlib.rc_context(_STYLE), ignored_warnings("Glyph .* missing"):
         figure = Figure(figsize=(11, 2.5 * len(fans) + 0.4))
         widths = [3, 1] if weights else [1]
         grid = figure.subplots(len(fans), len(widths), squeeze=False, width_ratios=widths)
@@ -88,8 +86,8 @@ def _add_titles(column: Array, fans: Sequence[Fan], path: Path) -> None:
             replaced.append(f"{title} is {printable(fan.name, 60)}")
         axes.set_title(title, parse_math=False, fontfamily=families or "sans-serif")
     if replaced:
-        logger.warning(
-            "matplotlib has no font for some names, so %s numbers them: %s. Reports and SVG "
+        notify(
+            "matplotlib has no font for some names, so {} numbers them: {}. Reports and SVG "
             "pictures show any script.",
             *(path, "; ".join(replaced)),
         )

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..backtest.evaluation import GAIN, Evaluation
-from ..backtest.scores import INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS
-from .comparison import bootstrap_risks
+from ..evaluation.bootstrap import bootstrap_losses
+from ..evaluation.scores import GAIN, INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS, Evaluation
 
 BEST, CLOSE, BEHIND, FAILED = "best", "too close to call", "clearly behind", "failed more often"
 BAND_MEANS = "The 80% band is where 8 in 10 actual values should fall"
@@ -27,9 +26,9 @@ def accuracy(where: str, figures: pd.Series) -> list[str]:
 
 
 def gain(evaluation: Evaluation, model: str) -> str:
-    """A sentence or two on how much of the yardstick's error the model saves."""
+    """A sentence or two on how much of the baseline's error the model saves."""
     row = evaluation.scores.set_index("model").loc[model]
-    naive, (error,) = f"that of {yardstick(evaluation)}", amounts(pd.Series([row["MAE"]]))
+    naive, (error,) = f"that of {baseline(evaluation)}", amounts(pd.Series([row["MAE"]]))
     if np.isnan(saved := row[GAIN]):
         return f"Its mean error was {error}, and {naive} was 0."
     compared = "the same as" if abs(saved) < 0.005 else f"{_change(saved)} than"
@@ -43,7 +42,7 @@ def gain(evaluation: Evaluation, model: str) -> str:
     return f"{sentence} The 95% interval runs from {_change(low)} to {_change(high)}{doubt}."
 
 
-def yardstick(evaluation: Evaluation) -> str:
+def baseline(evaluation: Evaluation) -> str:
     """What the seasonal naive forecast does on this data."""
     season = evaluation.season
     return "repeating the last " + ("value" if season == 1 else f"{season:,} values")
@@ -55,7 +54,7 @@ def gain_interval(evaluation: Evaluation, model: str) -> tuple[float, float] | N
     naive = np.where(np.isnan(errors), 0, evaluation.naive_errors)
     if np.count_nonzero(naive) < _MIN_FORECASTS:
         return None
-    ratios = bootstrap_risks([np.nan_to_num(errors)], [naive], [np.arange(naive.shape[1])])
+    ratios = bootstrap_losses([np.nan_to_num(errors)], [naive], [np.arange(naive.shape[1])])
     low, high = np.quantile(1 - ratios, [0.025, 0.975])
     return float(low), float(high)
 
@@ -66,15 +65,15 @@ def standings(evaluation: Evaluation) -> pd.DataFrame:
     It rests on `low` and `high`: the 95% interval of the model's risk less the winner's, paired
     on the windows that both forecast. They are NaN where those are too few.
     """
-    scores, best = evaluation.ranked, evaluation.risks[evaluation.winner]
+    scores, best = evaluation.ranked, evaluation.mean_losses[evaluation.winner]
     size = np.nansum(np.abs(evaluation.target), axis=-1)
-    behind = np.array([evaluation.risks[model] - best for model in scores["model"]])
+    behind = np.array([evaluation.mean_losses[model] - best for model in scores["model"]])
     sizes = np.where(np.isnan(behind), 0, size)
     low, high = np.full((2, len(scores)), np.nan)
     if np.count_nonzero(size) >= _MIN_FORECASTS:
         # A model's own windows set its scale, as they do for its risk.
         scaled = np.nan_to_num(behind) * size.sum() / sizes.sum((1, 2), keepdims=True).clip(1e-300)
-        draws = bootstrap_risks([scaled], [size], [np.arange(size.shape[1])])
+        draws = bootstrap_losses([scaled], [size], [np.arange(size.shape[1])])
         enough = np.count_nonzero(sizes, axis=(1, 2)) >= _MIN_FORECASTS
         low, high = np.where(enough, np.quantile(draws, [0.025, 0.975], axis=0), np.nan)
     cases = [scores["rank"] == 1, low > 0, scores[MISSING] > scores[MISSING].min()]

@@ -19,13 +19,16 @@ def known_mean(values: Array, axis: int = 0) -> Array:
     return total / np.where(count, count, np.nan)
 
 
-def known_median(values: Array) -> Array:
-    """Over the first axis, and far quicker than `np.nanmedian`."""
+def known_median(values: Array, empty: float = np.nan) -> Array:
+    """Over the first axis, and `empty` where all are NaN. Far quicker than `np.nanmedian`."""
     ordered = _sorted(values.reshape(len(values), values[0].size))
-    median = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    # Halved first, since a sum could overflow.
+    median = ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2
     gappy = np.flatnonzero(np.isnan(ordered[-1]) & ~np.isnan(ordered[0]))
     count = (~np.isnan(ordered[:, gappy])).sum(axis=0)
-    median[gappy] = (ordered[(count - 1) // 2, gappy] + ordered[count // 2, gappy]) / 2
+    median[gappy] = ordered[(count - 1) // 2, gappy] / 2 + ordered[count // 2, gappy] / 2
+    if not np.isnan(empty):
+        median[np.isnan(ordered[0])] = empty
     return median.reshape(values.shape[1:])
 
 

@@ -1,11 +1,12 @@
 """Frequencies: pandas' many spellings of them, and the cycles that they can show."""
 
 import re
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
+
+from .third_party import ignored_warnings
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAYS = {"B": 7 / 5, "W": 7, "M": 365.25 / 12, "Q": 365.25 / 4, "Y": 365.25}
@@ -23,8 +24,7 @@ def period_frequency(freq: Any) -> str:
                 before = _MONTHS.index(month) - 1
                 month = "DEC" if unit == "Q" and before % 3 == 2 else _MONTHS[before]
             alias = f"{count}{unit.replace('A', 'Y')}{f'-{month}' if month else ''}"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
+        with ignored_warnings(category=FutureWarning):
             return pd.Period("2000-01-03", alias).freqstr
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise ValueError(
@@ -36,8 +36,7 @@ def period_frequency(freq: Any) -> str:
 @lru_cache
 def step_in_days(freq: str) -> float:
     """The mean length of a step of a period frequency: 7 for "W" and for "7D", 1.4 for "B"."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
+    with ignored_warnings(category=FutureWarning):
         offset = pd.Period("2000-01-03", freq).freq
     if isinstance(offset, pd.offsets.Tick):
         return offset.nanos / (86_400 * 1e9)

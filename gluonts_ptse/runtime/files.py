@@ -55,8 +55,8 @@ def naming(path: Path) -> Iterator[None]:
 def atomic_set(folder: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
     """Yield an empty folder. All that the block puts there replaces its namesakes, or none does.
 
-    `stale` has glob patterns for what must go too, even if nothing replaces it. Only one such
-    block runs in a folder at a time.
+    `stale` has glob patterns for what must go too, even if nothing replaces it. It is read after
+    the block. Only one such block runs in a folder at a time.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
@@ -91,7 +91,7 @@ def _partial_name() -> str:
 
 def _swap(folder: Path, work: Path, stale: list[Path]) -> None:
     """The old go out before the new come in, so that even a kill never shows some of each."""
-    incoming = list(_incoming(work / "new", folder))
+    incoming = list(_incoming(work / "new", folder, stale))
     outgoing = dict.fromkeys([*(place for _, place in incoming if os.path.lexists(place)), *stale])
     moves = [(place, work / f"old-{at}") for at, place in enumerate(outgoing)] + incoming
     journal = [[str(path.relative_to(folder)) for path in move] for move in moves]
@@ -101,11 +101,11 @@ def _swap(folder: Path, work: Path, stale: list[Path]) -> None:
     (work / _JOURNAL).unlink()
 
 
-def _incoming(new: Path, folder: Path) -> Iterator[tuple[Path, Path]]:
-    """Each new file or folder, and its place. A folder that is there already is added to."""
+def _incoming(new: Path, folder: Path, stale: list[Path]) -> Iterator[tuple[Path, Path]]:
+    """Each new file or folder, and its place. A folder that stays is added to."""
     for path in sorted(new.iterdir()):
-        if path.is_dir() and (folder / path.name).is_dir():
-            yield from _incoming(path, folder / path.name)
+        if path.is_dir() and (folder / path.name).is_dir() and folder / path.name not in stale:
+            yield from _incoming(path, folder / path.name, stale)
         else:
             yield path, folder / path.name
 

@@ -4,7 +4,6 @@ import signal
 import tempfile
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_back
 from tqdm import tqdm
 
 from .allocator import reusing_memory
+from .third_party import ignored_warnings
 from .threads import limit_threads
 
 T = TypeVar("T")
@@ -75,8 +75,7 @@ class Workers:
         return self
 
     def __exit__(self, *details: object) -> None:
-        with self._cleanup, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib's, about the tasks that we cancel
+        with self._cleanup, ignored_warnings():  # joblib's, about the tasks that we cancel
             for results in list(self._running):
                 results.close()
 

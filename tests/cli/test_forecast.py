@@ -128,7 +128,7 @@ def test_known_covariates_must_reach_the_horizon_and_are_then_used(capsys):
     flags = "--target-column sales --known-columns promo"
     assert ptse(f"forecast sales.csv --prediction-length 8 {flags}") == 1
     (line,) = capsys.readouterr().err.splitlines()
-    assert "reach 7 steps ahead" in line
+    assert "reaching 7 steps ahead" in line
     assert ptse(f"{FORECAST} {flags}") == 0
     np.testing.assert_allclose(table()["0.5"], 50 + 40 * promo[-7:], atol=8)
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from gluonts_ptse import PTSEEstimator, auto_forecast
 from gluonts_ptse.ensemble.auto import selection
-from gluonts_ptse.ensemble.bounds import ceiling
 from gluonts_ptse.members.families.tabular import RegressionEstimator
+from gluonts_ptse.transforms.constraints import ceiling
 
 YEAR = {"D": 365, "W": 52, "M": 12}
 ACCIDENTS = ["typo", "unfinished", "giant", "first price change", "young", "rise"]

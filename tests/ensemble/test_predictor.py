@@ -2,16 +2,7 @@ from itertools import count, islice
 
 import numpy as np
 import pytest
-from fakes import (
-    COMBINERS,
-    Constant,
-    Last,
-    Trainable,
-    arrays,
-    make_series,
-    shortened,
-    two_camps,
-)
+from fakes import COMBINERS, Constant, Last, Trainable, arrays, make_series, shortened, two_camps
 
 from gluonts_ptse import PTSEPredictor
 from gluonts_ptse.ensemble import calibration
@@ -126,8 +117,8 @@ def test_awkward_series_get_finite_forecasts_and_one_summary_line(combiner, capl
     np.testing.assert_allclose(forecasts["constant"].forecast_array, 7, rtol=1e-6)
     np.testing.assert_allclose(forecasts["zero"].forecast_array, 0, atol=1e-9)
     assert (forecasts["negative"].quantile(0.9) < 0).all()
-    (line,) = [each.getMessage() for each in caplog.records if "fell back" in each.getMessage()]
-    assert "2 without any value, so forecast as zero ('blank', 'empty')" in line
+    line = "".join(each for each in caplog.messages if "fell back" in each)
+    assert line.count("2 without any value, so forecast as zero ('blank', 'empty')") == 1
     assert combiner != "ptse" or "pooled over all series ('s1', 'short')" in line
 
 

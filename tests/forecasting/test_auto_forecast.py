@@ -8,13 +8,15 @@ import pytest
 from fakes import ROOT, entries_of, hide_extras, needs
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
-from gluonts_ptse.backtest.accuracy import figures, sums_by_series, terms
 from gluonts_ptse.cli import main
 from gluonts_ptse.combiners import get_combiner
 from gluonts_ptse.combiners.panel import make_panel
 from gluonts_ptse.ensemble import record as record_module
 from gluonts_ptse.ensemble.calibration import Calibration
+from gluonts_ptse.ensemble.forecaster import MemberForecasts
+from gluonts_ptse.evaluation.metrics import figures, sums_by_series, terms
 from gluonts_ptse.members.families.tabular import RegressionEstimator
+from gluonts_ptse.transforms.base import Batch
 
 NAMES = ["$a^$ <b>", "south"]
 
@@ -75,7 +77,9 @@ def test_no_window_sets_its_own_weights():
     sample = make_panel(target, forecasts, [0.5])
     fitted = get_combiner("stacking", pull=1e-3).start(sample)
     entries = entries_of([target.ravel()])
-    calibration = Calibration([fitted], [0], np.arange(1), sample)
+    values = np.broadcast_to(forecasts[:, 0], (1, 1, 2, 2))  # the median, and the mean
+    window = MemberForecasts(values, [None, None], (0.5,), Batch(entries, 1), [])
+    calibration = Calibration([fitted], [0], np.arange(1), sample, [window, window])
     record = record_module.cross_fitted_record(fitted, calibration, entries)
     np.testing.assert_allclose(record.forecasts.ravel(), [9.5, 1.5], atol=0.1)
 

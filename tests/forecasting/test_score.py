@@ -130,7 +130,11 @@ def at(freq, **zone):
         (at("h"), ACTUALS, "not the steps of the actuals"),
         (at("h", tz="UTC"), at("h")[["item_id", "timestamp", "mean"]], "--timezone"),
         (FORECAST.replace({"a": "c", "b": "d"}), ACTUALS, "forecasts 'c', 'd', but .* 'a', 'b'"),
-        (pd.concat([FORECAST, FORECAST]), ACTUALS, "row 7 forecasts the same series and step"),
+        (
+            pd.concat([FORECAST, FORECAST]),
+            ACTUALS,
+            "row 7.* same series, step, cutoff and model as row 1",
+        ),
         (renamed("unique_id", "ds", "y", "ETS", "Naive"), ACTUALS, "'ETS', 'Naive'. Choose"),
         (FORECAST.drop(columns="item_id"), ACTUALS, "which series"),
         (FORECAST.drop(columns=["0.5", "mean"]), ACTUALS, "no median"),

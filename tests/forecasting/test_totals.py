@@ -11,6 +11,7 @@ from fakes import hide_extras
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
 from gluonts_ptse.cli import main
+from gluonts_ptse.data import forecast_frame
 from gluonts_ptse.data.output.digits import rounded
 from gluonts_ptse.forecasting.totals import Totals
 from gluonts_ptse.paths.sampler import Sampler
@@ -77,16 +78,13 @@ def test_editing_the_table_changes_no_total(result):
 def test_the_sums_of_parts_add_up_to_the_whole(result):
     totals, parts = Totals(("product",), 2), {}
     for places in ([5, 0], [3, 1, 2, 4]):
-        part = replace(
-            result,
-            series=result.series.take(np.array(places)),
-            forecasts=[result.forecasts[at] for at in places],
-        )
+        series, forecasts = result.series.take(places), [result.forecasts[at] for at in places]
+        table = rounded(forecast_frame(series, forecasts))
         sampler = Sampler(result.predictor.ensemble, 1000)
-        for key, own in totals.sums(part.series, part.forecasts, part.table, sampler):
+        for key, own in totals.sums(series, forecasts, table, sampler):
             parts.setdefault(key, []).append(pickle.loads(pickle.dumps(own)))
     sums = [(key, one + other) for key, (one, other) in parts.items()]
-    joined = totals.frame(sums, result.predictor.quantile_levels, result.table)
+    joined = totals.frame(sums, result.predictor.ensemble.horizon, result.table)
     pd.testing.assert_frame_equal(joined, result.totals("product", 2))
 
 

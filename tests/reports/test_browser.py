@@ -11,8 +11,8 @@ import pytest
 from fakes import hide_extras, make_series, shortened, write_wide
 from matplotlib.image import imread
 
-from gluonts_ptse.backtest import evaluation
 from gluonts_ptse.cli import main
+from gluonts_ptse.evaluation import scores as evaluation
 
 HOSTILE = "</script><img src=x onerror=\"document.title='run'\"><!--"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

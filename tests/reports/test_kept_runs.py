@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from fakes import ROOT
 
-from gluonts_ptse.backtest.result import read_run
+from gluonts_ptse.evaluation.backtest.result import read_run
 
 KEPT = sorted((ROOT / "docs" / "paper" / "runs").iterdir())
 PAGE = (ROOT / "docs" / "paper" / "results.md").read_text(encoding="utf-8")

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gluonts_ptse.backtest.accuracy import overall
-from gluonts_ptse.backtest.evaluation import Evaluation
-from gluonts_ptse.backtest.split import hold_out
-from gluonts_ptse.ensemble.plan import make_plan
 from gluonts_ptse.ensemble.settings import Settings
+from gluonts_ptse.ensemble.specification import specify
+from gluonts_ptse.evaluation.metrics import overall
+from gluonts_ptse.evaluation.scores import Evaluation
+from gluonts_ptse.evaluation.split import hold_out
 from gluonts_ptse.reports.dates import date_range, duration
 from gluonts_ptse.reports.forecast import blend
 from gluonts_ptse.reports.verdict import accuracy, gain, settled, standings
@@ -18,8 +18,8 @@ def evaluated(models, num_series=50):
     Each series' test windows hold 50, 60, 70 and 80.
     """
     entry = {"start": pd.Period("2000", "Y"), "target": 10.0 * np.arange(9)}
-    plan = make_plan(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
-    evaluation = Evaluation(hold_out([entry] * num_series, 1, 4), plan, bounds=False)
+    plan = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
+    evaluation = Evaluation(hold_out([entry] * num_series, 1, 4), plan)
     forecasts = {name: evaluation.target[..., None] + added for name, added in models.items()}
     evaluation.add(np.arange(num_series), forecasts)
     return evaluation

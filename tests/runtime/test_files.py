@@ -1,14 +1,10 @@
-import logging
 import shutil
-import warnings
 from itertools import count
 from pathlib import Path
 
 import pytest
 
-from gluonts_ptse import MemberWarning
 from gluonts_ptse.runtime.files import atomic_set, recover, write_text
-from gluonts_ptse.runtime.notices import collected_notices
 
 OLD = {"a": "old", "stale": "old", "model/weights": "old", "model/notes": "mine"}
 NEW = {"a": "new", "model/weights": "new", "kept/first": "new"}
@@ -77,16 +73,3 @@ def test_only_our_partial_files_are_cleared(tmp_path):
     fill(tmp_path, mine | {".partial-0123456789ab.csv": "", ".partial-0123456789ab/new/a": ""})
     recover(tmp_path)
     assert content(tmp_path) == mine
-
-
-def test_notices_are_kept_once_and_still_shown(monkeypatch, capsys):
-    monkeypatch.setattr(logging.getLogger("gluonts_ptse"), "propagate", False)  # as with no setup
-    logger = logging.getLogger("gluonts_ptse.data")
-    with pytest.warns(UserWarning), collected_notices(["first"]) as notices:
-        for _ in range(2):
-            logger.warning("set %d aside", 3)
-        warnings.warn("failed", MemberWarning, 1)
-        warnings.warn("a library's", UserWarning, 1)
-    logger.warning("later")
-    assert notices == ["first", "set 3 aside", "failed"]
-    assert capsys.readouterr().err == "set 3 aside\n" * 2 + "later\n"

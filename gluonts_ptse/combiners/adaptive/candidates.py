@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, known_median
 from .analogs import Analogs, Search, find_analogs
 from .record import Record
-from .windows import LIMIT, SMALL, ScaledWindows, known_median, softmax
+from .windows import LIMIT, SMALL, ScaledWindows, softmax
 
 NUM_ANALOGS = 2
 
@@ -154,7 +154,9 @@ def _novelty(name: str, analogs: Analogs, record: Record) -> Array:
 def _member_trust(windows: ScaledWindows, error: Array) -> Array:
     """[member, series, window, 1]. Of two members, neither is the odd one out."""
     distance = abs(windows.quantiles - windows.median).mean(axis=1).mean(axis=-1, keepdims=True)
-    typical = sum(known_median(np.where(windows.present, v, np.nan)) for v in (distance, error))
+    typical = sum(
+        known_median(np.where(windows.present, v, np.nan), empty=0) for v in (distance, error)
+    )
     explained = error + typical + windows.width(windows.median).mean(axis=-1, keepdims=True)
     return _log_trust(distance / (_MEMBER_LIMIT * explained))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, known_median
 from ..base import Combiner, FittedCombiner, State
 from ..panel import MAX_HISTORY, Panel
 from ..settings import check_number, check_whole_number
@@ -16,7 +16,7 @@ from .leader import follow_leader, leader_shares
 from .learning import choose_blend, choose_rows, solve, widening
 from .record import CalibrationRecord, Record, Saved, last_steps, shift_profiles
 from .spread import level_weights, spread_coefficients, spread_problem, spread_terms
-from .windows import LIMIT, known_median, make_windows, usual_error
+from .windows import LIMIT, make_windows, usual_error
 
 # The shared fit reads about this many forecast values, from the latest windows of some series.
 _SHARED_VALUES, _MIN_SHARED_SERIES, _MIN_SHARED_WINDOWS = 2**21, 16, 4
@@ -140,7 +140,7 @@ class PTSEAdaptive(Combiner):
     ) -> tuple[Candidates, CalibrationRecord, State]:
         """The calibration windows' candidates and record, and what is kept of the series' past."""
         values = np.hstack([panel.history, panel.target.reshape(len(panel), -1)])
-        origin, lowest = known_median(values.T), np.fmin.reduce(values, axis=1)
+        origin, lowest = known_median(values.T, empty=0), np.fmin.reduce(values, axis=1)
         unit = usual_error(panel.target, panel.forecasts, panel.levels)
         scaled = (values - origin[:, None]) / np.where(unit > 0, unit, np.nan)[:, None]
         past = last_steps(scaled.clip(-LIMIT, LIMIT), self.analog_history)
@@ -200,7 +200,7 @@ def _floor(forecasts: Array, lowest: Array, unit: Array) -> Array:
     """
     lowest = lowest[:, None, None]
     members = np.minimum(np.fmin.reduce(forecasts[..., 0], axis=-1), 0)
-    highest = known_median(np.moveaxis(forecasts[..., -1], -1, 0))
+    highest = known_median(np.moveaxis(forecasts[..., -1], -1, 0), empty=0)
     has_left = (highest < -3 * unit[:, None, None]).any(axis=-1, keepdims=True)
     return np.where(lowest < 0, -np.inf, np.where((lowest == 0) & ~has_left, 0.0, members))
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, known_median
 
 # Added to errors and distances before they are divided or logged, in units of the usual error.
 SMALL = 0.05
@@ -71,12 +71,12 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
     """
     quantiles = np.subtract(forecasts.transpose(3, 4, 0, 1, 2), origin[:, None, None], order="C")
     absent = np.isnan(quantiles[..., :1])
-    median = known_median(quantiles)
+    median = known_median(quantiles, empty=0)
     np.copyto(quantiles, median, where=absent)
     units = np.broadcast_to(unit[:, None, None], absent.shape[2:])
     if not unit.all():
         deviations = abs(quantiles - median[central_level(levels)]).mean(axis=-1, keepdims=True)
-        own = known_median(deviations.mean(axis=1))
+        own = known_median(deviations.mean(axis=1), empty=0)
         units = np.where(units > 0, units, np.where(own > 0, own, 1.0))
     with np.errstate(over="ignore"):
         quantiles, median = (np.clip(v / units, -LIMIT, LIMIT) for v in (quantiles, median))
@@ -92,7 +92,7 @@ def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:
     Where the median is exact, or far worse than some member, the members' own errors stand in.
     """
     centres = np.moveaxis(forecasts[..., central_level(levels)], -1, 0)
-    errors = abs(target - np.concatenate([known_median(centres)[None], centres]))
+    errors = abs(target - np.concatenate([known_median(centres, empty=0)[None], centres]))
     errors = np.sort(errors.reshape(len(errors), len(target), -1), axis=-1)
     # One wild target must not set the unit.
     count = (~np.isnan(errors)).sum(axis=-1, keepdims=True)
@@ -106,14 +106,6 @@ def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:
 
 def central_level(levels: Array) -> int:
     return int(np.argmin(abs(levels - 0.5)))
-
-
-def known_median(values: Array) -> Array:
-    """The median over the first axis, leaving out NaN. 0 where there is nothing else."""
-    ordered = np.sort(values, axis=0)
-    count = (~np.isnan(values)).sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, i // 2, 0)[0] for i in (count - 1, count))
-    return np.where(count[0] > 0, low / 2 + high / 2, 0.0)
 
 
 def softmax(logits: Array, present: Array) -> Array:

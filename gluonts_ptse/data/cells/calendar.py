@@ -4,7 +4,6 @@ A calendar counts time in ticks: months, business days or microseconds. A series
 tick and a constant step, whatever the lengths of the months.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 
 from ...runtime.arrays import Array
 from ...runtime.calendars import period_frequency
+from ...runtime.third_party import ignored_warnings
 from .dates import DAY
 
 # Where in its month a stamp falls: a day's number (31 is the month's end), or one of these.
@@ -72,8 +72,7 @@ class Calendar:
     def periods(self, ticks: Array) -> list[pd.Period]:
         """The period that GluonTS knows each tick as."""
         distinct, codes = np.unique(ticks, return_inverse=True)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)  # business days are deprecated
+        with ignored_warnings(category=FutureWarning):
             stamps = pd.DatetimeIndex(self.clock(distinct).view("M8[us]"))
             periods = [pd.Period(stamp, self.freq) for stamp in stamps]
         return [periods[code] for code in codes]
@@ -95,8 +94,7 @@ class Calendar:
 def calendar_for(freq: str) -> Calendar:
     """The calendar of a pandas alias, old or new, for periods or for time stamps."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
+        with ignored_warnings(category=FutureWarning):
             period = pd.Period("2000-01-03", period_frequency(freq))
         offset = period.freq
         if isinstance(offset, pd.offsets.Day | pd.offsets.Week):

@@ -1,6 +1,5 @@
 """Cells into numbers, however they are spelled."""
 
-import logging
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..options import Options, note_reshaping
 from ..table import Cells, Table, factorize, first, flags, is_text, matches, sample
-
-logger = logging.getLogger(__name__)
 
 # Not "-": accountants write it for zero.
 MISSING = (
@@ -84,9 +82,9 @@ def _notice_sentinels(table: Table, columns: list[int], values: Array) -> None:
             if alone and (not 0 < value < 999 or coded.sum() > 1):
                 found[text] = table.place(first(coded), columns[at])
     if found:
-        logger.warning(
-            "%s: %s is far from the other values, and was read as a number. If it marks a missing "
-            "value, pass --missing-values=%s.",
+        notify(
+            "{}: {} is far from the other values, and was read as a number. If it marks a missing "
+            "value, pass --missing-values={}.",
             *(next(iter(found.values())), next(iter(found)), ",".join(found)),
         )
 
@@ -137,8 +135,8 @@ def _from_text(table: Table, columns: list[int], options: Options) -> Array:
         bare = (~percent & (np.nan_to_num(values) != 0))[codes].reshape(len(columns), -1)
         mixed = (bare & percent[codes].reshape(bare.shape).any(axis=1, keepdims=True)).ravel()
         if mixed.any():
-            logger.warning(
-                "%s has no %% sign, unlike others in its column. All were read as typed, so 5%% is "
+            notify(
+                "{} has no % sign, unlike others in its column. All were read as typed, so 5% is "
                 "5. If it is a fraction, write it as a percentage.",
                 describe_cell(first(mixed)),
             )
@@ -236,7 +234,7 @@ def _decimal_mark(
     example = describe(first(points | commas))
     # Three decimals throughout is how programs write; semicolons are how spreadsheets do.
     if delimiter != ";" and not commas.any() and (points | missing).all():
-        logger.warning("%s was read with a decimal point. If it is not, pass --decimal ,", example)
+        notify("{} was read with a decimal point. If it is not, pass --decimal ,", example)
         return "."
     raise ValueError(
         f"{example} could have decimals or thousands, and no other number settles it. Name the "

@@ -1,6 +1,5 @@
 """A column of time stamps into microseconds."""
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,13 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..options import Options
 from ..table import Cells, Table, factorize, first, is_blank, matches
 from . import dates
 from .dates import DAY, HOUR, SECOND
-
-logger = logging.getLogger(__name__)
 
 # For times that are numbers: the unit, the number that means 1970, and where to assume it.
 _COUNTS = {
@@ -148,7 +146,7 @@ def _days(table: Table, texts: list[str], describe: Describe, options: Options) 
     if "ymd" in valid and others and np.ptp(valid["ymd"]) > max(others):
         del valid["ymd"]
         if len(valid) == 1:
-            logger.warning("%s was read with the year last. If not, pass --date-order.", example)
+            notify("{} was read with the year last. If not, pass --date-order.", example)
     (order, days), *rivals = valid.items()
     for rival, other in rivals:
         if (differ := days != other).any():
@@ -168,8 +166,8 @@ def _notice_swaps(days: Array, open_order: Array, describe: Describe) -> None:
     """A spreadsheet that expects the other order converts days 1 to 12, and leaves the rest."""
     index = pd.DatetimeIndex(days.view("M8[D]").astype("M8[s]"))
     if ((index.day > 12) == open_order).all() and index.month[~open_order].nunique() > 2:
-        logger.warning(
-            "%s is spelled unlike the dates after the 12th, so a spreadsheet may have swapped its "
+        notify(
+            "{} is spelled unlike the dates after the 12th, so a spreadsheet may have swapped its "
             "day and month. If it did, use the file as it was first exported.",
             describe(first(~open_order)),
         )
@@ -187,9 +185,7 @@ def _in_likely_century(days: Array, texts: Cells, describe: Describe) -> Array:
     if start < 2000 or start == distinct[0] and start < _LATEST_START:
         return days
     late = short & (years >= start)
-    logger.warning(
-        "%s was read as in the 1900s. If it is not, pass --date-format.", describe(first(late))
-    )
+    notify("{} was read as in the 1900s. If it is not, pass --date-format.", describe(first(late)))
     century = months.astype("M8[D]") - (months - 1200).astype("M8[D]")
     return days - late * century.view(np.int64)
 
@@ -209,8 +205,8 @@ def _from_numbers(texts: Cells, describe: Describe) -> Times:
     for name, (_, _, (low, high)) in _COUNTS.items():
         if low <= numbers.min() and numbers.max() < high:
             times = _with_format(texts, name, describe)
-            logger.warning(
-                "%s was read as the %s time %s. If it is not, pass --date-format.",
+            notify(
+                "{} was read as the {} time {}. If it is not, pass --date-format.",
                 *(describe(0), name, pd.Timestamp(times.wall[0], unit="us")),
             )
             return times

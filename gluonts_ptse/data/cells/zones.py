@@ -1,18 +1,16 @@
 """Time zones: which one a table is in, and which clock its steps are even on."""
 
-import logging
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..options import Options
 from ..table import first
 from .dates import DAY, HOUR, MINUTE
 from .times import Times, in_zone
-
-logger = logging.getLogger(__name__)
 
 
 def settle_zone(
@@ -36,9 +34,9 @@ def settle_zone(
     hours, minutes = divmod(abs(latest) // MINUTE, 60)
     zone = f"{'-' if latest < 0 else '+'}{hours:02}:{minutes:02}"
     if np.ptp(times.offset):
-        logger.warning(
-            "%s and other time stamps differ in their UTC offsets. Forecasts will carry the "
-            "latest, %s; pass --timezone to follow clock changes.",
+        notify(
+            "{} and other time stamps differ in their UTC offsets. Forecasts will carry the "
+            "latest, {}; pass --timezone to follow clock changes.",
             *(describe(first(times.offset != latest)), zone),
         )
     return Times(times.wall, times.offset, zone)

@@ -1,6 +1,5 @@
 """Fitting a combiner on what each of a table's forecasts may have known."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -10,11 +9,10 @@ import pandas as pd
 from ...combiners import Combiner, FittedCombiner, get_combiner
 from ...combiners.base import MAX_SHARED_SERIES, sampling_order, weighted_mean
 from ...combiners.panel import make_panel
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from .table import ForecastTable
 from .windows import Windows, make_windows
-
-logger = logging.getLogger(__name__)
 
 _NEED_NO_ACTUALS = ("mean", "median")
 _BATCH_VALUES = 20_000_000
@@ -50,14 +48,14 @@ def _keys_to_combine(windows: Windows, method: Combiner) -> Array:
                 f"{table.name} has nothing to combine: every row with a forecast has an actual. "
                 "Add the forecasts to combine, and leave their actuals empty."
             )
-        logger.warning(
-            "%s: every row has an actual, so each series' last cutoff was combined, from the "
+        notify(
+            "{}: every row has an actual, so each series' last cutoff was combined, from the "
             "earlier ones. For new forecasts, add their rows and leave the actuals empty.",
             table.name,
         )
         wanted = np.isin(windows.of_key, windows.bounds[1:] - 1)
     if lacking := (wanted & ~forecast).sum():
-        logger.warning("%s: left out %d rows where no model has all levels.", table.name, lacking)
+        notify("{}: left out {} rows where no model has all levels.", table.name, lacking)
     return wanted & forecast
 
 
@@ -79,8 +77,8 @@ def _shared_fits(
         use = method
         if not known[begin] and method.name not in _NEED_NO_ACTUALS:
             use = get_combiner("mean")
-            logger.warning(
-                "%s: %d forecasts were made before any actual, and got equal weights.",
+            notify(
+                "{}: {} forecasts were made before any actual, and got equal weights.",
                 *(table.name, end - begin),
             )
         yield _fit_shared(windows, use, windows.known_until[firsts[begin]]), firsts[begin:end]
@@ -127,8 +125,8 @@ def _average_the_rest(table: ForecastTable, wanted: Array, result: Array) -> Non
     """Where every model misses some step of a window, average those that each step has."""
     rest = wanted & np.isnan(result).any(axis=1)
     if rest.any():
-        logger.warning(
-            "%s: %d rows got equal weights, because no model covers all of their window.",
+        notify(
+            "{}: {} rows got equal weights, because no model covers all of their window.",
             *(table.name, rest.sum()),
         )
         own = np.concatenate([table.means[rest, :, None], np.sort(table.quantiles[rest])], axis=-1)

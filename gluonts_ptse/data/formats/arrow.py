@@ -1,7 +1,5 @@
 """Parquet and Arrow: a file, a partitioned folder, or a frame with Arrow's stream interface."""
 
-import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 from urllib.parse import unquote
@@ -11,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...runtime.locations import Location
 from .. import limits
 from ..cells.frames import from_frame, plain_cells
 from ..table import Table, listed, tidy_name
@@ -51,9 +50,7 @@ def read_stream(frame: ArrowStream) -> Table | Records:
 def read_parquet_folder(folder: Path) -> Table | Records:
     """All its parts as one table. A part in store=007/ gets a column "store", as text."""
     name = str(folder)
-    if (folder / "_delta_log").is_dir():  # it keeps the parts that were replaced, too
-        raise ValueError(f"{name} is a Delta table. Export its current version as Parquet.")
-    if not (paths := list(_parquet_files(folder))):
+    if not (paths := [folder / part for part in parquet_files(Location(name))]):
         raise ValueError(
             f"{name} is a folder, but it has no Parquet files, and is not a GluonTS dataset, "
             "which has metadata.json and train/. Name a file in it."
@@ -75,18 +72,17 @@ def read_parquet_folder(folder: Path) -> Table | Records:
     return _opened(table, name, added)
 
 
-def _parquet_files(folder: Path) -> Iterator[Path]:
-    """Without the writers' own, such as _SUCCESS and .crc. Hive gives its parts no suffix."""
-
-    def visible(names: list[str]) -> list[str]:
-        return sorted(name for name in names if name[0] not in "._" or "=" in name)
-
-    for parent, folders, names in os.walk(folder):
-        folders[:] = visible(folders)
-        for path in filter(Path.is_file, (Path(parent, name) for name in visible(names))):
-            with path.open("rb") as file:
-                if path.suffix.lower() == ".parquet" or file.read(4) == b"PAR1":
-                    yield path
+def parquet_files(folder: Location) -> dict[str, str]:
+    """A table's parts in order, as `Location.files` gives them. Hive gives its parts no suffix."""
+    if (folder / "_delta_log").files():  # it keeps the parts that were replaced, too
+        raise ValueError(f"{folder} is a Delta table. Export its current version as Parquet.")
+    files = folder.data_files()
+    return {
+        name: files[name]
+        for name in sorted(files, key=lambda name: (name.split("/")[:-1], name))
+        if (folder / name).name.lower().endswith(".parquet")
+        or folder.read_spans([(name, 0, 4)]) == [b"PAR1"]
+    }
 
 
 def partition_keys(path: Path) -> dict[str, str | None]:

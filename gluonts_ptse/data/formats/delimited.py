@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -15,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ...diagnostics.notices import notify
 from .. import limits
 from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
@@ -33,8 +33,6 @@ from .header import (
 from .notes import is_footer, without_notes
 from .parts import one_table
 from .quotes import lines_of, records
-
-logger = logging.getLogger(__name__)
 
 # Commas come late, because they also appear in names and numbers.
 _DELIMITERS = "\t;|, "
@@ -113,8 +111,8 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
         what = "took the first cell of each row as its name, because the header is one cell short"
         note_reshaping(table, "row-names", what, options)
     if not options.header_row and "table" not in dialect and any(map(any, table.above)):
-        logger.warning(
-            "%s: took row %d as the header, and skipped those above. If it is not, pass "
+        notify(
+            "{}: took row {} as the header, and skipped those above. If it is not, pass "
             "--header-row.",
             *(name, at + 1),
         )
@@ -282,8 +280,8 @@ def _mend(data: bytes, name: str, delimiter: str, header: int, width: int) -> by
             'Close it, and write "" for one inside a cell.'
         ) from error
     if short:
-        logger.warning(
-            "%s: some rows are shorter than the header, first row %d. Their last cells were read "
+        notify(
+            "{}: some rows are shorter than the header, first row {}. Their last cells were read "
             "as empty.",
             *(name, short),
         )

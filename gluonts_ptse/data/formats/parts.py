@@ -1,18 +1,16 @@
 """Choosing one of a workbook's sheets, an archive's files, or a file's tables."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
+from ...diagnostics.notices import notify
 from ..cells.dates import looks_like_date, looks_like_time
 from ..options import Options
 from ..table import shown
 from .header import Row, are_even, is_number, period_of
-
-logger = logging.getLogger(__name__)
 
 _COUNTS_TIME = re.compile(r"(?i)nth (hour|day|week|month)|date|time|day|week|month")
 
@@ -46,8 +44,8 @@ def choose(
             f"{source} has several {kind}s. Choose one with --{option}: "
             f"{numbered(likely or range(len(names)))}."
         )
-    logger.warning(
-        "%s: read %s %d, %s, the only one with times and values. For another, pass --%s.",
+    notify(
+        "{}: read {} {}, {}, the only one with times and values. For another, pass --{}.",
         *(source, kind, likely[0] + 1, shown(names[likely[0]]), option),
     )
     return likely[0]

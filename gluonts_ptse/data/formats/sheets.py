@@ -1,14 +1,12 @@
 """A sheet's cells as the text that its user sees."""
 
-import logging
 import re
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
+from ...diagnostics.notices import notify
 from ..cells.dates import looks_like_date
 from .header import Row, is_number
-
-logger = logging.getLogger(__name__)
 
 Sheet = list[list[Any]]  # calamine's values, by row. An empty cell is "".
 
@@ -21,8 +19,8 @@ def mark_unsaved(sheet: Sheet, places: list[tuple[int, int]], name: str) -> None
     """Put words where formulas have no result, so that they pass neither for gaps nor for 0."""
     if not places:
         return
-    logger.warning(
-        "%s: %d formulas have no saved result, first %s. To calculate them, open the file in a "
+    notify(
+        "{}: {} formulas have no saved result, first {}. To calculate them, open the file in a "
         "spreadsheet and save it.",
         *(name, len(places), _address(*places[0])),
     )

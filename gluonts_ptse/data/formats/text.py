@@ -4,7 +4,6 @@ import bz2
 import codecs
 import gzip
 import io
-import logging
 import lzma
 import re
 import zlib
@@ -12,10 +11,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from ...diagnostics.notices import notify
 from .. import limits
 from ..options import Options
-
-logger = logging.getLogger(__name__)
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -111,8 +109,8 @@ def _legacy(data: bytes, name: str, options: Options, line: int) -> str:
         what = "its stray bytes were"
     else:
         text, what = _decode(data, "cp1252", name), "it was"
-    logger.warning(
-        "%s is not Unicode (see line %d), so %s read as cp1252. If names look wrong, pass "
+    notify(
+        "{} is not Unicode (see line {}), so {} read as cp1252. If names look wrong, pass "
         "--encoding.",
         *(name, line, what),
     )

@@ -1,12 +1,12 @@
 """Finding a column by its name, and finding the time."""
 
-import logging
 import re
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 
 import pyarrow as pa
 
+from ...diagnostics.notices import notify
 from ...runtime.spelling import nearest
 from ..cells.dates import is_year, looks_like_date, part_of_year
 from ..cells.languages import unit_words, words_of
@@ -24,8 +24,6 @@ from ..table import (
     shown,
     tidy_name,
 )
-
-logger = logging.getLogger(__name__)
 
 MAX_SEARCHED = 30  # columns in which to look for parts of the time; the rest are values
 
@@ -130,8 +128,8 @@ def likely_time(table: Table, options: Options) -> int | None:
 def find_time(table: Table, options: Options, taken: Collection[int | None] = ()) -> int:
     found, rivals = _time_column(table, options, taken)
     if rivals:
-        logger.warning(
-            "%s: took column %s as the time, and not %s. If that is wrong, pass --time-column.",
+        notify(
+            "{}: took column {} as the time, and not {}. If that is wrong, pass --time-column.",
             *(table.name, table.label(found), table.listed(rivals)),
         )
     return found

@@ -1,11 +1,11 @@
 """Telling a long table from a wide one, and which column is which."""
 
-import logging
 import re
 from dataclasses import dataclass, field
 
 import pyarrow.compute as pc
 
+from ...diagnostics.notices import notify
 from ..cells.names import ID_NAMES, TARGET_NAMES
 from ..cells.numbers import holds_numbers, mostly_numbers
 from ..formats.header import is_number
@@ -13,8 +13,6 @@ from ..options import Options
 from ..table import Table, header_key, is_text, sample
 from .columns import called_alike, find_column, find_time, is_dated, named_column
 from .series_names import given_ids, names_in_long_table
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -72,8 +70,8 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
     if len({time, *ids, target}) < 2 + len(ids) or target in covariates:
         raise ValueError(f"{table.name}: one column was named for two roles. Check the flags.")
     if unused := _newly_unused(table, [at for at in rest if at != target], options):
-        logger.warning(
-            "%s: did not use %s. Name covariates with --static-columns or --known-columns, and "
+        notify(
+            "{}: did not use {}. Name covariates with --static-columns or --known-columns, and "
             "the rest with --ignore-columns.",
             *(table.name, table.listed(unused)),
         )
@@ -108,8 +106,8 @@ def _find_ids(
     if not ids and options.layout is None and target is None:
         ids = _only_words(table, time, [at for at in others if at not in covariates])
     if ids != usual:
-        logger.warning(
-            "%s: took the series' names from %s. If that is wrong, pass --id-column.",
+        notify(
+            "{}: took the series' names from {}. If that is wrong, pass --id-column.",
             *(table.name, table.listed(ids)),
         )
     return ids
@@ -170,8 +168,8 @@ def _wide(table: Table, time: int, options: Options) -> Roles:
             "--delimiter and --header-row."
         )
     if unused := _newly_unused(table, sorted(set(others) - set(values)), options):
-        logger.warning(
-            "%s: did not use column %s, for want of a name or of numbers. To leave it out "
+        notify(
+            "{}: did not use column {}, for want of a name or of numbers. To leave it out "
             "with no notice, pass --ignore-columns.",
             *(table.name, table.listed(unused)),
         )

@@ -44,10 +44,8 @@ def write_table(path: str | PathLike[str], frame: pd.DataFrame, *, forecasts: bo
     """
     times = [values.dropna().dt for _, values in frame.items() if values.dtype.kind == "M"]
     days = all(each.tz is None and (each.normalize() == each.floor("us")).all() for each in times)
-    starts = range(0, max(len(frame), 1), _BATCH_ROWS)
-    batches = (frame.iloc[start : start + _BATCH_ROWS] for start in starts)
     # A batch of a text column that is all empty would have another Parquet type.
-    _write(path, batches if _is_text(path) else [frame], days, forecasts)
+    _write(path, _batches(frame) if _is_text(path) else [frame], days, forecasts)
 
 
 def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
@@ -65,6 +63,15 @@ def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
 def write_forecasts(path: str | PathLike[str], series: SeriesSet, forecasts: Iterable[Any]) -> None:
     """Write `forecast_frame` atomically, holding only a batch of rows at a time."""
     _write(path, _frames(series, forecasts), series.has_plain_dates, forecasts=True)
+
+
+def write_frames(path: Path, frames: Iterable[pd.DataFrame], days: bool, *, exact: bool) -> None:
+    """Write the parts of `forecast_frame` atomically. Text rounds those that are `exact`."""
+    _write(path, (batch for frame in frames for batch in _batches(frame)), days, forecasts=exact)
+
+
+def _batches(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (frame.iloc[at : at + _BATCH_ROWS] for at in range(0, max(len(frame), 1), _BATCH_ROWS))
 
 
 def _is_text(path: str | PathLike[str]) -> bool:

@@ -1,6 +1,5 @@
 """One last date of the history, for every series."""
 
-import logging
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...diagnostics.notices import notify
 from ...members.covariates import KNOWN_AHEAD, PAST_ONLY
 from ...runtime.arrays import Array
 from .. import limits
@@ -16,10 +16,8 @@ from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..cells.times import Times, in_zone, read_times
 from ..options import Options
-from ..table import Table, listed
+from ..table import Table
 from .dataset import SeriesSet
-
-logger = logging.getLogger(__name__)
 
 
 def last_tick(calendar: Calendar, observed: Array, source: str, options: Options) -> int:
@@ -37,8 +35,8 @@ def last_tick(calendar: Calendar, observed: Array, source: str, options: Options
             f"{first.date()} to {latest.date()}. Give the last date of the history."
         )
     if blank > 0:
-        logger.warning(
-            "%s has no value after %s, so the %d steps up to --as-of %s count as %s.",
+        notify(
+            "{} has no value after {}, so the {} steps up to --as-of {} count as {}.",
             *(source, latest.date(), blank, options.as_of),
             "zero" if options.absent == "zero" else "missing",
         )
@@ -69,7 +67,7 @@ def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet
             ahead = entry[field].shape[1] if field in KNOWN_AHEAD else 0
             entry[field] = resized(entry[field], max(length, ahead), fill=None)
     if late := [entries[at]["item_id"] for at in np.flatnonzero(lengths <= 0)]:
-        logger.warning("%s: left out the series with no values: %s.", source, listed(late))
+        notify("{}: left out the series with no values: {series}.", source, series=late)
     return replace(series, _entries=entries).take(np.flatnonzero(lengths > 0))
 
 

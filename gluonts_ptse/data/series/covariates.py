@@ -1,19 +1,17 @@
 """The static and known-future covariates of a long table."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..cells.numbers import holds_numbers
 from ..layouts.columns import required_column
 from ..options import Options
 from ..table import Table, first, header_key, listed, shown
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,8 @@ def category_codes(
         codes[:, at] = [rank.get(label, len(known)) for label in own]
         table.dialect["categories"][table.headers[column]] = list(known)
         if unseen := sorted(set(own) - set(known)):
-            logger.warning(
-                "%s, column %s: the model has not seen %s.",
+            notify(
+                "{}, column {}: the model has not seen {}.",
                 *(table.name, table.label(column), listed(unseen)),
             )
     return codes

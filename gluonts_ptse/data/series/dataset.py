@@ -15,6 +15,32 @@ from ..cells.times import Times, in_zone
 from ..cells.zones import is_named
 
 Entry = dict[str, Any]
+NO_HORIZON = "Say how many steps to forecast, with --prediction-length."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What was read, and from which columns. Those of a table's partitions add up."""
+
+    num_series: int
+    step: str
+    begin: pd.Timestamp
+    end: pd.Timestamp
+    plain_dates: bool
+    sources: str
+
+    def __add__(self, other: "Description") -> "Description":
+        return replace(
+            self,
+            num_series=self.num_series + other.num_series,
+            begin=min(self.begin, other.begin),
+            end=max(self.end, other.end),
+            plain_dates=self.plain_dates and other.plain_dates,
+        )
+
+    def __str__(self) -> str:
+        begin, end = (x.date() if self.plain_dates else x for x in (self.begin, self.end))
+        return f"{self.num_series:,} series, {self.step}, {begin} to {end}; {self.sources}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,6 +74,12 @@ class SeriesSet:
         """What the covariates' rows are called, and each series' id and static columns."""
         return replace(Names.of(self.schema), keys=self._keys)
 
+    def horizon(self, given: int | None) -> int:
+        """The prediction length that the user gave, or else the dataset's own."""
+        if (steps := self.prediction_length if given is None else given) is None:
+            raise ValueError(NO_HORIZON)
+        return steps
+
     def take(self, places: Array) -> "SeriesSet":
         """The series at some places."""
         return replace(
@@ -59,14 +91,20 @@ class SeriesSet:
 
     def describe(self) -> str:
         """One line that says what was read, and from which columns."""
-        places = np.arange(len(self))
+        return str(self.description())
+
+    def description(self) -> Description:
+        """The facts of that line."""
+        positions = np.arange(len(self))
         lengths = np.array([len(entry["target"]) for entry in self._entries])
-        ends = (
-            self.timestamps(places, 0 * lengths).min(),
-            self.timestamps(places, lengths - 1).max(),
+        return Description(
+            num_series=len(self),
+            step=self._calendar.in_words,
+            begin=self.timestamps(positions, 0 * lengths).min(),
+            end=self.timestamps(positions, lengths - 1).max(),
+            plain_dates=self.has_plain_dates,
+            sources=self._sources,
         )
-        begin, end = (each.date() if self.has_plain_dates else each for each in ends)
-        return f"{len(self):,} series, {self._calendar.in_words}, {begin} to {end}; {self._sources}"
 
     def timestamps(self, series: Array, steps: Array) -> pd.DatetimeIndex:
         """The source's own stamps, so many steps after the starts of the series at those places."""

@@ -2,7 +2,6 @@
 
 import difflib
 import json
-import logging
 import re
 import sys
 from contextlib import redirect_stdout
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...diagnostics.notices import notify
 from ..cells.calendar import calendar_for
 from ..cells.dates import range_start
 from ..cells.frames import from_frame
@@ -25,8 +25,6 @@ from .covariates import filled
 from .dataset import Entry, SeriesSet
 from .grid import make_grid
 from .schema import make_schema
-
-logger = logging.getLogger(__name__)
 
 # Each field's type and number of dimensions.
 _FIELDS: dict[str, tuple[type, int]] = {
@@ -57,8 +55,8 @@ def series_from_records(files: list[Records], options: Options, sort: bool = Tru
         start = calendar.stamps(calendar.ticks(start_of(options)))[0]
         rows = [(file, number, record | {"start": start}) for file, number, record in rows]
         if not options.start:
-            logger.warning(
-                "%s has no dates, so its series start on %s. --start sets another.",
+            notify(
+                "{} has no dates, so its series start on {}. --start sets another.",
                 name,
                 UNDATED_START,
             )

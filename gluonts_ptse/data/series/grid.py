@@ -1,6 +1,5 @@
 """Placing a table's rows on the steps of a calendar."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from .. import limits
 from ..cells.calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
@@ -17,8 +17,6 @@ from ..cells.zones import is_named, settle_zone, steady_offset
 from ..options import Options
 from ..table import Table, first
 from .frequency import fit_convention, infer_calendar
-
-logger = logging.getLogger(__name__)
 
 Describe = Callable[[int], str]
 
@@ -74,7 +72,8 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
 
     def describe_pair(at: int) -> str:
         earlier = order[at]
-        return f"{describe(at + 1)} after {table.cell(earlier, column)} (row {table.rows[earlier]})"
+        row = table.place(earlier) if table.locate else f"row {table.rows[earlier]}"
+        return f"{describe(at + 1)} after {table.cell(earlier, column)} ({row})"
 
     freq = options.freq or options.saved.get("freq")
     calendar = calendar_for(freq) if freq else None
@@ -175,8 +174,8 @@ def _ticks(
             "each row in the period that contains it, or --timezone if the clocks changed."
         )
     table.dialect["uneven_stamps"] = True
-    logger.warning(
-        "%s does not fit the frequency %r, so each row was put in the period that contains it. "
+    notify(
+        "{} does not fit the frequency {!r}, so each row was put in the period that contains it. "
         "Remove a first or last period that is incomplete: it counts as whole.",
         *(where, calendar.freq),
     )
@@ -231,8 +230,8 @@ def _check_gaps(
     cure = f"Check --freq, and the dates: {gap}."
     limits.check_limit(name, filled * width, allowed, "missing values to fill in", cure)
     limits.check_limit(name, (filled + len(clock)) * width, limits.MAX_VALUES, "values", cure)
-    logger.warning(
-        "%s. In all, %d steps have no row and count as missing. If they are 0, pass --absent zero.",
+    notify(
+        "{}. In all, {} steps have no row and count as missing. If they are 0, pass --absent zero.",
         *(gap, filled),
     )
 
@@ -269,13 +268,13 @@ def _check_sparse(
     if (coarse := judged & (shortest > 1)).any():
         where = describe_pair(starts[first(coarse)])
         problem = f"{where} begins a series that never has two {calendar.freq!r} steps in a row"
-        if (coarse == judged).all():
+        if (coarse == judged).all() and not options.partial:
             raise ValueError(
                 f"{problem}, so the table seems to have another frequency. Pass --freq "
                 f"{calendar.freq} if the steps between are only missing."
             )
         if options.absent != "zero":
-            logger.warning("%s. Series of another frequency belong in their own file.", problem)
+            notify("{}. Series of another frequency belong in their own file.", problem)
 
 
 def _merge(values: Array, slots: Array, how: str) -> Array:

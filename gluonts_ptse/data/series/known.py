@@ -1,21 +1,20 @@
 """Known covariates, from a table's columns to the rows of `feat_dynamic_real`."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from ...diagnostics.notices import notify
 from ...members.family import KNOWN
 from ...runtime.arrays import Array
 from ..options import Options
-from ..table import Table, listed
+from ..table import Table
 from .dataset import SeriesSet
 from .grid import Grid
 from .words import Words, word_rows
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,21 +59,16 @@ class Known:
         return np.where(is_word[:, None] & np.isnan(rows), 0.0, rows)
 
 
-def planned_series(series: SeriesSet, steps: int, *, or_all: bool = True) -> SeriesSet:
-    """Without the series whose known covariates stop short of so many steps ahead.
-
-    If all of them do, all stay: the fault is then the plan's, and forecasting says so.
-    Without `or_all` none does, as suits one part of a table.
-    """
+def planned_series(series: SeriesSet, steps: int) -> SeriesSet:
+    """Without the series whose known covariates stop short of so many steps ahead."""
     entries = list(series)
-    short = np.array(
-        [KNOWN in each and each[KNOWN].shape[1] < len(each["target"]) + steps for each in entries]
-    )
-    if (or_all and short.all()) or not short.any():
+    short = [KNOWN in x and x[KNOWN].shape[1] < len(x["target"]) + steps for x in entries]
+    if not any(short):
         return series
-    logger.warning(
-        "Left out %d series with no plan for all the %d steps ahead: %s. If one isn't "
+    notify(
+        "Left out {count} series with no plan for all the {} steps ahead: {series}. If one isn't "
         "discontinued, add its future rows, with the known covariates.",
-        *(short.sum(), steps, listed([entries[at]["item_id"] for at in np.flatnonzero(short)], 20)),
+        steps,
+        series=[entry["item_id"] for entry in compress(entries, short)],
     )
-    return series.take(np.flatnonzero(~short))
+    return series.take(np.flatnonzero(np.logical_not(short)))

@@ -1,6 +1,5 @@
 """A plan: a second table, with the known covariates' coming values."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from .. import limits
 from ..cells.calendar import Calendar
@@ -23,7 +23,7 @@ from .as_of import resized
 from .grid import Grid, make_grid
 from .spread import Spread
 
-logger = logging.getLogger(__name__)
+UNMATCHED_PLAN = "{}: the data has no series for {series}."
 
 
 def with_plan(history: Spread, options: Options) -> list[Array]:
@@ -42,7 +42,7 @@ def with_plan(history: Spread, options: Options) -> list[Array]:
     time = find_time(table, options, places.values())
     ids = _id_places(table, history, [time, *places.values()], options)
     _notice_unused(table, {time, *places.values(), *ids.values()}, history, options)
-    parts, owners = _match(table, ids, history)
+    parts, owners = _match(table, ids, history, options)
     options = _with_date_order(table, time, history.calendar, options)
     grid = make_grid(table, time, parts, len(known.row_columns), options)
     numeric = [at for column, at in places.items() if column not in known.words]
@@ -57,7 +57,7 @@ def with_plan(history: Spread, options: Options) -> list[Array]:
         own = values[owners[at]]
         if offsets[at] - history.lengths[at] <= (options.max_gap or limits.MAX_GAP):
             joined[at] = _laid_over(joined[at], history.lengths[at], planned, own, offsets[at])
-    _check_reach(table.name, joined, history)
+    _check_reach(table.name, joined, history, options)
     return joined
 
 
@@ -72,6 +72,7 @@ def _opened(history: Spread, options: Options) -> tuple[Table, Options]:
         duplicates=options.duplicates,
         missing_values=options.missing_values,
         max_gap=options.max_gap,
+        partial=options.partial,
         no_reshape=(*options.no_reshape, *["notes"] * only_words),
         absent="zero",  # so that the steps which it leaves out get only the plan's own notice
         saved={name: saved[name] for name in saved.keys() - {"header_row", "sheet", "table"}},
@@ -93,7 +94,9 @@ def _known_places(table: Table, history: Spread, options: Options) -> dict[str, 
         options.target_column and len(lacking) == 1
     ):  # with dates across the header, cells have no name
         places[lacking[0]] = table.headers.index(options.target_column)
-    elif lacking and not (places and (_steps_ahead(history.rows, history) > 0).any()):
+    elif lacking and not (
+        places and (options.partial or (_steps_ahead(history.rows, history) > 0).any())
+    ):
         required_column(table, lacking[0], "a known covariate")
     return {name: places[name] for name in columns if name in places}
 
@@ -121,13 +124,15 @@ def _notice_unused(table: Table, used: set[int], history: Spread, options: Optio
     keys = set(map(header_key, [*familiar, *saved.get("ignore_columns", ())]))
     others = (name for at, name in enumerate(table.headers) if at not in used)
     if unused := [name for name in others if name and header_key(name) not in keys]:
-        logger.warning(
-            "%s: did not use %s. A plan's id and known columns have the data's names.",
+        notify(
+            "{}: did not use {}. A plan's id and known columns have the data's names.",
             *(table.name, listed(unused)),
         )
 
 
-def _match(table: Table, ids: dict[str | None, int], history: Spread) -> tuple[Array, Array]:
+def _match(
+    table: Table, ids: dict[str | None, int], history: Spread, options: Options
+) -> tuple[Array, Array]:
     """A part is the rows with the same keys. Each row's part, and each series' part or -1."""
     if not ids:
         return np.zeros(len(table), np.int64), np.zeros(len(history.names), np.int64)
@@ -135,14 +140,14 @@ def _match(table: Table, ids: dict[str | None, int], history: Spread) -> tuple[A
     columns = (history.names if name is None else map(str, history.keys[name]) for name in ids)
     rank = {key: part for part, key in enumerate(keys)}
     owners = np.array([rank.get(key, -1) for key in zip(*columns, strict=True)])
-    strays = ["/".join(keys[part]) for part in np.setdiff1d(np.arange(len(keys)), owners)]
-    if len(strays) == len(keys):
+    unmatched = ["/".join(keys[part]) for part in np.setdiff1d(np.arange(len(keys)), owners)]
+    if len(unmatched) == len(keys) and not options.partial:
         raise ValueError(
-            f"{table.name} plans for {listed(strays, 3)}, but the data's series are "
+            f"{table.name} plans for {listed(unmatched, 3)}, but the data's series are "
             f"{listed(list(history.names), 3)}. Spell them alike."
         )
-    if strays:
-        logger.warning("%s: the data has no series for %s.", table.name, listed(strays))
+    if unmatched:
+        notify(UNMATCHED_PLAN, table.name, series=unmatched)
     return parts, owners
 
 
@@ -200,7 +205,7 @@ def _steps_ahead(rows: Sequence[Array], history: Spread) -> Array:
     return np.array([each.shape[1] for each in rows]) - history.lengths
 
 
-def _check_reach(name: str, joined: list[Array], history: Spread) -> None:
+def _check_reach(name: str, joined: list[Array], history: Spread, options: Options) -> None:
     """Refuse a plan that misses the first step of every forecast, and tell of other holes."""
     calendar, live = history.calendar, np.flatnonzero(history.lengths)
     holes = {at: np.isnan(joined[at][:, history.lengths[at] :]) for at in live}
@@ -209,7 +214,7 @@ def _check_reach(name: str, joined: list[Array], history: Spread) -> None:
         tick = history.origins[[at]] + (history.lengths[at] + ahead) * calendar.step
         return str(calendar.stamps(tick)[0]).removesuffix(" 00:00:00")
 
-    if len(live) and all(each[:, :1].all() for each in holes.values()):
+    if len(live) and not options.partial and all(each[:, :1].all() for each in holes.values()):
         latest = live[np.argmax((history.origins + history.lengths * calendar.step)[live])]
         raise ValueError(
             f"{name} has nothing for {stamp(latest, 0)}, the first step after the history. Begin "
@@ -218,8 +223,8 @@ def _check_reach(name: str, joined: list[Array], history: Spread) -> None:
     if count := sum(each.sum() > 0 for each in holes.values()):
         at = next(at for at, each in holes.items() if each.any())
         ahead, row = np.argwhere(holes[at].T)[0]
-        logger.warning(
-            "%s has holes for %d series, such as %s of %s on %s. A missing number takes the one "
+        notify(
+            "{} has holes for {} series, such as {} of {} on {}. A missing number takes the one "
             "before it, and a missing word counts as the usual one.",
             *(name, count, shown(history.known.row_columns[row]), shown(history.names[at])),
             stamp(at, ahead),

@@ -6,6 +6,8 @@ from typing import Any
 from ..options import SCHEMA_VERSION, STANDING, Options
 
 _REMEMBERED = (*STANDING, "encoding", "decimal", "date_order", "date_format", "ignore_columns")
+# The options that belong to one run, and that a later one must give again.
+NOT_SAVED = ("future", "as_of")
 
 
 def make_schema(found: Mapping[str, Any], options: Options) -> dict[str, Any]:

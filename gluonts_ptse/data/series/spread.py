@@ -1,22 +1,19 @@
 """A table's series on their calendar's steps, and those as GluonTS entries."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...diagnostics.notices import notify
 from ...members.family import KNOWN
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..options import Options
-from ..table import listed
 from .as_of import resized
 from .covariates import filled
 from .dataset import Entry
 from .known import Known
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +54,11 @@ class Spread:
                 entry[KNOWN] = filled(rows)[:, begin:]
             entries.append(entry | {name: values[at] for name, values in self.static.items()})
         if gaps:
-            logger.warning(
-                "%s: %d values of known covariates are missing. Each took the value before it, or "
+            notify(
+                "{}: {} values of known covariates are missing. Each took the value before it, or "
                 "0 at the start of a series.",
                 *(source, gaps),
             )
         if empty := [self.names[at] for at in np.flatnonzero(self.lengths == 0)]:
-            logger.warning("%s: left out the series with no values: %s.", source, listed(empty))
+            notify("{}: left out the series with no values: {series}.", source, series=empty)
         return entries, self.origins[kept] + np.array(begins) * self.calendar.step, kept

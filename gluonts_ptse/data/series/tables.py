@@ -1,6 +1,5 @@
 """Wide and long tables into series."""
 
-import logging
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...diagnostics.notices import notify
 from ...members.family import STATIC_CAT, STATIC_REAL
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
@@ -21,13 +21,7 @@ from ..layouts.roles import Roles, find_roles
 from ..options import Options
 from ..table import Table, is_blank, listed
 from .as_of import last_tick
-from .covariates import (
-    Covariates,
-    category_codes,
-    find_covariates,
-    series_keys,
-    static_numbers,
-)
+from .covariates import Covariates, category_codes, find_covariates, series_keys, static_numbers
 from .dataset import SeriesSet
 from .grid import Grid, make_grid
 from .known import Known
@@ -35,8 +29,6 @@ from .plan import with_plan
 from .schema import make_schema
 from .spread import Spread
 from .words import learn_words, text_columns
-
-logger = logging.getLogger(__name__)
 
 _MAX_SAVED_NAMES = 2000  # keeps the schema small
 
@@ -126,8 +118,8 @@ def _targets(table: Table, grid: Grid, values: Array, options: Options) -> Array
     if options.absent == "zero":
         grid.zero_absent(targets)
         if len(values) > 1 and np.isnan(values).any():
-            logger.warning(
-                "%s: --absent zero fills only periods with no row. Empty cells stay missing.",
+            notify(
+                "{}: --absent zero fills only periods with no row. Empty cells stay missing.",
                 table.name,
             )
     return targets
@@ -206,8 +198,8 @@ def _notice_near_names(table: Table, names: list[str]) -> None:
     for name in names:
         key = unicodedata.normalize("NFKC", name).casefold().replace("./", "/").rstrip(".")
         if (other := seen.setdefault(key, name)) != name:
-            logger.warning(
-                "%s: read %s as two series. If they are one, spell them alike.",
+            notify(
+                "{}: read {} as two series. If they are one, spell them alike.",
                 *(table.name, listed([other, name])),
             )
             return

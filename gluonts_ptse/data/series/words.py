@@ -1,17 +1,15 @@
 """Known covariates that are text, such as `flyer` or `none`, as rows of 0 and 1."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..cells.numbers import MISSING
 from ..options import Options
 from ..table import Table, factorize, header_key, is_text, listed, shown
-
-logger = logging.getLogger(__name__)
 
 # For each column of text, its words. The first is the usual one, and has no row.
 Words = Mapping[str, Sequence[str]]
@@ -49,8 +47,8 @@ def word_rows(table: Table, column: int, words: Sequence[str], options: Options)
     rank = {_meaning(word, options): at for at, word in enumerate(words)}
     ranks = np.array([rank.get(_meaning(label, options), -1) for label in labels])
     if unseen := [label for label, at in zip(labels, ranks, strict=True) if at < 0]:
-        logger.warning(
-            "%s, column %s: the model has not seen %s beside a value, so it counts as %s.",
+        notify(
+            "{}, column {}: the model has not seen {} beside a value, so it counts as {}.",
             *(table.name, table.label(column), listed(unseen), shown(words[0])),
         )
     return (ranks[codes] == np.arange(1, len(words))[:, None]).astype(np.float64)

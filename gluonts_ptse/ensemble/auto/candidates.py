@@ -1,15 +1,12 @@
 """Which members `auto` tries. Each family says what it offers, and what that needs."""
 
-import logging
-
 import numpy as np
 from gluonts.dataset import DataEntry
 
+from ...diagnostics.notices import notify
 from ...members.family import Family
 from ...members.registry import FAMILIES, family_of
 from ...runtime.arrays import Array
-
-logger = logging.getLogger(__name__)
 
 # A member that trains needs this many values to learn from, in the first two thirds of the data.
 _MIN_TRAINING_VALUES = 60
@@ -36,14 +33,14 @@ def usable_members(pretrained: str | None, quality: str) -> list[str]:
                     family.weights.revision(family.weights.default)
             except (ImportError, OSError) as error:
                 if family.is_installed and not isinstance(error.__cause__, ModuleNotFoundError):
-                    logger.warning("Forecasting without the %s members. %s", family.extra, error)
+                    notify("Forecasting without the {} members. {}", family.extra, error)
                 else:
                     missing.append(str(family.extra))
                 continue
         usable += family.priors[quality]
     if missing:
-        logger.warning(
-            "Forecasting without the %s members, so less accurately. To add them, run in a clone "
+        notify(
+            "Forecasting without the {} members, so less accurately. To add them, run in a clone "
             'of gluonts-ptse: pip install ".[auto]"',
             " and ".join(missing),
         )

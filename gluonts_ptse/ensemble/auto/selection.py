@@ -16,11 +16,11 @@ from ...members.family import KNOWN
 from ...members.member import Member
 from ...members.registry import family_of
 from ...members.training import Outcome, survivors
-from ...preparation.forecaster import PreparedForecaster
 from ...runtime.arrays import Array
 from ..calibration import Calibration
+from ..forecaster import TransformingForecaster
 from ..leaderboard import Scores, score_members
-from ..plan import Plan
+from ..specification import Specification
 from . import candidates
 from .validation import extend, validate, validation_design
 
@@ -33,50 +33,54 @@ _STACKING: dict[str, Any] = {"pull": 0.2, "trim": 0.15, "cap": 0.75, "by_kind": 
 
 
 def select_members(
-    plan: Plan,
+    spec: Specification,
     entries: list[DataEntry],
     train: Callable[[Iterable[str], list[DataEntry]], Iterator[Outcome]],
-    make_forecaster: Callable[[list[Member]], PreparedForecaster],
+    make_forecaster: Callable[[list[Member]], TransformingForecaster],
 ) -> tuple[list[Member], Calibration, Scores]:
     """The members that stay, the combiners' fits to them, and the scores of all that were tried."""
-    steps, time_limit = plan.horizon.prediction_length, plan.settings.time_limit
+    steps, time_limit = spec.horizon.prediction_length, spec.settings.time_limit
     _check_horizon(entries, steps)
     deadline = time.monotonic() + (time_limit or np.inf)
-    usable = candidates.usable_members(plan.task.pretrained, plan.task.quality)
+    usable = candidates.usable_members(spec.task.pretrained, spec.task.quality)
     names = candidates.suited_members(usable, entries, steps)
     rows, num_windows = validation_design(entries, names, steps, time_limit)
     outcomes = list(train(names, [without_last(entry, num_windows * steps) for entry in entries]))
     forecaster = make_forecaster(members := survivors(outcomes, names))
     retraining = sum(each.seconds for each in outcomes)
-    sample = validate([entries[r] for r in rows], forecaster, num_windows, deadline - retraining)
+    sampled = [entries[row] for row in rows]
+    sample, windows = validate(sampled, forecaster, num_windows, deadline - retraining)
 
     names = [member.name for member in members]
-    prior, ties = candidates.priors(names, plan.task.quality), candidates.ties(names)
-    places = _earning_members(sample, names, prior, len(entries[0].get(KNOWN, ())) > 0)
-    kept = {names[at]: members[at] for at in places}
+    prior, ties = candidates.priors(names, spec.task.quality), candidates.ties(names)
+    positions = _earning_members(sample, names, prior, len(entries[0].get(KNOWN, ())) > 0)
+    kept = {names[at]: members[at] for at in positions}
     learners = [name for name in kept if family_of(name).trains]
     if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
         outcomes += (again := list(train(learners, entries)))
-        # No window has tested these, so each replaces its first self only if it strays no more.
+        # No window has tested these, so each replaces its first self only if it is as plausible.
         latest = [_with_steady_future(entries[row], steps) for row in rows]
         for member in (each.member for each in again if each.member):
-            strays = make_forecaster([member]).count_strays(latest)
-            if not strays or strays <= make_forecaster([kept[member.name]]).count_strays(latest):
+            faults = make_forecaster([member]).count_implausible(latest)
+            if not faults or faults <= make_forecaster([kept[member.name]]).count_implausible(
+                latest
+            ):
                 kept[member.name] = member
 
     scores = score_members(sample, forecaster, outcomes)
-    sample = replace(sample, forecasts=sample.forecasts[..., places, :])
+    sample = replace(sample, forecasts=sample.forecasts[..., positions, :])
     fits, seconds = [], []
-    for combiner in plan.combiners:
+    for combiner in spec.combiners:
         started = time.monotonic()
-        informed = _tuned(combiner).given(prior[places], {}, ties[places])
+        informed = _tuned(combiner).given(prior[positions], {}, ties[positions])
         fits.append(extend(informed.start(sample), sample, rows, len(entries)))
         seconds.append(time.monotonic() - started)
-    return list(kept.values()), Calibration(fits, seconds, rows, sample), scores
+    windows = [each.only(positions) for each in windows]
+    return list(kept.values()), Calibration(fits, seconds, rows, sample, windows), scores
 
 
 def _check_horizon(entries: list[DataEntry], horizon: int) -> None:
-    """A long horizon that outruns every series is a slip, and would take gigabytes."""
+    """A long horizon that outruns every series is a mistake, and would take gigabytes."""
     longest = max(len(entry["target"]) for entry in entries)
     if horizon > max(longest, _MODEST_HORIZON):
         raise ValueError(

@@ -10,9 +10,9 @@ from ...combiners.panel import Panel
 from ...members.entries import has_values
 from ...members.family import KNOWN, PAST
 from ...members.registry import family_of
-from ...members.rolling import Forecaster
 from ...runtime.arrays import Array
-from ..calibration import panel_of, place, shared_fit
+from ..calibration import panel_of, shared_fit, write_rows
+from ..forecaster import MemberForecasts, TransformingForecaster
 
 # On one ordinary core, by the families' own estimates. A time limit leaves it this share.
 _SECONDS, _SHARE_OF_LIMIT = 12, 0.4
@@ -52,26 +52,30 @@ def validation_design(
 
 
 def validate(
-    sample: list[DataEntry], forecaster: Forecaster, num_windows: int, deadline: float = np.inf
-) -> Panel:
+    sample: list[DataEntry],
+    forecaster: TransformingForecaster,
+    num_windows: int,
+    deadline: float = np.inf,
+) -> tuple[Panel, list[MemberForecasts]]:
     """Newest window first, while another will end by the `time.monotonic` deadline.
 
-    The panel has one blank window if none was forecast.
+    The result is a panel and its windows, of which there is one blank if none was forecast.
     """
     horizon, seconds = forecaster.horizon, 0.0
-    windows: list[Array] = []
+    windows: list[MemberForecasts] = []
     for origin in reversed(horizon.rolling_origins(num_windows)):
         if (started := time.monotonic()) + seconds > deadline:
             break
-        windows.insert(0, forecaster.forecast(sample, [origin])[..., :-1])
+        windows[:0] = forecaster.forecast_next(forecaster.before(sample, origin))
         seconds = time.monotonic() - started
     forecaster.warn()
-    windows = windows or [forecaster.forecast([None] * len(sample), [0])[..., :-1]]
-    return panel_of(sample, np.concatenate(windows, axis=1), horizon.levels)
+    windows = windows or forecaster.forecast_next([None] * len(sample))
+    forecasts = np.stack([each.restored[..., :-1] for each in windows], axis=1)
+    return panel_of(sample, forecasts, horizon.levels), windows
 
 
 def extend(started: FittedCombiner, sample: Panel, rows: Array, num_series: int) -> FittedCombiner:
     """A fit for all series, from one that has its shared part. `rows` are the sample's."""
     fitted = shared_fit(started, num_series)
-    place(fitted.series, num_series, rows, started.for_panel(sample).series)
+    write_rows(fitted.series, num_series, rows, started.for_panel(sample).series)
     return fitted

@@ -1,6 +1,5 @@
 """Classical models from statsforecast, fitted afresh to each history that they are given."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from scipy.special import ndtri
 from ...runtime.arrays import Array
 from ...runtime.calendars import cycles, period_frequency
 from ...runtime.extras import require
+from ...runtime.third_party import ignored_warnings
 from ..family import Family
 from ..task import DataSummary, Task
 from .base import DECILES, QuantilePredictor
@@ -55,8 +55,8 @@ class StatisticalPredictor(QuantilePredictor):
         self.sampled_band = sampled_band
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # about single fits, whose results are checked instead
+        # The warnings are about single fits, whose results are checked instead.
+        with ignored_warnings(), np.errstate(all="ignore"):
             return np.array([self._forecast(entry["target"], levels) for entry in entries])
 
     def _forecast(self, target: Array, levels: Array) -> Array:

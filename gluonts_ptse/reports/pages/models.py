@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...backtest.accuracy import figures
-from ...backtest.evaluation import GAIN, Evaluation
-from ...backtest.scores import MEAN_LOSS, MISSING, RISKS
 from ...combiners import FittedCombiner
+from ...evaluation.metrics import figures
+from ...evaluation.scores import GAIN, MEAN_LOSS, MISSING, RISKS, Evaluation
 from ..colours import ink_on
-from ..verdict import BEST, amounts, leaderboard, shares, spell, yardstick
+from ..verdict import BEST, amounts, baseline, leaderboard, shares, spell
 from .markup import Html, note, section, series_link, table, tag
 
 Colours = Mapping[str, str]
@@ -44,7 +43,7 @@ def ranking(evaluation: Evaluation, standings: pd.DataFrame, colours: Colours) -
         "MAE": "is the mean error of the median, in the data's own unit.",
         "MASE": "divides that error by the series' usual change over a season, so that small "
         "and large series count alike.",
-        "Gain": f"is how much smaller the MAE is than that of {yardstick(evaluation)}.",
+        "Gain": f"is how much smaller the MAE is than that of {baseline(evaluation)}.",
         "Combiners": f"({', '.join(evaluation.combiners)}) blend the forecasts of the other "
         "models, which are their members.",
     }
@@ -65,7 +64,7 @@ def worst_tested(evaluation: Evaluation, model: str, names: list[str]) -> Iterat
     if len(names) > 1 and (rows := evaluation.worst(model)):
         scores = evaluation.by_series(model).iloc[rows]
         columns: dict[str, Iterable[object]] = {
-            "Series": [series_link(names[evaluation.split.places[row]]) for row in rows],
+            "Series": [series_link(names[evaluation.split.positions[row]]) for row in rows],
             **shares(figures(evaluation.sums(model).iloc[rows])),
             "MAE": amounts(scores["MAE"]),
             "MASE": spell(scores["MASE"], ",.2f"),

@@ -1,7 +1,7 @@
 """A forecast as a whole: its dates and its totals."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
 
@@ -11,6 +11,7 @@ import pandas as pd
 from ...data import SeriesSet
 from ...data.output.digits import rounded
 from ...data.output.frames import unused_name
+from ...data.series.dataset import Description
 from ..dates import date_range, duration
 from ..labels import printable
 from ..verdict import percent
@@ -33,8 +34,7 @@ class Outlook:
     block        how many steps each of its rows adds up
     """
 
-    about: str
-    num_series: int
+    about: Description
     freq: str
     steps: int
     first: pd.Timestamp
@@ -42,22 +42,19 @@ class Outlook:
     num_earlier: int
     expected: float
     before: float
-    totals: pd.DataFrame | None
-    block: int
+    totals: pd.DataFrame | None = None
+    block: int = 1
 
     @classmethod
-    def of(
-        cls, series: SeriesSet, table: pd.DataFrame, totals: pd.DataFrame | None, block: int
-    ) -> Self:
-        """From the data, and the tables as frames."""
+    def of(cls, series: SeriesSet, table: pd.DataFrame) -> Self:
+        """From the data, and its forecasts as a frame."""
         steps, times = len(table) // len(series), table["timestamp"]
         is_latest = (times[::steps] == times[::steps].max()).to_numpy()
         recent = [entry["target"][-steps:] for entry in compress(series, is_latest)]
         is_whole = all(len(values) == steps for values in recent)
         is_amount = not any((entry["target"] < 0).any() for entry in series)
         return cls(
-            about=series.describe(),
-            num_series=len(series),
+            about=series.description(),
             freq=series.freq,
             steps=steps,
             first=times[::steps].max(),
@@ -65,9 +62,25 @@ class Outlook:
             num_earlier=int((~is_latest).sum()),
             expected=table["mean"][is_latest.repeat(steps)].sum() if is_amount else np.nan,
             before=np.sum(recent, dtype=float) if is_whole else np.nan,
-            totals=totals,
-            block=block,
         )
+
+    def __add__(self, other: "Outlook") -> "Outlook":
+        """Of two partitions together."""
+        first = max(self.first, other.first)
+        latest = [each for each in (self, other) if each.first == first]
+        about, is_amount = self.about + other.about, not np.isnan(self.expected + other.expected)
+        return replace(
+            latest[0],
+            about=about,
+            last=max(self.last, other.last),
+            num_earlier=about.num_series - sum(x.num_series - x.num_earlier for x in latest),
+            expected=sum(each.expected for each in latest) if is_amount else np.nan,
+            before=sum(each.before for each in latest),
+        )
+
+    @property
+    def num_series(self) -> int:
+        return self.about.num_series
 
     @property
     def headline(self) -> str:

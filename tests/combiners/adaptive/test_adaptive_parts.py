@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime
 
 from gluonts_ptse.combiners.adaptive import analogs, candidates, gate, learning, record, spread
-from gluonts_ptse.combiners.adaptive.windows import known_median, make_windows, usual_error
+from gluonts_ptse.combiners.adaptive.windows import make_windows, usual_error
+from gluonts_ptse.runtime.arrays import known_median
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

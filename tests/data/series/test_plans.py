@@ -77,7 +77,7 @@ def test_a_plan_serves_the_series_whose_keys_it_has(caplog):
     assert ahead(by_name)["1/tea"] == AHEAD and not caplog.text
     planned = planned_series(by_product, 3)
     assert list(planned.names.keys["store"]) == [1, 2] and "steps ahead: '1/tea'" in caplog.text
-    assert len(planned_series(by_product, 4)) == 3
+    assert not len(planned_series(by_product, 4))
 
 
 def test_a_plan_may_be_in_another_dialect_or_layout(save):

@@ -8,9 +8,7 @@ torch = pytest.importorskip("torch")
 lightning = pytest.importorskip("lightning")
 
 from gluonts_ptse.members.families.torch.transformer import layers, network  # noqa: E402
-from gluonts_ptse.members.families.torch.transformer.estimator import (  # noqa: E402
-    TransformerEstimator,
-)
+from gluonts_ptse.members.families.torch.transformer.estimator import TransformerEstimator  # noqa: E402
 
 CONTEXT, STEPS, LAGS, PATHS = 10, 7, [5, 1, 2, 12], 5
 SETTINGS = {"context_length": CONTEXT, "lags_seq": LAGS, "cardinality": [3]}

@@ -1,15 +1,12 @@
 """Two views of one pretrained model. They err differently, so their blend beats each."""
 
-import logging
-
+from ....diagnostics.notices import notify
 from ....runtime.calendars import cycles, step_in_days
 from ... import PRETRAINED
 from ...family import KNOWN, PAST, Family, Weights
 from ...task import DataSummary, Task
 from .predictor import ChronosPredictor
 from .weights import import_chronos, revision_of
-
-logger = logging.getLogger(__name__)
 
 _CONTEXT = 2048  # a longer one costs more, and gained nothing that we could measure
 _VALUES = 6144  # for one series, counting its covariates' too
@@ -24,7 +21,7 @@ def chronos(task: Task, data: DataSummary) -> ChronosPredictor:
     """The long history."""
     predictor = _predictor(task, task.context_length or full_context(data.num_dynamic_real))
     if data.num_dynamic_real and not predictor.reads_covariates:
-        logger.warning("%s reads no covariates. Chronos-2 does.", task.pretrained)
+        notify("{} reads no covariates. Chronos-2 does.", task.pretrained)
     return predictor
 
 

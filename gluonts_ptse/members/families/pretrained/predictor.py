@@ -1,7 +1,5 @@
 """Chronos-2, Chronos-3 and Chronos-Bolt (Ansari et al.) as a GluonTS predictor."""
 
-import logging
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from inspect import signature
@@ -12,13 +10,13 @@ import numpy as np
 from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 
+from ....diagnostics.notices import notify
 from ....runtime.arrays import Array, known_mean, tamed_sinh
 from ....runtime.sparsity import INTERMITTENT, zero_share
+from ....runtime.third_party import ignored_warnings
 from ...family import PAST
 from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
 from .weights import import_chronos, load_pipeline, locate
-
-logger = logging.getLogger(__name__)
 
 # In one pass, counting each covariate's too: about 1 GB at the peak.
 _MAX_VALUES = 2**17
@@ -60,8 +58,8 @@ class ChronosPredictor(QuantilePredictor):
         import_chronos()
         folder, self.revision = locate(pretrained, revision)
         if revision not in (None, self.revision):
-            logger.warning(
-                "The weights in %s have changed since the model was fitted (revision %s, now %s), "
+            notify(
+                "The weights in {} have changed since the model was fitted (revision {}, now {}), "
                 "so its forecasts will differ. Restore them, or fit it again.",
                 *(pretrained, revision[:10], self.revision[:10]),  # type: ignore[index]
             )
@@ -123,8 +121,7 @@ class ChronosPredictor(QuantilePredictor):
         highest = np.fmax.reduce(target[logged], axis=1)[:, None, None]
         target, centre, spread = _standardised(target, length)
         sign = -1 if self.mirrored else 1
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "We recommend keeping prediction length")
+        with ignored_warnings("We recommend keeping prediction length"):
             raw = self._ask(pipeline, entries, sign * target)
         held = np.array(pipeline.quantiles, np.float64).round(6)
         raw = np.sort(sign * raw.swapaxes(1, 2).astype(np.float64))

@@ -1,0 +1,1 @@
+"""A table as partitions of whole series, and mapping a function over them."""

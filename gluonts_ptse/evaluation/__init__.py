@@ -1,0 +1,1 @@
+"""Metrics, baselines, backtests and the track record."""

@@ -1,0 +1,116 @@
+"""Forecasting one partition, which may be the whole table, and summing up the result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from io import BytesIO
+from operator import add
+from typing import TypeAlias
+
+import pandas as pd
+from gluonts.model import QuantileForecast
+
+from ..data import forecast_frame
+from ..data.output.digits import rounded
+from ..data.series.known import planned_series
+from ..diagnostics.checks import CovariateChanges
+from ..distributed.whole import Partition, WholeTable
+from ..ensemble.prediction import stream_forecasts
+from ..ensemble.trained import Ensemble
+from ..members.entries import check_entries
+from ..paths.sampler import Sampler
+from ..reports.pages.outlook import Outlook
+from ..runtime.locations import Location
+from ..runtime.progress import counted
+from .totals import NUM_SAMPLES, Key, Sum, Totals
+
+Part: TypeAlias = pd.DataFrame | Location
+FORECAST, SERIES_TOTALS = "forecast", "totals"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What to make of each partition.
+
+    end     the table's last period
+    kept    the names of the series whose forecasts to return, or None for all
+    exact   whether the table keeps all its digits
+    """
+
+    end: pd.Period
+    kept: tuple[str, ...] | None
+    totals: Totals | None = None
+    num_samples: int = NUM_SAMPLES
+    exact: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Summary:
+    """Of some partitions' forecasts. It holds none of a bucket's rows.
+
+    parts      of the forecast's table, and of totals that keep each series apart
+    sums       each group's, for totals over groups
+    forecasts  those that were asked for
+    """
+
+    outlook: Outlook
+    changes: CovariateChanges
+    parts: dict[str, list[Part]]
+    sums: dict[Key, Sum]
+    forecasts: list[QuantileForecast]
+
+    def __add__(self, other: "Summary") -> "Summary":
+        sums = {key: self.sums[key] + x if key in self.sums else x for key, x in other.sums.items()}
+        return Summary(
+            outlook=self.outlook + other.outlook,
+            changes=self.changes + other.changes,
+            parts={name: own + other.parts[name] for name, own in self.parts.items()},
+            sums=self.sums | sums,
+            forecasts=self.forecasts + other.forecasts,
+        )
+
+
+def forecast_table(table: WholeTable, ensemble: Ensemble, request: Request) -> Summary:
+    """Forecast every partition."""
+    return reduce(add, filter(None, table.map(forecast_partition, ensemble, request)))
+
+
+def forecast_partition(
+    partition: Partition, ensemble: Ensemble, request: Request
+) -> Summary | None:
+    """None if it has no series to forecast."""
+    series = planned_series(partition.series, ensemble.plan_steps)
+    if not len(series):
+        return None
+    entries = check_entries(series, ensemble.freq, ensemble.usual)
+    count = int if partition.folder else series.__len__  # the coordinator tells of a bucket's wait
+    stream = stream_forecasts(ensemble, entries, partition.workers, count, request.end)
+    forecasts, wanted = [], set(request.kept or ())
+
+    def keeping() -> Iterator[QuantileForecast]:
+        for each in counted(stream, "Predicting", len(series), "series"):
+            if request.kept is None or request.totals or each.item_id in wanted:
+                forecasts.append(each)
+            yield each
+
+    frame = forecast_frame(series, keeping())
+    frame = frame if request.exact else rounded(frame)
+    parts, sums = {FORECAST: [partition.store(FORECAST, frame)]}, {}
+    if totals := request.totals:
+        own = totals.sums(series, forecasts, frame, Sampler(ensemble, request.num_samples))
+        if totals.by is None:  # as long as the forecast itself
+            rows = totals.frame(own, ensemble.horizon, frame)
+            parts[SERIES_TOTALS] = [partition.store(SERIES_TOTALS, rows)]
+        else:
+            sums = dict(own)
+    return Summary(
+        outlook=Outlook.of(series, frame),
+        changes=CovariateChanges.of(series, ensemble.horizon.steps_ahead),
+        parts=parts,
+        sums=sums,
+        forecasts=[x for x in forecasts if request.kept is None or x.item_id in wanted],
+    )
+
+
+def read_part(part: Part) -> pd.DataFrame:
+    return pd.read_parquet(BytesIO(part.read())) if isinstance(part, Location) else part

@@ -1,1 +1,0 @@
-"""Forecasting a partitioned table: the one-machine code, mapped over buckets of whole series."""

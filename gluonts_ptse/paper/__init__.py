@@ -1,0 +1,1 @@
+"""The paper's Tables A and B, and its convergence experiment."""

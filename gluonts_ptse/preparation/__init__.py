@@ -1,1 +1,0 @@
-"""What happens to the series before the members see them, and to the forecasts afterwards."""

@@ -1,0 +1,240 @@
+"""Files and folders, on this machine or at a URL.
+
+A location holds only its address. Each process finds the credentials in its own environment.
+"""
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Self
+
+from .extras import require
+from .files import atomic_file
+
+Span = tuple[str, int, int]  # a file's name in a folder, its first byte, and the one after its last
+
+_STAMPS = ("size", "ETag", "etag", "generation", "mtime", "LastModified", "last_modified")
+
+
+def is_url(where: object) -> bool:
+    return isinstance(where, str) and bool(re.match(r"[A-Za-z][\w+.:-]+://", where))
+
+
+def location_of(where: "str | os.PathLike[str]") -> "Location":
+    text = os.fspath(where)
+    if not is_url(text) or text.startswith("file://"):
+        return Location(str(Path(text.removeprefix("file://")).expanduser().absolute()))
+    if re.search(r"://[^/@]*:[^@]*@|\?.*=", text):
+        raise ValueError(
+            f"The {text.partition(':')[0]}:// URL holds a password or a token, which would reach "
+            "the logs and the report. Leave it out, and put the credentials in the environment."
+        )
+    return Remote(text.rstrip("/"))
+
+
+def as_given(where: "str | os.PathLike[str]") -> "Location":
+    """`location_of`, with a path left relative, so that messages spell it as the user did."""
+    return location_of(where) if is_url(where) else Location(str(Path(where).expanduser()))
+
+
+def scratch() -> "Location":
+    """A folder that lasts as long as this process, since a lazy frame may still read from it."""
+    folder = tempfile.mkdtemp(prefix="ptse-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Location(folder)
+
+
+@contextmanager
+def on_this_machine(folder: "str | os.PathLike[str]") -> Iterator[Path]:
+    """A small file or folder itself, or a copy if it is at a URL."""
+    if not is_url(folder):
+        yield Path(folder)
+        return
+    location = location_of(folder)
+    with tempfile.TemporaryDirectory() as copy:
+        if not (files := location.contents()):
+            raise FileNotFoundError(f"There is nothing at {location}. Check the URL.")
+        copy_files(files, Location(copy) / location.name)
+        yield Path(copy, location.name)
+
+
+@dataclass(frozen=True)
+class Location:
+    """On this machine. A file that is written appears whole or not at all."""
+
+    address: str
+
+    def __str__(self) -> str:
+        return self.address
+
+    def __truediv__(self, name: str) -> Self:
+        return type(self)(f"{self.address}/{name}") if name else self
+
+    @property
+    def name(self) -> str:
+        return Path(self.address).name
+
+    @property
+    def parent(self) -> Self:
+        return type(self)(str(Path(self.address).parent))
+
+    def files(self) -> dict[str, str]:
+        """Each file at or below here, by its relative name, with a text that changes as it does."""
+        top = Path(self.address)
+        below = (Path(parent, name) for parent, _, names in os.walk(top) for name in names)
+        return _stamped(top, [top] if top.is_file() else sorted(filter(Path.is_file, below)))
+
+    def contents(self) -> dict[str, Self]:
+        """Each file at or below here, by its relative name."""
+        return {name: self / name for name in self.files()}
+
+    def data_files(self) -> dict[str, str]:
+        """`files`, through linked folders too, and without a writer's own, such as _SUCCESS.
+
+        A folder that can be reached in two ways counts once, under its own name if it has one.
+        """
+        top = Path(self.address)
+        found, seen, folders = [top] * top.is_file(), set(), [top] * top.is_dir()
+        while folders:
+            folders.sort(key=lambda path: (path.is_symlink(), path))
+            if (real := (folder := folders.pop(0)).resolve()) in seen:
+                continue
+            seen.add(real)
+            for path in (each for each in folder.iterdir() if _is_data(each.name)):
+                if not path.exists():
+                    raise FileNotFoundError(f"{path} is a broken link. Mend it, or remove it.")
+                (folders if path.is_dir() else found).append(path)
+        return _stamped(top, filter(Path.is_file, found))
+
+    def exists(self) -> bool:
+        """Whether there is a file here."""
+        return Path(self.address).is_file()
+
+    def open(self) -> IO[bytes]:
+        return Path(self.address).open("rb")
+
+    def read(self) -> bytes:
+        return Path(self.address).read_bytes()
+
+    def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
+        """Byte ranges of this folder's files."""
+        contents = []
+        for name, begin, end in spans:
+            with (self / name).open() as file:
+                file.seek(begin)
+                contents.append(file.read(end - begin))
+        return contents
+
+    def write(self, content: bytes) -> None:
+        with atomic_file(Path(self.address)) as draft:
+            draft.write_bytes(content)
+
+    def copy_to(self, other: "Location") -> None:
+        if isinstance(other, Remote):
+            other.write(self.read())
+            return
+        with atomic_file(Path(other.address)) as draft:
+            shutil.copy2(self.address, draft)
+
+    def remove(self) -> None:
+        """With all that is below, if anything is."""
+        path = Path(self.address)
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink(missing_ok=True)
+
+
+class Remote(Location):
+    """Behind fsspec. Object stores show a file only once it is whole."""
+
+    @contextmanager
+    def _reached(self) -> Iterator[tuple[Any, str]]:
+        is_s3 = self.address.startswith(("s3:", "s3a:"))
+        require("s3fs" if is_s3 else "fsspec", extra="s3" if is_s3 else "urls", purpose="A URL")
+        from fsspec.core import url_to_fs
+
+        system, path = url_to_fs(self.address)
+        system.invalidate_cache()  # other machines write here too
+        try:
+            yield system, path
+        except FileNotFoundError as error:
+            raise FileNotFoundError(f"There is nothing at {self} ({error}).") from error
+        except Exception as error:  # each store's client has errors of its own
+            raise OSError(
+                f"Can't reach {self} ({type(error).__name__}: {error}). Check the URL, and the "
+                "credentials and endpoint in the environment."
+            ) from error
+
+    @property
+    def parent(self) -> Self:
+        return type(self)(self.address.rpartition("/")[0])
+
+    def files(self) -> dict[str, str]:
+        with suppress(FileNotFoundError), self._reached() as (system, path):
+            found = system.find(path, detail=True)
+            return {
+                name.removeprefix(path).lstrip("/"): str([info.get(key) for key in _STAMPS])
+                for name, info in sorted(found.items())
+                if not name.endswith("/")
+            }
+        return {}
+
+    def data_files(self) -> dict[str, str]:
+        return {name: x for name, x in self.files().items() if all(map(_is_data, name.split("/")))}
+
+    def exists(self) -> bool:
+        with suppress(FileNotFoundError), self._reached() as (system, path):
+            return bool(system.info(path)["type"] == "file")
+        return False
+
+    def open(self) -> IO[bytes]:
+        with self._reached() as (system, path):
+            return system.open(path, "rb", cache_type="none")  # Arrow buffers what it needs
+
+    def read(self) -> bytes:
+        with self._reached() as (system, path):
+            return system.cat_file(path)
+
+    def read_spans(self, spans: Sequence[Span]) -> list[bytes]:
+        with self._reached() as (system, path):
+            paths = [(f"{path}/{name}".rstrip("/"), begin, end) for name, begin, end in spans]
+            contents = system.cat_ranges(*map(list, zip(*paths, strict=True))) if spans else []
+            for error in (each for each in contents if isinstance(each, Exception)):
+                raise error
+            return contents
+
+    def write(self, content: bytes) -> None:
+        with self._reached() as (system, path):
+            if not system.async_impl:  # an object store has no folders, and would make a bucket
+                system.makedirs(path.rpartition("/")[0], exist_ok=True)
+            system.pipe_file(path, content)
+
+    def copy_to(self, other: Location) -> None:
+        with self._reached() as (system, path):
+            if system.async_impl and other.address.split("/")[:3] == self.address.split("/")[:3]:
+                return system.cp_file(path, other.address)  # inside the store
+        return other.write(self.read())
+
+    def remove(self) -> None:
+        with suppress(FileNotFoundError), self._reached() as (system, path):
+            system.rm(path, recursive=True)
+
+
+def copy_files(sources: Mapping[str, Location], folder: Location) -> None:
+    """Copy each into the folder, under its name."""
+    with ThreadPoolExecutor(8) as threads:
+        list(threads.map(lambda name: sources[name].copy_to(folder / name), sources))
+
+
+def _is_data(name: str) -> bool:
+    return not name.startswith((".", "_")) or "=" in name
+
+
+def _stamped(top: Path, paths: Iterable[Path]) -> dict[str, str]:
+    stats = {"" if path == top else path.relative_to(top).as_posix(): path.stat() for path in paths}
+    return {name: f"{each.st_size} {each.st_mtime_ns}" for name, each in stats.items()}

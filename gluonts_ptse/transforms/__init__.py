@@ -1,0 +1,1 @@
+"""Steps that change the series before the members see them, and the forecasts afterwards."""
