@@ -28,7 +28,7 @@ def _folder(text: str) -> Path:
 
 
 def run(args: Namespace) -> None:
-    from ..forecasting.run import predict_table
+    from ..forecasting.predict import predict_table
     from ..predictor import PTSEPredictor
     from ..runtime.locations import on_this_machine
 

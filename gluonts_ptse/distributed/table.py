@@ -66,9 +66,9 @@ class LongTable:
             future=None,
             saved=make_schema(head.dialect, options),
         )
-        places = sorted({*roles.ids, roles.time, *roles.values, *used})
+        positions = sorted({*roles.ids, roles.time, *roles.values, *used})
         plan = None if options.future is None else _read_plan(options)
-        columns = [head.headers[at] for at in places]
+        columns = [head.headers[at] for at in positions]
         return cls(source=source, name=name, options=settled, columns=columns, plan=plan)
 
     def shuffled(

@@ -143,7 +143,7 @@ def _forecast_block(
     rows = np.concatenate([served.mean[:, None], served.quantiles.swapaxes(1, 2)], axis=1)
     rows[empty] = 0.0
 
-    for kind, finding in members.batch.findings:
+    for kind, finding in sorted(members.batch.findings, key=lambda each: each[1].series):
         findings.add(kind, replace(finding, series=names[finding.series]))
     pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
     forecasts: list[QuantileForecast] = []

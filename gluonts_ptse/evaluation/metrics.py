@@ -46,13 +46,13 @@ def terms(actual: Array, quantiles: Array, levels: Sequence[float]) -> Array:
         quantiles[..., list(levels).index(level)] if level in levels else np.nan * actual
         for level in INTERVAL
     )
-    risk = quantile_loss(actual, quantiles, levels).mean(axis=-1)
+    loss = quantile_loss(actual, quantiles, levels).mean(axis=-1)
     error, intervals = median - actual, ~np.isnan(low + high)
     inside = (low <= actual) & (actual <= high)
     each = np.stack(
-        [np.ones_like(risk), abs(actual), abs(error), error, risk, intervals, inside], -1
+        [np.ones_like(loss), abs(actual), abs(error), error, loss, intervals, inside], -1
     )
-    return np.where(np.isnan(risk)[..., None], 0, each)
+    return np.where(np.isnan(loss)[..., None], 0, each)
 
 
 def sums_by_series(item_ids: Array, each: Array) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 from gluonts.model import QuantileForecast
 
-from ..data import forecast_frame
+from ..data import SeriesSet, forecast_frame
 from ..data.output.digits import rounded
 from ..data.series.known import planned_series
 from ..diagnostics.checks import CovariateChanges
@@ -58,6 +58,10 @@ class Summary:
     parts: dict[str, list[Part]]
     sums: dict[Key, Sum]
     forecasts: list[QuantileForecast]
+
+    def forecasts_of(self, series: SeriesSet) -> list[QuantileForecast]:
+        by_name = {forecast.item_id: forecast for forecast in self.forecasts}
+        return [by_name[entry["item_id"]] for entry in series]
 
     def __add__(self, other: "Summary") -> "Summary":
         sums = {key: self.sums[key] + x if key in self.sums else x for key, x in other.sums.items()}

@@ -16,7 +16,7 @@ from ..evaluation.metrics import figures, overall, sums_by_series
 from ..evaluation.track_record import Actuals, track_record
 from ..runtime.locations import Location, as_given
 from .history import HISTORY, PARTS, TABLE, History
-from .run import open_table
+from .inputs import open_table
 from .stored import read_forecast, read_readable
 
 _COVARIATES = ("known_columns", "static_columns", "category_columns")
@@ -47,7 +47,8 @@ def score_forecasts(
         sums = _of_folder(folder, table)
     else:
         sums = _of_table(stored or forecasts, table, model_name)
-    scores = figures(sums if table.is_whole else sums.sort_index())
+    in_parts = not table.is_whole or (stored and not stored.exists())
+    scores = figures(sums.sort_index() if in_parts else sums)
     scores.attrs["overall"] = overall(sums).to_dict()
     return scores
 

@@ -1,4 +1,4 @@
-"""Finished runs side by side: mean risks over seeds and weeks, and differences from pTSE's."""
+"""Finished runs side by side: mean q-risks over seeds and weeks, and differences from pTSE's."""
 
 import json
 from collections import defaultdict

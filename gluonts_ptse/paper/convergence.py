@@ -107,11 +107,11 @@ def _draw(batches: list[Batch]) -> Figure:
     grid = figure.subplots(len(STATE_COUNTS), NUM_BATCHES, sharex=True, sharey=True, squeeze=False)
     times = np.arange(1, LENGTH + 1)
     for index, (axes, batch) in enumerate(zip(grid.flat, batches, strict=True)):
-        bands = [
+        intervals = [
             ("95% of the runs", 0.12, np.quantile(batch.shares, [0.025, 0.975], axis=0)),
             ("95% interval of the mean", 0.4, batch.mean + [[-1], [1]] * batch.margin),
         ]
-        for label, opacity, (lower, upper) in bands:
+        for label, opacity, (lower, upper) in intervals:
             axes.fill_between(times, lower, upper, color="C0", alpha=opacity, lw=0, label=label)
         axes.plot(times, batch.mean, color="C0", lw=1.3, label=f"Mean of {NUM_RUNS} runs")
         axes.axhline(batch.limit, color="C3", lw=1, ls="--", label="The theorem's limit")

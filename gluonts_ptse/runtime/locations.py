@@ -20,6 +20,7 @@ from .files import atomic_file
 
 Span = tuple[str, int, int]  # a file's name in a folder, its first byte, and the one after its last
 
+_THREADS = 8
 _STAMPS = ("size", "ETag", "etag", "generation", "mtime", "LastModified", "last_modified")
 
 
@@ -227,7 +228,7 @@ class Remote(Location):
 
 def copy_files(sources: Mapping[str, Location], folder: Location) -> None:
     """Copy each into the folder, under its name."""
-    with ThreadPoolExecutor(8) as threads:
+    with ThreadPoolExecutor(_THREADS) as threads:
         list(threads.map(lambda name: sources[name].copy_to(folder / name), sources))
 
 

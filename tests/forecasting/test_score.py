@@ -64,6 +64,7 @@ def renamed(*columns):
             {"model_name": "x"},
         ),
         (pd.concat([FORECAST.assign(cutoff=day) for day in DAYS[:2]]), {}),
+        (FORECAST.melt(["item_id", "timestamp"], var_name="quantile").assign(model="x"), {}),
         (FORECAST.set_index(["item_id", "timestamp"]), {}),
         (FORECAST.pivot_table("0.5", "timestamp", "item_id"), {}),
     ],

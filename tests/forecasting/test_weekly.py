@@ -207,3 +207,19 @@ def test_it_says_when_to_train_again_until_that_is_done(factor, alarms, ptse):
     assert ("stopped holding" in said) == ("bias has grown" in said) == bool(alarms)
     assert ("time to train again" in said) == bool(alarms)
     assert "time to train again" not in ptse(train, 77, sales).out
+
+
+@pytest.mark.parametrize("command", ["score out sales.csv", "combine models.csv --combiner mean"])
+@pytest.mark.parametrize("output", ["out/forecast.csv", "link.csv"])
+def test_no_command_overwrites_a_forecast_without_keeping_it(out, ptse, command, output):
+    ptse(days=70)
+    before = files(out)
+    Path("link.csv").symlink_to("out/forecast.csv")
+    Path("models.csv").write_text("date,model,0.1,0.9\n2024-01-01,a,1,2\n")
+    assert "is kept in" in ptse(f"{command} --output {output}", 77).err
+    refused = ptse(f"{command} --output out/history/2024-03-03.csv", code=1).err
+    assert "holds an earlier forecast" in refused
+    assert files(out / "history") == {
+        "2024-03-03.csv": before["2024-03-03.csv"],
+        "2024-03-10.csv": before["forecast.csv"],
+    }

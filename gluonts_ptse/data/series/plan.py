@@ -147,7 +147,7 @@ def _match(
             f"{listed(list(history.names), 3)}. Spell them alike."
         )
     if unmatched:
-        notify(UNMATCHED_PLAN, table.name, series=unmatched)
+        notify(UNMATCHED_PLAN, table.name, series=sorted(unmatched))
     return parts, owners
 
 
