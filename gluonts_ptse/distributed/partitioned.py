@@ -169,6 +169,8 @@ class PartitionedTable(WholeTable):
 
     def _rows_with_a_plan(self, sample: pa.Table, ahead: int) -> list[pa.Table]:
         """Check the plan against the whole table. If the sample has none, give rows that have."""
+        if "known_columns" not in self._buckets.options.saved:
+            return []
         buckets = replace(self._buckets, options=replace(self._buckets.options, partial=False))
         for rows in chain([sample], map(buckets.rows, range(buckets.shuffle.num_buckets))):
             with suppress(ValueError):  # the fault may be only these series'
