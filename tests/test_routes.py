@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import ROOT, arrays, hide_extras, needs
+from fakes import ROOT, arrays, entries_of, hide_extras, needs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -96,19 +96,36 @@ def test_the_record_holds_what_predict_would_have_served(plain_install, monkeypa
         assert_allclose(record.forecasts[:, -back], served, rtol=1e-9)
 
 
-def test_update_scores_only_the_new_values(plain_install):
-    noise = np.random.default_rng(0).normal(size=(210, 2)) * np.repeat([1, 20], [200, 10])[:, None]
-    sales = pd.DataFrame(100 + noise, pd.date_range("2024-01-01", periods=210), ["a", "b"])
+def test_update_scores_whole_windows_of_new_values(plain_install):
+    noise = np.random.default_rng(0).normal(size=(217, 2)) * np.repeat([1, 20], [200, 17])[:, None]
+    sales = pd.DataFrame(100 + noise, pd.date_range("2024-01-01", periods=217), ["a", "b"])
     before = auto_forecast(sales[:200], 7)
     updated = before.predictor.update(read_series(sales))
     record = updated.ensemble.record
-    assert_allclose(record.target.reshape(2, -1), np.r_[np.full((4, 2), np.nan), sales[200:]].T)
-    errors = np.nansum(np.abs(record.forecasts[..., 4] - record.target), axis=(1, 2))
+    assert_allclose(record.target.reshape(2, -1), sales[-14:].T)
+    errors = np.abs(record.forecasts[..., 4] - record.target).sum(axis=(1, 2))
     after = auto_forecast(sales, model=updated)
-    assert_allclose(after.accuracy["error"], errors / sales[200:].sum())
+    assert_allclose(after.accuracy["error"], errors / sales[-14:].sum())
     assert (after.accuracy["error"] > 5 * before.accuracy["error"]).all()
     risks = updated.leaderboard["risk"] / before.predictor.leaderboard["risk"]
     assert set(risks.dropna().index) == set(updated.members) and risks.min() > 3
+
+    daily = before.predictor
+    for day in range(201, 208):
+        assert daily.ensemble.record is before.predictor.ensemble.record
+        daily = daily.update(read_series(sales[:day]))
+    assert_allclose(daily.ensemble.record.target[:, 0], sales[200:207].T)
+
+
+def test_the_leaderboard_scores_what_each_member_would_serve(plain_install):
+    counts = entries_of(np.random.default_rng(0).poisson(0.4, (6, 150)))
+    model = PTSEEstimator.auto("D", 7).train(counts)
+    record, levels = model.ensemble.record, np.array(model.quantile_levels)
+    assert (record.members == record.members.round()).all()
+    errors = record.target[..., None, None] - record.members
+    losses = 2 * np.maximum(levels * errors, (levels - 1) * errors).mean(axis=-1)
+    risks = losses.sum(axis=(0, 1, 2)) / record.target.sum()
+    assert_allclose(model.leaderboard["risk"][list(model.members)], risks)
 
 
 @needs("lightgbm", "statsforecast")
@@ -160,3 +177,12 @@ def test_the_commands_that_are_printed_run(line, count, winner, plain_install, m
     frame.drop(columns="units").to_csv("plan.csv", index=False)
     commands = printed_commands(capsys, f"{line} --prediction-length 3 --known-columns price")
     assert len(commands) == count and [main(words) for words in commands] == [0] * count
+
+
+def test_the_printed_command_reads_the_data_as_this_run_did(plain_install, capsys):
+    made_up(3).to_csv("sales.csv", index=False)
+    printed_commands(capsys, "forecast sales.csv --prediction-length 3 --target-column units")
+    line = "forecast sales.csv --model ptse-forecast/model --target-column price --output prices"
+    (again,) = printed_commands(capsys, line)
+    first = Path("prices/forecast.csv").read_bytes()
+    assert main(again) == 0 and Path("prices/forecast.csv").read_bytes() == first

@@ -43,7 +43,7 @@ class Notice:
 
     kind      its wording, with `{}` for each of the `values`, and perhaps `{count}` and `{series}`
     findings  of the series that it is about, or of the first few
-    count     how many series or forecasts it is about, or 0 if it doesn't count any
+    count     how many series it is about, or 0 if it doesn't count any
     channel   the name of its logger, or the category of its warning
     """
 

@@ -28,6 +28,7 @@ from ..ensemble.trained import Ensemble
 from ..estimator import PTSEEstimator
 from ..predictor import PTSEPredictor
 from ..runtime.locations import Location, is_url, location_of, on_this_machine, scratch
+from ..runtime.third_party import old_frequencies
 from ..runtime.workers import Broadcast, Workers
 from . import table
 from .buckets import Buckets
@@ -151,7 +152,9 @@ class PartitionedTable(WholeTable):
                 workers, _run_bucket, tasks, "Forecasting", quicker_ways(ensemble)
             )
         notices = MergedNotices(share_a_plan=buckets.plan is not True)
-        for result, own in map(pickle.loads, results):
+        for each in results:
+            with old_frequencies():
+                result, own = pickle.loads(each)
             notices.add(own)
             yield result
         notices.send()

@@ -29,7 +29,8 @@ class Calibration:
     """A fit for each combiner, its seconds, and the `sample` that the shared parts learned from.
 
     `rows` [sampled series] are the sample's positions among all series. Under `auto`, `windows`
-    has the forecasts that the sample was made from.
+    has the forecasts that the sample was made from, and `alone` is the sample with each member's
+    forecasts as it would serve them alone.
     """
 
     fits: list[FittedCombiner]
@@ -37,6 +38,7 @@ class Calibration:
     rows: Array
     sample: Panel
     windows: Sequence[MemberForecasts] = ()
+    alone: Panel | None = None
 
 
 def calibrate(

@@ -17,7 +17,7 @@ from ..members.family import STATIC_CAT
 from ..runtime.arrays import Array
 from ..runtime.third_party import old_frequencies
 from .calibration import Calibration
-from .serving import serve, serve_alone
+from .serving import serve
 
 _MAX_SERIES = 128
 # Of the members' forecasts: 16 MB.
@@ -84,25 +84,24 @@ def cross_fitted_record(
 ) -> ValidationRecord:
     """Each window as it would be served, with a fit on the others.
 
-    `seen` [series, window, step] marks the steps that the members trained on, which are left out.
+    `seen` [series, window] marks those that the members trained on, which are left out.
     """
-    sample, kept = calibration.sample, _kept(calibration.sample)
-    served = []
+    sample, kept, served = calibration.sample, _kept(calibration.sample), []
     for at, window in enumerate(calibration.windows):
         others = replace(sample, target=sample.target.copy())
         others.target[:, at] = np.nan
-        alone = [serve_alone(window, member) for member in range(len(window.members))]
-        together = serve(window, fitted.combiner.start(others).for_panel(others))
-        served.append(np.stack([each.quantiles[kept] for each in (together, *alone)], axis=2))
-    forecasts = np.stack(served, axis=1)
+        served.append(
+            serve(window, fitted.combiner.start(others).for_panel(others)).quantiles[kept]
+        )
+    forecasts, members = np.stack(served, axis=1), (calibration.alone or sample).forecasts[kept]
     if seen is not None:
-        forecasts[seen[kept]] = np.nan
+        forecasts[seen[kept]], members[seen[kept]] = np.nan, np.nan
     own = [entries[row] for row in calibration.rows[kept]]
     return ValidationRecord(
         **_dates_and_names(entries, calibration.rows[kept]),
         values=last_values(own, sample.history.shape[1] + sample.target[0].size),
-        forecasts=forecasts[..., 0, :],
-        members=forecasts[..., 1:, :],
+        forecasts=forecasts,
+        members=members,
         held_out=True,
     )
 

@@ -76,6 +76,11 @@ class ForecastResult:
         """
         return self._joined(self.made.parts[FORECAST])
 
+    @property
+    def plan(self) -> str | PathLike[str] | None:
+        """The file of the known covariates' coming values, if there was one."""
+        return plan if isinstance(plan := self.reading.get("future"), str | PathLike) else None
+
     @cached_property
     def accuracy(self) -> pd.DataFrame:
         """The error, bias, coverage and risk of each series that the model was validated on.
@@ -152,7 +157,9 @@ class ForecastResult:
                     stage_parts(stage, _NAMES[kind][1], parts, date)
                 else:
                     path = stage.path / _NAMES[kind][0]
-                    write_frames(path, map(read_part, parts), about.plain_dates, exact=False)
+                    write_frames(
+                        path, map(read_part, parts), about.plain_dates, exact=kind != FORECAST
+                    )
             if self.saved_totals is not None:
                 write_table(stage.path / TOTALS, self.saved_totals, forecasts=True)
             record = self._track_record(history)
@@ -227,7 +234,7 @@ class ForecastResult:
 
     def _next_commands(self, folder: Location) -> dict[str, str]:
         """What to run next, by its purpose. Data or a plan that came from no file has none."""
-        if self.source is None or not isinstance(self.reading.get("future", ""), str | PathLike):
+        if self.source is None or ("future" in self.reading and not self.plan):
             return {}
         options = {"model": folder / MODEL, **self.reading}
         options |= {"scheduler": self.data.scheduler} if self.data.scheduler else {}

@@ -114,13 +114,15 @@ def auto_forecast(
         made = forecast_table(table, ensemble, request)
         if model or ensemble.num_known_covariates:  # or else the training has said so
             made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)
+    # A model that was given keeps its own way of reading, whatever this run was told.
+    unsaved = [key for key in reading if key in NOT_SAVED or (model and key != "schema")]
     return ForecastResult(
         predictor=PTSEPredictor(ensemble, n_jobs),
         series=series,
         forecasts=made.forecasts if table.is_whole else made.forecasts_of(series),
         source=data if isinstance(data, str | PathLike) else None,
         named=named,
-        reading={key: reading[key] for key in NOT_SAVED if reading.get(key) is not None},
+        reading={key: reading[key] for key in unsaved if reading[key] is not None},
         notices=list(map(str, notices.values())),
         data=table,
         request=request,

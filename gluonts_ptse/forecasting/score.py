@@ -55,8 +55,8 @@ def score_forecasts(
 
 def _folder_of(stored: Location) -> Location:
     """The folder that holds a table, or the folder itself if it isn't one. Never history/."""
-    is_table = stored.exists() or stored.name.lower().endswith((".parquet", ".csv"))
-    folder = stored.parent if is_table or not stored.files() else stored
+    is_named = stored.name.lower().endswith(".parquet") and not History(stored).is_output
+    folder = stored.parent if is_named or stored.exists() or not stored.files() else stored
     return folder.parent if folder.name == HISTORY else folder
 
 

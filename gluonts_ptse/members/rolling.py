@@ -8,7 +8,7 @@ a later window.
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,9 @@ class Horizon:
 
 @dataclass
 class Failures:
-    """How many of one member's forecasts failed and why, and which levels it lacks."""
+    """On which series one member's forecasts failed and why, and which levels it lacks."""
 
-    failed: int = 0
+    failed: list[str] = field(default_factory=list)
     reason: str = ""
     guessed_levels: list[float] = field(default_factory=list)
 
@@ -158,8 +158,16 @@ def _failure_notices(name: str, failures: Failures) -> Iterator[Notice]:
         )
         yield Notice(kind, (name, failures.guessed_levels), channel=MemberWarning)
     if failures.failed:
-        kind = "The member {!r} is left out of {count} forecast(s), where it failed ({})."
-        yield Notice(kind, (name, failures.reason), count=failures.failed, channel=MemberWarning)
+        kind = "The member {!r} is left out of {count} series, in the windows where it failed ({})."
+        yield Notice(
+            kind, (name, failures.reason), count=len(set(failures.failed)), channel=MemberWarning
+        )
+
+
+def _identity(entry: DataEntry) -> str:
+    """The same for all the windows of a series: its name, or else how it begins."""
+    name = entry.get("item_id")
+    return repr((entry["start"].ordinal, entry["target"][:8].tolist()) if name is None else name)
 
 
 def _forecast_piece(
@@ -210,12 +218,12 @@ def _forecast_batch(
             return np.vstack(
                 [_forecast_batch(member, [each], horizon, failures) for each in inputs]
             )
-        failures.add(Failures(1, describe_error(error)))
+        failures.add(Failures([_identity(inputs[0])], describe_error(error)))
         return np.full(shape, np.nan)
     broken = ~np.isfinite(values).all(axis=(1, 2))
     values[broken] = np.nan
     reason = "it gave NaN or infinity" if broken.any() else ""
-    failures.add(Failures(int(broken.sum()), reason, guessed))
+    failures.add(Failures([*map(_identity, compress(inputs, broken))], reason, guessed))
     return values
 
 

@@ -76,8 +76,9 @@ class ForecastReport:
         if len(self.series) < self.outlook.num_series:
             sample = f"a random sample of {self.sample_size:,} series"
             chosen += f" of {sample}"
-            parts = "The charts, the tests and any track record"
-            basis = [*basis, f"{parts} come from {sample}. The totals cover every series."]
+            answer += [f"That is for {sample}."] * bool(record)
+            covers = f"The charts and the tests come from {sample}. The totals cover every series."
+            basis = [*basis, covers]
         about = {
             "quantile_levels": horizon.levels,
             "seed": horizon.seed,

@@ -76,7 +76,7 @@ class Location:
         return self.address
 
     def __truediv__(self, name: str) -> Self:
-        return type(self)(f"{self.address}/{name}") if name else self
+        return type(self)(f"{self.address}/{name}".removeprefix("./")) if name else self
 
     @property
     def name(self) -> str:

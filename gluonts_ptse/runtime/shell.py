@@ -11,7 +11,7 @@ def command(*words: object, **options: Any) -> str:
     spelled = [f"./{word}" if str(word).startswith("-") else str(word) for word in words]
     for name, given in options.items():
         flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        for value in given if isinstance(given, list) else [given]:
+        for value in given if isinstance(given, list | tuple) else [given]:
             if isinstance(value, bool):
                 spelled.append(flag if value else f"--no-{flag[2:]}")
             else:

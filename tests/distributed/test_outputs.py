@@ -57,7 +57,7 @@ def test_the_scores_are_those_of_the_same_runs_in_memory(
     drawn = [entry["item_id"] for entry in runs[1].series]
     values = 4 * len(drawn) - ("1/p0" in drawn)  # which stopped a week sooner
     assert len(drawn) < 24 and f"This track record compares {values} values" in report
-    assert "no longer has" not in report and "track record come from a random sample" in report
+    assert "no longer has" not in report and "That is for a random sample" in report
 
 
 def test_a_save_that_fails_at_any_file_leaves_the_earlier_set(runs, out, monkeypatch):
@@ -158,3 +158,14 @@ def test_a_released_folder_of_parts_is_scored_and_added_to(tmp_path):
         pd.read_parquet(out / "history" / "2024-03-10.parquet"),
         pd.read_parquet(FIXTURES / "folder_format_1_parts" / "forecast.parquet"),
     )
+
+
+def test_totals_of_each_series_are_written_as_one_process_writes_them(
+    sales, alone, by_date, tmp_path
+):
+    for name, data in (("whole", sales), ("parts", by_date(sales))):
+        auto_forecast(data, model=alone.predictor, totals_over=2).save(tmp_path / name)
+    whole, parts = (
+        (tmp_path / x / "totals.csv").read_text().split("\n") for x in ("whole", "parts")
+    )
+    assert sorted(whole) == sorted(parts)

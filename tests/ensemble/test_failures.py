@@ -27,7 +27,7 @@ def test_an_interrupt_is_not_taken_for_a_failure():
 @pytest.mark.parametrize("value, reason", [(0, "no luck"), (np.nan, "NaN"), (np.inf, "infinity")])
 def test_a_member_is_left_out_only_where_it_fails(value, reason, combiner):
     series, members = make_series(), {"shaky": Breaks(value), "steady": Last(0.5)}
-    with pytest.warns(MemberWarning, match=f"'shaky' is left out of 7 .*{reason}"):
+    with pytest.warns(MemberWarning, match=f"'shaky' is left out of 1 series.*{reason}"):
         predictor = PTSEPredictor.fit(series, "h", 6, members=members, combiner=combiner)
     assert (predictor.weights.loc["s1", "shaky"] == 0).all()
     assert predictor.weights.loc["s0", "shaky"].mean() > 0.01

@@ -65,12 +65,21 @@ def renamed(*columns):
         ),
         (pd.concat([FORECAST.assign(cutoff=day) for day in DAYS[:2]]), {}),
         (FORECAST.melt(["item_id", "timestamp"], var_name="quantile").assign(model="x"), {}),
+        (renamed("id", "ds", "y", "yhat", "x").assign(model="m", level="store"), {}),
+        (renamed("id", "ds", "y", "ETS", "Naive").assign(method="top"), {"model_name": "ETS"}),
+        (FORECAST.assign(method="m", forecaster="f", time="06:30"), {}),
         (FORECAST.set_index(["item_id", "timestamp"]), {}),
         (FORECAST.pivot_table("0.5", "timestamp", "item_id"), {}),
     ],
 )
 def test_other_tools_tables(forecast, options):
     assert errors(forecast, **options) == ERRORS
+
+
+@pytest.mark.parametrize("name", ["member", "model", "origin", "cutoff"])
+def test_a_wide_tables_series_may_have_any_name(name):
+    wide = FORECAST.pivot_table("0.5", "timestamp", "item_id").rename(columns={"a": name})
+    assert errors(wide, ACTUALS.rename(columns={"a": name})) == {name: 6 / 40, "b": 2 / 10}
 
 
 def test_a_forecast_with_no_band_has_no_coverage():

@@ -223,3 +223,12 @@ def test_no_command_overwrites_a_forecast_without_keeping_it(out, ptse, command,
         "2024-03-03.csv": before["2024-03-03.csv"],
         "2024-03-10.csv": before["forecast.csv"],
     }
+
+
+def test_a_folder_is_scored_however_it_is_named(out, ptse, monkeypatch):
+    ptse(days=70)
+    expected = ptse("score out sales.csv", 77).out
+    out.rename("run.parquet")
+    assert ptse("score run.parquet sales.csv").out == expected
+    monkeypatch.chdir("run.parquet")
+    assert ptse("score history ../sales.csv").out == ptse("score . ../sales.csv").out == expected

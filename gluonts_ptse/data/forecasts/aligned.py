@@ -49,13 +49,14 @@ def read_aligned(source: Source, series: SeriesSet, model: str | None = None) ->
     keys = series.schema.get("id_column", [])
     keys = [named_column(table, key) for key in ([keys] if isinstance(keys, str) else keys)]
     ids = _id_columns(table, keys, known)
-    layout = Layout.of(table, [*ids, *keys], options)
+    wide = [] if ids else [at for at, name in enumerate(table.headers) if name in known]
+    layout = Layout.of(table, [*ids, *keys, *wide], options, guess=False)
     if model and layout.model is not None:
         codes, names = table.labels(layout.model)
         table, model = table.keep(codes == names.index(_chosen(table, names, model))), None
     layout = replace(layout, table=table, model=None)
 
-    if not ids and (wide := [at for at in layout.free if table.headers[at] in known]):
+    if wide := [at for at in wide if at != layout.time]:
         names = [table.headers[at] for at in wide]
         codes, rows = np.divmod(np.arange(len(wide) * len(table)), len(table))
         columns = [ForecastColumn(wide[0], None, 0.5)]

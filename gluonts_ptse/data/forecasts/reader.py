@@ -12,7 +12,6 @@ from ...runtime.arrays import Array
 from .. import limits
 from ..formats.files import Source, open_source
 from ..layouts.columns import find_column, find_time, without_ignored
-from ..layouts.kinds.clock_column import clock_column
 from ..options import Options
 from ..table import Table, first, joint_codes, shown
 from .columns import ForecastColumn, level_columns, level_of
@@ -21,15 +20,14 @@ ACTUAL_NAMES = (("target", "y", "actual", "actuals"), ("observed", "truth", "val
 FORECAST_NAMES = (("forecast", "prediction", "predicted", "yhat"), ("value",))
 _CUTOFF_NAMES = (("cutoff",), ("origin", "forecastorigin"))
 _MODEL_NAMES = (("model", "modelname"), ("member", "method", "forecaster"))
-_LEVEL_NAMES = (("quantile", "quantilelevel", "level"),)
+_LEVEL_NAMES = (("quantile", "quantilelevel"), ("level",))
 
 
 def open_forecasts(source: Source, options: Options) -> Table:
     table = open_source(source, options)
     if not isinstance(table, Table):
         raise ValueError(f"{table.name} holds series, not forecasts. Give a table of forecasts.")
-    table = without_ignored(table, options)
-    return joined.table if (joined := clock_column(table, options)) else table
+    return without_ignored(table, options)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,18 +54,23 @@ class Layout:
         options: Options,
         model_column: str | None = None,
         cutoff_column: str | None = None,
+        *,
+        guess: bool = True,
     ) -> "Layout":
-        """`ids` are the columns that name the series."""
-        cutoff = find_column(table, _CUTOFF_NAMES, "--cutoff-column", cutoff_column, taken=ids)
+        """`ids` name the series. `guess` also takes vague names, such as "method" for the model."""
+        cutoffs, models, levels = (
+            x if guess else x[:1] for x in (_CUTOFF_NAMES, _MODEL_NAMES, _LEVEL_NAMES)
+        )
+        cutoff = find_column(table, cutoffs, "--cutoff-column", cutoff_column, taken=ids)
         time = find_time(table, options, [cutoff])
-        model = find_column(table, _MODEL_NAMES, "--model-column", model_column, taken=ids)
+        model = find_column(table, models, "--model-column", model_column, taken=ids)
         taken, level = {cutoff, time, *ids, model}, None
         free = [at for at in range(len(table.headers)) if at not in taken]
         if not (unnamed := level_columns(table, free)) and model is not None:
-            levels = find_column(table, _LEVEL_NAMES, "--ignore-columns", taken=taken)
+            column = find_column(table, levels, "--ignore-columns", taken=taken)
             values = find_column(table, FORECAST_NAMES, "--ignore-columns", taken=taken)
-            if levels is not None and values is not None:
-                level, unnamed = levels, [ForecastColumn(values, None, np.nan)]
+            if column is not None and values is not None:
+                level, unnamed = column, [ForecastColumn(values, None, np.nan)]
                 free.remove(level)
         return cls(
             table=table,

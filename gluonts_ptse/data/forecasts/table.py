@@ -11,6 +11,7 @@ from ..cells.names import ID_NAMES
 from ..cells.numbers import read_numbers
 from ..formats.files import Source
 from ..layouts.columns import find_column
+from ..layouts.kinds.clock_column import clock_column
 from ..layouts.series_names import given_ids
 from ..options import Options
 from ..table import Table, first, listed
@@ -35,6 +36,8 @@ def read_forecasts(
     source: Source, options: Options, model_column: str | None, cutoff_column: str | None
 ) -> ForecastTable:
     table = open_forecasts(source, options)
+    if joined := clock_column(table, options):
+        table = joined.table
     ids = given_ids(table, options)
     if not ids and (usual := find_column(table, ID_NAMES, "--id-column")) is not None:
         ids = [usual]

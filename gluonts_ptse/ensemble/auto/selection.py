@@ -22,7 +22,7 @@ from ..forecaster import TransformingForecaster
 from ..leaderboard import Scores, score_members
 from ..specification import Specification
 from . import candidates
-from .validation import extend, validate, validation_design
+from .validation import extend, served_alone, to_combine, validate, validation_design
 
 # A member with less weight costs more than it gives.
 MIN_WEIGHT = 0.07
@@ -49,7 +49,8 @@ def select_members(
     forecaster = make_forecaster(members := survivors(outcomes, names))
     retraining = sum(each.seconds for each in outcomes)
     sampled = [entries[row] for row in rows]
-    sample, windows = validate(sampled, forecaster, num_windows, deadline - retraining)
+    windows = validate(sampled, forecaster, num_windows, deadline - retraining)
+    sample = to_combine(sampled, windows)
 
     names = [member.name for member in members]
     prior, ties = candidates.priors(names, spec.task.quality), candidates.ties(names)
@@ -67,8 +68,8 @@ def select_members(
             ):
                 kept[member.name] = member
 
-    scores = score_members(sample, forecaster, outcomes)
-    sample = replace(sample, forecasts=sample.forecasts[..., positions, :])
+    scores = score_members(alone := served_alone(sample, windows), forecaster, outcomes)
+    sample, alone = (replace(x, forecasts=x.forecasts[..., positions, :]) for x in (sample, alone))
     fits, seconds = [], []
     for combiner in spec.combiners:
         started = time.monotonic()
@@ -76,7 +77,7 @@ def select_members(
         fits.append(extend(informed.start(sample), sample, rows, len(entries)))
         seconds.append(time.monotonic() - started)
     windows = [each.only(positions) for each in windows]
-    return list(kept.values()), Calibration(fits, seconds, rows, sample, windows), scores
+    return list(kept.values()), Calibration(fits, seconds, rows, sample, windows, alone), scores
 
 
 def _check_horizon(entries: list[DataEntry], horizon: int) -> None:

@@ -13,36 +13,59 @@ from ..forecaster import TransformingForecaster
 from ..leaderboard import score_members
 from ..record import cross_fitted_record, in_sample_record
 from ..trained import Ensemble
-from .validation import extend, validate, validation_design
+from .validation import extend, served_alone, to_combine, validate, validation_design
 
 
 def revalidate(
     ensemble: Ensemble, entries: list[DataEntry], forecaster: TransformingForecaster
 ) -> Ensemble:
-    """With the fit, scores and record of the entries' new values. The members know the others."""
+    """With the fit, scores and record of the entries' new values. The members know the others.
+
+    The scores and the record wait for a whole window, over several updates if need be. Part of one
+    would misstate how the errors of its steps move together, and so the totals.
+    """
     fitted, steps = ensemble.fitted, forecaster.horizon.prediction_length
     rows, most = validation_design(entries, list(forecaster.seconds), steps, None)
     new, sampled = _new_steps(entries, ensemble.fingerprints)[rows], [entries[r] for r in rows]
-    sample, windows = validate(sampled, forecaster, min(most, -(-new.max() // steps)))
-    is_old = np.arange(sample.target[0].size, 0, -1).reshape(-1, steps) > new[:, None, None]
-    sample.target[is_old] = np.nan
-    if np.isnan(sample.target).all():
-        fitted, record = extend(fitted, sample, rows, len(entries)), ensemble.record
-        if record is None:  # saved before there were records
-            sample, _ = validate(sampled, forecaster, most)
-            record = in_sample_record(fitted, Calibration([], [], rows, sample), entries)
-        return replace(ensemble, fitted=fitted, record=record)
-    informed = fitted.combiner.given(fitted.weights.mean(axis=(0, 2)), fitted.shared)
-    fitted = extend(informed.start(sample), sample, rows, len(entries))
-    calibration = Calibration([], [], rows, sample, windows)
-    # A dropped member's old loss can't be compared with these.
-    dropped = {name: each | {"risk": None} for name, each in ensemble.scores.items()}
-    return replace(
-        ensemble,
-        fitted=fitted,
-        scores=dropped | score_members(sample, forecaster, []),
-        record=cross_fitted_record(fitted, calibration, entries, is_old),
-    )
+    unscored = new + (new > 0) * _unrecorded_steps(ensemble, entries[0]["start"].freq.n)
+    to_fit, to_score = min(most, -(-new.max() // steps)), min(most, unscored.max() // steps)
+    windows = validate(sampled, forecaster, max(to_fit, to_score) if ensemble.record else most)
+
+    sample = to_combine(sampled, windows[-max(to_fit, 1) :])
+    from_end = np.arange(sample.target[0].size, 0, -1).reshape(-1, steps)
+    sample.target[from_end > new[:, None, None]] = np.nan
+    if not np.isnan(sample.target).all():
+        fitted = fitted.combiner.given(fitted.weights.mean(axis=(0, 2)), fitted.shared).start(
+            sample
+        )
+    ensemble = replace(ensemble, fitted=extend(fitted, sample, rows, len(entries)))
+
+    if to_score > 0:
+        scored = to_combine(sampled, windows[-to_score:])
+        seen = steps * np.arange(to_score, 0, -1) > unscored[:, None]
+        scored.target[seen] = np.nan
+        if not np.isnan(scored.target).all():
+            alone = served_alone(scored, windows[-to_score:])
+            calibration = Calibration([], [], rows, scored, windows[-to_score:], alone)
+            record = cross_fitted_record(ensemble.fitted, calibration, entries, seen)
+            # A dropped member's old loss can't be compared with these.
+            scores = {name: each | {"risk": None} for name, each in ensemble.scores.items()}
+            return replace(
+                ensemble, record=record, scores=scores | score_members(alone, forecaster, [])
+            )
+    if ensemble.record:
+        return ensemble
+    calibration = Calibration([], [], rows, to_combine(sampled, windows))  # saved in format 2
+    return replace(ensemble, record=in_sample_record(ensemble.fitted, calibration, entries))
+
+
+def _unrecorded_steps(ensemble: Ensemble, step: int) -> int:
+    """By how many steps earlier updates have moved a usual series past the record's end."""
+    known, record = ensemble.fingerprints, ensemble.record
+    ends = dict(zip(map(str, known.names), known.spans[:, 1].tolist(), strict=True))
+    recorded = zip(record.item_ids, record.ends, strict=True) if record else ()
+    lags = [ends[name] - end for name, end in recorded if name in ends]
+    return max(int(np.median(lags or [0])) // step, 0)
 
 
 def _new_steps(entries: list[DataEntry], known: Fingerprints) -> Array:

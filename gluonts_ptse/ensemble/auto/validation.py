@@ -1,6 +1,7 @@
 """What `auto` judges its members on: the last windows of a sample of the series."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -13,6 +14,7 @@ from ...members.registry import family_of
 from ...runtime.arrays import Array
 from ..calibration import panel_of, shared_fit, write_rows
 from ..forecaster import MemberForecasts, TransformingForecaster
+from ..serving import serve_alone
 
 # On one ordinary core, by the families' own estimates. A time limit leaves it this share.
 _SECONDS, _SHARE_OF_LIMIT = 12, 0.4
@@ -56,22 +58,33 @@ def validate(
     forecaster: TransformingForecaster,
     num_windows: int,
     deadline: float = np.inf,
-) -> tuple[Panel, list[MemberForecasts]]:
-    """Newest window first, while another will end by the `time.monotonic` deadline.
+) -> list[MemberForecasts]:
+    """The last windows, oldest first. There is one blank window if none was forecast.
 
-    The result is a panel and its windows, of which there is one blank if none was forecast.
+    They are made newest first, while another will end by the `time.monotonic` deadline.
     """
-    horizon, seconds = forecaster.horizon, 0.0
     windows: list[MemberForecasts] = []
-    for origin in reversed(horizon.rolling_origins(num_windows)):
+    seconds = 0.0
+    for origin in reversed(forecaster.horizon.rolling_origins(num_windows)):
         if (started := time.monotonic()) + seconds > deadline:
             break
         windows[:0] = forecaster.forecast_next(forecaster.before(sample, origin))
         seconds = time.monotonic() - started
     forecaster.warn()
-    windows = windows or forecaster.forecast_next([None] * len(sample))
+    return windows or forecaster.forecast_next([None] * len(sample))
+
+
+def to_combine(sample: list[DataEntry], windows: list[MemberForecasts]) -> Panel:
+    """The windows as a combiner sees them."""
     forecasts = np.stack([each.restored[..., :-1] for each in windows], axis=1)
-    return panel_of(sample, forecasts, horizon.levels), windows
+    return panel_of(sample, forecasts, windows[0].levels)
+
+
+def served_alone(panel: Panel, windows: list[MemberForecasts]) -> Panel:
+    """The windows' panel, with what each member would serve alone."""
+    members = range(len(windows[0].members))
+    served = [np.stack([serve_alone(x, at).quantiles for at in members], axis=2) for x in windows]
+    return replace(panel, forecasts=np.stack(served, axis=1))
 
 
 def extend(started: FittedCombiner, sample: Panel, rows: Array, num_series: int) -> FittedCombiner:
