@@ -33,6 +33,7 @@ class BoundedForecast(QuantileForecast):
         *,
         ceiling: float = np.inf,
     ) -> None:
+        rows = np.minimum(rows, ceiling) if ceiling < np.inf else rows
         # The base class parses every key with pydantic, which costs as much as a cheap member.
         super().__init__(rows[:1], start, ["mean"], item_id)
         keys, sortable_keys = _keys(levels)

@@ -29,7 +29,7 @@ def simulate():
 
 def test_median_leaves_out_nan():
     values = np.array([[1, 5, nan, nan], [9, nan, 4, nan], [2, 6, nan, nan]])
-    assert_array_equal(known_median(values), [2, 5.5, 4, 0])
+    assert_array_equal(known_median(values, empty=0), [2, 5.5, 4, 0])
 
 
 @pytest.mark.parametrize(
