@@ -8,7 +8,9 @@ from ...task import DataSummary, Task, context_length, lags, time_features
 
 
 def deepar(task: Task, data: DataSummary) -> Estimator:
-    return _mx().DeepAREstimator(
+    from .shortcuts import QuickDeepAREstimator
+
+    return QuickDeepAREstimator(
         use_feat_static_real=data.num_static_real > 0, **_autoregressive(task, data)
     )
 
@@ -18,7 +20,9 @@ def simple_feedforward(task: Task, data: DataSummary) -> Estimator:
 
 
 def transformer(task: Task, data: DataSummary) -> Estimator:
-    return _mx().TransformerEstimator(**_autoregressive(task, data))
+    from .shortcuts import QuickTransformerEstimator
+
+    return QuickTransformerEstimator(**_autoregressive(task, data))
 
 
 def tft(task: Task, data: DataSummary) -> Estimator:
