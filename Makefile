@@ -40,15 +40,16 @@ bench: .venv/installed
 
 # The paper's tables. Finished runs are skipped, and a stopped one resumes from its cache.
 # For a short training, in a folder of its own: make tables EPOCHS=10
+# For the MXNet members, likewise: make tables MEMBERS=paper
 PTSE_SHARED ?= ../shared
-TABLES ?= runs/tables$(if $(EPOCHS),-$(EPOCHS)-epochs)
+TABLES ?= runs/tables$(if $(MEMBERS),-$(MEMBERS))$(if $(EPOCHS),-$(EPOCHS)-epochs)
 tables: .venv/installed
 	grep -v '^#' configs/tables/weeks.txt | while read data seed end; do \
 		run="$(TABLES)/$$data-$$end-$$seed"; \
 		[ "$$run/run.json" -nt configs/tables/$$data.toml ] || \
 		$(BIN)/ptse backtest "$(PTSE_SHARED)/data/$$data.csv" --config configs/tables/$$data.toml \
 			--seed $$seed --end $$end --output "$$run" \
-			$(if $(EPOCHS),--epochs $(EPOCHS)) $(ARGS) || exit; \
+			$(if $(MEMBERS),--members $(MEMBERS)) $(if $(EPOCHS),--epochs $(EPOCHS)) $(ARGS) || exit; \
 	done
 	$(BIN)/ptse report --output "$(TABLES)" \
 		$$(awk '!/^#/ {print "$(TABLES)/" $$1 "-" $$3 "-" $$2}' configs/tables/weeks.txt)
