@@ -1,4 +1,4 @@
-"""How fast `paper_torch` forecasts beside `paper`, member by member, on one thread.
+"""How fast `paper_torch` forecasts beside `paper`, member by member, in CPU time.
 
 The context is 168 hours, the horizon 24, and the samples 100. The members train only briefly,
 since a network's forecasts cost the same however well it is trained.
@@ -36,9 +36,9 @@ def milliseconds(preset: str, series: list[DataEntry]) -> dict[str, float]:
 def fastest(work: Callable[..., object], *arguments: object) -> float:
     seconds = []
     for _ in range(REPEATS):
-        started = time.perf_counter()
+        started = time.process_time()
         work(*arguments)
-        seconds.append(time.perf_counter() - started)
+        seconds.append(time.process_time() - started)
     return 1000 * min(seconds) / NUM_SERIES
 
 
