@@ -1,6 +1,7 @@
-"""Copy finished runs of `make tables` into docs/paper/runs, without their caches and local paths.
+"""Copy finished runs of `make tables` into docs/paper, without their caches and local paths.
 
-`ptse report docs/paper/runs/*` then remakes the tables without the data.
+`ptse report docs/paper/runs/*` then remakes the tables without the data. The MXNet members' runs
+go into runs_mxnet.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from gluonts_ptse.evaluation.backtest.result import read_run
 from gluonts_ptse.runtime.files import atomic_file, write_text
 
 ROOT = Path(__file__).resolve().parents[2]
+FOLDERS = {"paper_torch": "runs", "paper": "runs_mxnet"}
 
 
 def keep(folder: Path, kept: Path) -> Path:
@@ -25,7 +27,10 @@ def keep(folder: Path, kept: Path) -> Path:
         raise ValueError(
             f"{folder} trained for {settings['epochs']} epochs. Only runs of {epochs} are kept."
         )
-    copy = kept / f"{data.stem}-{settings['end']}-{settings['seed']}"
+    members = str(settings["members"])
+    if members not in FOLDERS:
+        raise ValueError(f"{folder} has the members {members}, not {' or '.join(FOLDERS)}.")
+    copy = kept / FOLDERS[members] / f"{data.stem}-{settings['end']}-{settings['seed']}"
     for name in ("scores.csv", "losses.npz"):
         with atomic_file(copy / name) as draft:
             shutil.copyfile(folder / name, draft)
@@ -39,6 +44,6 @@ if __name__ == "__main__":
     parser.add_argument("runs", nargs="+", type=Path, metavar="RUN", help="a backtest's folder")
     try:
         for run in parser.parse_args().runs:
-            print(keep(run, ROOT / "docs" / "paper" / "runs"))
+            print(keep(run, ROOT / "docs" / "paper"))
     except (OSError, ValueError) as error:
         sys.exit(str(error))
