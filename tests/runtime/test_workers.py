@@ -2,7 +2,7 @@ import os
 
 import numpy as np
 import pytest
-from fakes import TINY, Last, Witness, arrays, make_series, needs, write_wide
+from fakes import TINY, Last, Witness, arrays, make_series, needs, run_python, write_wide
 from joblib import parallel_config
 
 from gluonts_ptse import PTSEPredictor
@@ -25,6 +25,22 @@ def test_one_worker_two_workers_and_dask_agree(client):
     np.testing.assert_array_equal(forecasts(members, n_jobs=2, **settings), alone)
     with parallel_config(backend="dask"):
         np.testing.assert_array_equal(forecasts(members, **settings), alone)
+
+
+@needs("mxnet", "torch")
+def test_mxnet_keeps_to_one_thread_if_omp_num_threads_is_set_late(monkeypatch):
+    """A local Dask cluster sets it, perhaps after PyTorch has loaded OpenMP."""
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    code = """if True:
+        import os, torch
+        os.environ["OMP_NUM_THREADS"] = "1"
+        from fakes import TINY, arrays, make_series
+        from gluonts_ptse import PTSEPredictor
+        series = make_series(40, 80)
+        model = PTSEPredictor.fit(series[:35], "h", 6, members="deepar", combiner="mean", **TINY)
+        print(arrays(model.predict(series)).sum(), os.environ["OMP_NUM_THREADS"])"""
+    total, variable = run_python("-c", code, check=True).stdout.split()
+    assert (float(total), variable) == (forecasts("deepar", combiner="mean", **TINY).sum(), "1")
 
 
 def assert_ran_elsewhere_once_each(folder):

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from gluonts.env import env
+from threadpoolctl import threadpool_info
 
 from ....runtime.progress import progress_bar
 from ...family import Backend
@@ -34,6 +35,9 @@ def import_mxnet() -> ModuleType:
         undo.enter_context(_environment("MXNET_OMP_MAX_THREADS", threads))
         if "OMP_NUM_THREADS" in os.environ:  # it would take precedence
             undo.enter_context(_environment("OMP_NUM_THREADS", threads))
+            # MXNet would then ask OpenMP, which keeps the number that it was loaded with.
+            if any(pool["user_api"] == "openmp" for pool in threadpool_info()):
+                del os.environ["OMP_NUM_THREADS"]
         try:
             return import_module("mxnet")
         except (ImportError, OSError, AttributeError) as error:
