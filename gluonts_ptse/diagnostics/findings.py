@@ -20,20 +20,29 @@ POOLED = _FELL_BACK + (
 )
 NO_VALUES = _FELL_BACK + "without any value, so forecast as zero ({series})."
 OUTLIERS = _SOME + (
-    "with values that look like a typo, an unfinished last period or a lost season, which were set "
-    f"aside. If they are real, {_TO_KEEP}"
+    "with outliers, such as a typo, an outage or an incomplete last period, which were treated as "
+    f"missing. If they are real, {_TO_KEEP}"
 )
 COVARIATE_OUTLIER = _SOME + (
-    "with a past {} that looks like a typo or a blank, which was set aside. If it is real, "
+    "with a past {} that looks like a typo or a blank, which was replaced. If it is real, "
     + _TO_KEEP
 )
 LEVEL_SHIFT = _SOME + (
     "whose level has jumped and stayed, so forecast at the new level. If that will pass, blank "
     "those values."
 )
+NEW_TREND = _SOME + (
+    "whose trend has changed, so forecast along the new one, with a chance that it ends. To leave "
+    f"it to the members, {_TO_KEEP}"
+)
+BURST = _SOME + (
+    "whose level has jumped and is fading back, so forecast to go on fading. To leave it to the "
+    f"members, {_TO_KEEP}"
+)
 UNUSUAL_END = _SOME + (
-    "ending on a few values far from what was to be expected, which were taken as real. If they "
-    "are an error or still incomplete, blank them, and give as_of (--as-of)."
+    "ending on values that may be an error or a real change, such as unexpected zeros. The forecast "
+    "allows for both. If they are an error or still incomplete, blank them, and give as_of "
+    f"(--as-of). If they are real, {_TO_KEEP}"
 )
 STOPPED = _SOME + (
     "ending before the data's end, {}, so forecast from their own ends, for dates that may have "

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..runtime.third_party import old_frequencies
@@ -20,12 +20,14 @@ class Finding:
 
     times, values  those that the notice is about. A time with no value is the start of a change.
     covariate      the row of the known covariate that it is about, if it isn't about the target
+    expected       what was to be expected at those times
     """
 
     series: Any
     times: Sequence[Any] = ()
     values: Sequence[float] = ()
     covariate: int | None = None
+    expected: Sequence[float] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         with old_frequencies():  # a week is named by its last day, as its frequency is

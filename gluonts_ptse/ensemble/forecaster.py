@@ -25,6 +25,7 @@ class MemberForecasts:
 
     values  [series, step, member, level + 1], of the transformed series. NaN where a member failed.
     states  each transform, with what its `forward` returned
+    alternative  the same for the rows in `batch.undecided`, from their less likely histories
     """
 
     values: Array
@@ -32,6 +33,7 @@ class MemberForecasts:
     levels: tuple[float, ...]
     batch: Batch
     states: list[tuple[Transform, Any]]
+    alternative: "MemberForecasts | None" = None
 
     @cached_property
     def restored(self) -> Array:
@@ -44,7 +46,10 @@ class MemberForecasts:
     def only(self, positions: Sequence[int] | Array) -> Self:
         """As an ensemble of only these members would have had them."""
         members = [self.members[at] for at in positions]
-        return replace(self, values=self.values[:, :, positions], members=members)
+        other = self.alternative and self.alternative.only(positions)
+        return replace(
+            self, values=self.values[:, :, positions], members=members, alternative=other
+        )
 
 
 class TransformingForecaster(Forecaster):
@@ -75,9 +80,26 @@ class TransformingForecaster(Forecaster):
         entries = [entry for batch, _ in applied for entry in (*batch.entries, *padding)]
         parts = np.split(super().forecast(entries, [0])[:, 0], len(windows))
         return [
-            MemberForecasts(values[:count], self.members, self.horizon.levels, *each)
-            for values, each in zip(parts, applied, strict=True)
+            MemberForecasts(
+                values[:count],
+                self.members,
+                self.horizon.levels,
+                *each,
+                self._alternative(window, each[0]),
+            )
+            for values, each, window in zip(parts, applied, windows, strict=True)
         ]
+
+    def _alternative(
+        self, entries: Sequence[DataEntry | None], batch: Batch
+    ) -> MemberForecasts | None:
+        """In a batch of their own, so that no member learns of one history from the other."""
+        if not batch.undecided:
+            return None
+        own = [entries[row] for row in batch.undecided]
+        applied = forward(self.transforms, own, self.horizon.steps_ahead, is_alternative=True)
+        values = super().forecast(applied[0].entries, [0])[:, 0]
+        return MemberForecasts(values, self.members, self.horizon.levels, *applied)
 
     def count_implausible(self, entries: list[DataEntry]) -> int:
         """In how many series a member fails, or goes beyond what the history supports."""

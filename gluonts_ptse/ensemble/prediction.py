@@ -164,6 +164,7 @@ def _forecast_block(
                     served.floors[row],
                     sales_above_zero(members.batch.histories[row]),
                     ceiling=served.ceilings[row],
+                    is_coherent=ensemble.automatic,
                 )
             )
     return forecasts

@@ -21,8 +21,19 @@ def serve(forecasts: MemberForecasts, fitted: FittedCombiner, *, bounds: bool = 
     """
     members = forecasts.restored
     combined = Combined(members, fitted, fitted.combine(members[:, None, ..., :-1])[:, 0])
+    for transform, state in reversed(forecasts.states):
+        if not isinstance(transform, Constraint):
+            transform.constrain(combined, state)
+    if forecasts.alternative:
+        # A mixture over the hidden state: whether the latest values are what they seem.
+        undecided = forecasts.batch.undecided
+        others = serve(forecasts.alternative, fitted.take(np.array(list(undecided))), bounds=False)
+        for (row, chance), other in zip(undecided.items(), others.quantiles, strict=True):
+            if not np.isnan(other).any():
+                weights = np.outer([1 - chance, chance], np.ones(len(other)))
+                combined.mix(row, np.array([combined.quantiles[row], other]), weights)
     for transform, state in forecasts.states:
-        if bounds or not isinstance(transform, Constraint):
+        if bounds and isinstance(transform, Constraint):
             transform.constrain(combined, state)
     return combined
 

@@ -33,7 +33,7 @@ from .fingerprints import Fingerprints
 from .record import ValidationRecord
 from .trained import Ensemble
 
-FORMAT = 3
+FORMAT = 4
 _MANIFEST, _GLUONTS_CONFIG = "ptse.json", "gluonts-config.json"
 _RECORD = "record.npz"
 _TYPE = "gluonts_ptse.predictor.PTSEPredictor"

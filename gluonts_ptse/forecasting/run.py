@@ -19,7 +19,7 @@ from ..evaluation.metrics import INTERVAL
 from ..members import PRETRAINED
 from ..predictor import PTSEPredictor
 from ..runtime.locations import location_of, on_this_machine
-from ..transforms.calendar_effects import CalendarEffects
+from ..transforms.calendar.effects import CalendarEffects
 from ..transforms.chain import find_transform, without_screen
 from .history import PARTS, TOTALS_PARTS
 from .inputs import names_of, open_table, with_plans

@@ -11,6 +11,7 @@ from gluonts.model import Forecast, QuantileForecast, SampleForecast
 from gluonts.model.forecast import Quantile
 from numpy.typing import NDArray
 
+from ..combiners.marginals import rests_on_zero, quantiles_at, resample_tail
 from ..runtime.arrays import Array
 
 
@@ -20,6 +21,7 @@ class BoundedForecast(QuantileForecast):
     rows            [1 + level, step]: the mean, then the quantiles
     floor, ceiling  the least and the most that a quantile can be
     sales           for a series that rests on zero, some of its other values
+    is_coherent     whether the mean and every level come from `distribution`, as under `auto`
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class BoundedForecast(QuantileForecast):
         sales: Array | None = None,
         *,
         ceiling: float = np.inf,
+        is_coherent: bool = False,
     ) -> None:
         rows = np.minimum(rows, ceiling) if ceiling < np.inf else rows
         # The base class parses every key with pydantic, which costs as much as a cheap member.
@@ -40,12 +43,28 @@ class BoundedForecast(QuantileForecast):
         self.forecast_array, self.forecast_keys = rows, list(keys)
         self._forecast_dict = dict(zip(sortable_keys, rows, strict=True))
         self.levels, self.floor, self.ceiling, self._sales = levels, floor, ceiling, sales
+        self.is_coherent = is_coherent
+
+    def distribution(self, wanted: tuple[float, ...]) -> Array:
+        """[step, wanted level], as sample paths draw them."""
+        quantiles, sales = self.forecast_array[1:].T, self._sales
+        table = quantiles_at(wanted, quantiles, self.levels)
+        if sales is not None and len(sales):
+            steps = (
+                rests_on_zero(quantiles, self.levels) if self.is_coherent else quantiles[:, -1] == 0
+            )
+            table[steps] = resample_tail(
+                table[steps], wanted, quantiles[steps, -1], self.levels[-1], self.mean[steps], sales
+            )
+        return table.clip(self.floor, self.ceiling)
 
     def quantile(self, inference_quantile: float | str) -> Array:
         """[step]. GluonTS estimates the levels that aren't held from those that are."""
         level = Quantile.parse(inference_quantile).value
         if level in self.levels:
             return self.forecast_array[1 + self.levels.index(level)]
+        if self.is_coherent and 0 < level < 1:
+            return self.distribution((level,))[:, 0]
         estimate = super().quantile(level)
         if level > self.levels[-1] and self._sales is not None and len(self._sales):
             # Where sales are rare, the held levels are all zero. The mean tells how rare.

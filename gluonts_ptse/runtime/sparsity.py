@@ -9,7 +9,7 @@ from .arrays import Array
 
 # The share of zeros above which a series rests on zero, is intermittent, or sells rarely.
 RESTING, INTERMITTENT, RARE = 0.05, 0.25, 0.9
-_LATEST = 200
+LATEST = 200
 
 
 def zero_share(values: Array) -> Array:
@@ -22,9 +22,9 @@ def sales_above_zero(history: Array) -> Array:
 
     A quantile just above zero would leave all of such a series' zeros outside the band.
     """
-    if zero_share(history[-_LATEST:]) <= RESTING or (history < 0).any():
+    if zero_share(history[-LATEST:]) <= RESTING or (history < 0).any():
         return history[:0]
-    return history[history > 0][-_LATEST:]
+    return history[history > 0][-LATEST:]
 
 
 def is_intermittent(sales: Array) -> bool:
@@ -32,7 +32,7 @@ def is_intermittent(sales: Array) -> bool:
 
     Smoothing can't follow such sales. `sales` has no gaps.
     """
-    latest = sales[-_LATEST // 2 :]
+    latest = sales[-LATEST // 2 :]
     zero = latest == 0
     runs = np.count_nonzero(zero[:-1] & ~zero[1:]) + (not zero[0])
     is_often_zero = len(zero) > 3 and bool(zero_share(latest) > INTERMITTENT)
@@ -44,7 +44,7 @@ def rare_sales(history: Array) -> Array:
 
     Such sales lie beyond the deciles that models learn, so those would all but forget them.
     """
-    latest = history[~np.isnan(history)][-_LATEST:]
+    latest = history[~np.isnan(history)][-LATEST:]
     if not RARE < zero_share(latest) < 1:
         return latest[:0]
     waits = np.diff(np.flatnonzero(latest))

@@ -9,6 +9,7 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ..combiners import FittedCombiner
+from ..combiners.marginals import mixture_quantiles
 from ..diagnostics.notices import Finding
 from ..members.member import Member
 from ..runtime.arrays import Array
@@ -18,21 +19,32 @@ from .blocks import Block, blocks_of
 class Batch:
     """Series on their way to the members. Nothing about one depends on the others.
 
-    entries    as the transforms have left them, and None where there is no series
-    histories  each series' own values [time], with gaps for its outliers
-    ahead      how many steps after their ends are to be forecast
-    findings   what to tell the user: a kind of notice, and a finding that names a row
+    entries         as the transforms have left them, and None where there is no series
+    histories       each series' own values [time], with gaps for its outliers
+    ahead           how many steps after their ends are to be forecast
+    findings        what to tell the user: a kind of notice, and a finding that names a row
+    seasonal        the rows whose yearly season was taken out
+    undecided       for each row that has two plausible histories, the less likely one's probability
+    is_alternative  whether this batch takes the less likely histories
     """
 
-    def __init__(self, entries: Sequence[DataEntry | None], ahead: int) -> None:
-        self.entries, self.ahead = list(entries), ahead
+    def __init__(
+        self, entries: Sequence[DataEntry | None], ahead: int, *, is_alternative: bool = False
+    ) -> None:
+        self.entries, self.ahead, self.is_alternative = list(entries), ahead, is_alternative
         self.histories = [entry["target"] if entry else np.empty(0) for entry in entries]
         self.findings: list[tuple[str, Finding]] = []
+        self.seasonal: set[int] = set()
+        self.undecided: dict[int, float] = {}
 
     @cached_property
     def blocks(self) -> list[Block]:
-        """The entries on the asinh scale. The transforms that work there share these."""
+        """The entries as arrays. Once these exist, a target is changed only through `replace`."""
         return list(blocks_of(self.entries, self.ahead))
+
+    def replace(self, block: Block, at: int, values: Array) -> None:
+        """Give one of a block's series other values [time]."""
+        self.entries[block.rows[at]] = block.replace(at, values)
 
 
 @dataclass(eq=False)
@@ -50,12 +62,14 @@ class Combined:
 
     def __post_init__(self) -> None:
         self.floors, self.ceilings = np.outer([-np.inf, np.inf], np.ones(len(self.members)))
-        self.derive_mean()
-
-    def derive_mean(self) -> None:
-        """From the quantiles as they now stand."""
         members, quantiles = self.members[:, None], self.quantiles[:, None]
         self.mean = self.fitted.mean(members[..., :-1], members[..., -1], quantiles)[:, 0]
+
+    def mix(self, row: int, components: Array, weights: Array) -> None:
+        """Make a row the mixture of quantiles [component, step, level] by [component, step]."""
+        before = self.quantiles[row].mean(axis=-1)
+        self.mean[row] += (weights * components.mean(axis=-1)).sum(axis=0) - before
+        self.quantiles[row] = mixture_quantiles(components, weights, self.fitted.levels)
 
 
 @dataclass(frozen=True)

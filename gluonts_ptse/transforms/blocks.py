@@ -8,29 +8,31 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
+from scipy.special import ndtri
 
 from ..members.entries import has_values, last_values
 from ..members.family import KNOWN
-from ..runtime.arrays import Array, known_median, known_quantile, shifted
+from ..runtime.arrays import Array, known_quantile
+from .constants import NEGATIVE_SHARE, RARE, SCALE_QUANTILE, SCALE_SHARE
 
-# A single value this far above its seasonal neighbours is an outlier in any series: 20 times.
-EXTREME = np.log(20)
-_BLOCK_VALUES = 2**16
-_NEIGHBOURS = (-3, -2, -1, 1, 2, 3)
-# A covariate is unusual this many median absolute deviations from its median.
-_UNUSUAL = 4.5
+_BLOCK_VALUES = 2**16  # bounds the memory, and changes no result
+# The median absolute deviations beyond which a normal value is `RARE`.
+_UNUSUAL = ndtri(1 - RARE) / ndtri(0.75)
 
 
 @dataclass(eq=False)
 class Block:
     """Nothing about a series depends on the others in its block.
 
-    rows      [series], their positions among the entries
-    end       the period after their last
-    values    [series, time], padded with NaN on the left
-    ahead     how many steps are to be forecast
-    adjusted  `transformed`, as the transforms have left it. They mark their steps in `changed`.
-    holidays  [time], 1 at or near a holiday whose effect was taken out
+    rows         [series], their positions among the entries
+    end          the period after their last
+    values       [series, time], padded with NaN on the left
+    ahead        how many steps are to be forecast
+    given        `values`, before any was replaced
+    signed       [series], whether negative values are more than an exception
+    scales       [series, 1], where asinh turns linear. That is low, unless a series is signed.
+    transformed  `values`, asinh-transformed
+    holidays     [time], 1 at or near a holiday whose effect was taken out
     """
 
     rows: list[int]
@@ -40,29 +42,21 @@ class Block:
     ahead: int
 
     def __post_init__(self) -> None:
-        self.adjusted, self.changed = self.transformed, np.zeros(self.values.shape, bool)
-        self.holidays = np.zeros(self.values.shape[1])
-
-    def entry(self, at: int, outliers: Array | None = None) -> DataEntry:
-        """One series, with its adjusted values back on its own scale. `outliers` is [time]."""
-        entry, own = self.entries[at], self.values[at]
-        values = self.scales[at] * np.sinh(self.adjusted[at])
-        if not ((own if outliers is None else own[~outliers]) < 0).any():
-            values = values.clip(0)
-        return {**entry, "target": np.where(self.changed[at], values, own)[-len(entry["target"]) :]}
-
-    @cached_property
-    def scales(self) -> Array:
-        """[series, 1]: where asinh turns linear. That is low, unless a series crosses zero."""
+        self.given, self.holidays = self.values.copy(), np.zeros(self.values.shape[1])
         sizes = np.where(self.values == 0, np.nan, np.abs(self.values))
-        crosses = (self.values < 0).sum(axis=1) > 1 + 0.02 * (~np.isnan(sizes)).sum(axis=1)
-        low, middle = (known_quantile(sizes, level, axis=1) for level in (0.1, 0.5))
-        return np.nan_to_num(np.where(crosses, middle, low / 4), nan=1)[:, None]
+        allowed = 1 + NEGATIVE_SHARE * (~np.isnan(sizes)).sum(axis=1)
+        self.signed = (self.values < 0).sum(axis=1) > allowed
+        low, middle = (known_quantile(sizes, level, axis=1) for level in (SCALE_QUANTILE, 0.5))
+        self.scales = np.nan_to_num(np.where(self.signed, middle, SCALE_SHARE * low), nan=1)[
+            :, None
+        ]
+        self.transformed = np.arcsinh(self.values / self.scales)
 
-    @cached_property
-    def transformed(self) -> Array:
-        """[series, time], asinh-transformed."""
-        return np.arcsinh(self.values / self.scales)
+    def replace(self, at: int, values: Array) -> DataEntry:
+        """One series' entry, with other values [time]."""
+        self.values[at], self.transformed[at] = values, np.arcsinh(values / self.scales[at])
+        entry = self.entries[at]
+        return {**entry, "target": values[-len(entry["target"]) :].copy()}
 
     @cached_property
     def unusual(self) -> list[Array]:
@@ -90,11 +84,6 @@ def blocks_of(entries: Sequence[DataEntry | None], ahead: int) -> Iterator[Block
             rows, own = map(list, zip(*members[start : start + size], strict=True))
             values = last_values(own, max(len(entry["target"]) for entry in own))
             yield Block(rows, own, pd.Period(ordinal=end, freq=freq), values, ahead)
-
-
-def seasonal_median(values: Array, lag: int) -> Array:
-    """[series, time]: the median of the same phase in the three cycles before and after."""
-    return known_median(np.array([shifted(values, lag * count) for count in _NEIGHBOURS]))
 
 
 def unusual_covariates(entry: DataEntry, ahead: int) -> Array:

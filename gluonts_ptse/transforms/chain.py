@@ -7,12 +7,15 @@ from gluonts.dataset import DataEntry
 
 from ..runtime.third_party import old_frequencies
 from .base import Batch, Transform
-from .calendar_effects import CalendarEffects
-from .constraints import Ceiling, NonNegative, Rounding
-from .covariate_outliers import CovariateOutliers
-from .local_time import LocalTime
-from .outliers import Outliers
+from .calendar.effects import CalendarEffects
+from .calendar.local_time import LocalTime
+from .calendar.yearly_season import YearlySeason
+from .constraints import Ceiling, CoherentMean, ExponentialTails, NonNegative, Rounding
+from .covariates import Closures, CovariateOutliers
+from .gaps import Gaps, Returns
 from .plausibility import PlausibilityCheck
+from .screen.transform import Screen
+from .short_series import PooledSpread
 
 # Series in the sample that the transforms learn from, and in one batch of the training data.
 _MAX_SAMPLE, _MAX_BATCH = 256, 4096
@@ -42,10 +45,14 @@ def fit_transforms(transforms: list[Transform], entries: list[DataEntry]) -> lis
 
 
 def forward(
-    transforms: list[Transform], entries: Sequence[DataEntry | None], ahead: int
+    transforms: list[Transform],
+    entries: Sequence[DataEntry | None],
+    ahead: int,
+    *,
+    is_alternative: bool = False,
 ) -> tuple[Batch, list[tuple[Transform, Any]]]:
     """The entries for a forecast of the next `ahead` steps, and each transform with its state."""
-    batch = Batch(entries, ahead)
+    batch = Batch(entries, ahead, is_alternative=is_alternative)
     with old_frequencies():
         states = [(each, each.forward(batch)) for each in transforms]
     vars(batch).pop("blocks", None)  # several copies of the data
@@ -64,23 +71,30 @@ def find_transform(transforms: list[Transform], kind: type[T]) -> T | None:
 
 def without_screen(transforms: list[Transform]) -> list[Transform]:
     """Those that `screen=False` leaves."""
-    return [each for each in transforms if not isinstance(each, Outliers | CovariateOutliers)]
+    return [each for each in transforms if not isinstance(each, Screen | CovariateOutliers)]
 
 
 def from_manifest(manifest: Mapping[str, Any]) -> list[Transform]:
-    """The list that a saved model's keys stand for. Formats 1 and 2 lack some of the keys."""
+    """The list that a saved model's keys stand for. Formats 1 to 3 lack some of the keys."""
     stored = manifest.get("preparation", {})
     automatic, screen, holidays, zone = map(stored.get, ("careful", "screen", "holidays", "zone"))
     effects = stored.get("holiday_effects", {})
     wanted = [
+        (automatic, Returns()),
         (screen, CovariateOutliers()),
         (zone, LocalTime(zone, stored.get("utc_offset"))),
+        (automatic, Closures()),
+        (automatic, YearlySeason()),
         (automatic or holidays, CalendarEffects(bool(automatic), holidays, effects)),
-        (screen, Outliers()),
+        (screen, Screen()),
+        (automatic, Gaps()),
+        (automatic, PooledSpread(stored.get("pooled_spreads", []))),
         (automatic, PlausibilityCheck()),
+        (automatic, ExponentialTails()),
         (True, NonNegative()),
         (automatic, Ceiling()),
         (manifest.get("refines"), Rounding()),
+        (automatic, CoherentMean()),
     ]
     return [transform for is_wanted, transform in wanted if is_wanted]
 
@@ -91,9 +105,10 @@ def to_manifest(transforms: list[Transform]) -> dict[str, Any]:
     local = find_transform(transforms, LocalTime)
     stored = {
         "careful": PlausibilityCheck() in transforms,
-        "screen": Outliers() in transforms,
+        "screen": Screen() in transforms,
         "holidays": calendar.holidays,
         "holiday_effects": calendar.holiday_effects,
+        "pooled_spreads": (find_transform(transforms, PooledSpread) or PooledSpread()).spreads,
         "zone": local and local.zone,
         "utc_offset": local.utc_offset if local else 0,
     }

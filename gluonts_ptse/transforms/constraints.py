@@ -5,17 +5,18 @@ These come after every combiner, and read only the values before each forecast.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.special import bdtrc, logit
 
-from ..runtime.arrays import Array
-from ..runtime.sparsity import sales_above_zero
+from ..combiners.marginals import GRID, MASSES, quantiles_at, resample_tail, rests_on_zero
+from ..runtime.arrays import Array, known_median
+from ..runtime.calendars import short_season
+from ..runtime.sparsity import LATEST, is_intermittent, sales_above_zero
 from .base import Batch, Combined, Transform
-
-# Fewer whole numbers than this may be whole by chance.
-_MIN_COUNTS = 4
-# A ceiling holds this share of the latest values, in at least so many visits.
-_PILE, _LATEST, _MIN_VISITS, _MIN_DISTINCT = 0.03, 200, 4, 5
+from .constants import CORROBORATION, NEIGHBOURS, RARE, SPANS
 
 
 @dataclass(frozen=True)
@@ -60,26 +61,95 @@ class Rounding(Constraint):
                 values[values < history[history > 0].min() / 2] = 0
 
 
+class ExponentialTails(Constraint):
+    """Beyond the deciles, a tail is no lighter than the logistic one through the inner quantiles.
+
+    Most members learn only the deciles, and go on as if their errors were normal.
+    """
+
+    def constrain(self, combined: Combined, state: list[Array]) -> None:
+        levels, quantiles = combined.fitted.levels, combined.quantiles
+        scores = logit(levels)
+        inner = np.flatnonzero(np.abs(levels - 0.5) < 0.4 + 1e-9)
+        middle = np.abs(scores).argmin()
+        is_continuous = ~rests_on_zero(quantiles, tuple(levels))[..., None]
+        for edge, outward in zip(inner[[0, -1]], (-1, 1), strict=True) if len(inner) else ():
+            outer = outward * scores > outward * scores[edge]
+            if edge != middle and outer.any():
+                centre, own = quantiles[..., [middle]], quantiles[..., outer]
+                shares = (scores[outer] - scores[middle]) / (scores[edge] - scores[middle])
+                least = centre + shares * (quantiles[..., [edge]] - centre)
+                is_light = is_continuous & (outward * own < outward * least)
+                quantiles[..., outer] = np.where(is_light, least, own)
+
+
+class CoherentMean(Constraint):
+    """The mean of the distribution that the quantiles describe, and that sample paths draw from."""
+
+    def forward(self, batch: Batch) -> Any:
+        freq = next((each["start"].freqstr for each in batch.entries if each), "D")
+        return batch.histories, short_season(freq), batch.ahead
+
+    def constrain(self, combined: Combined, state: Any) -> None:
+        (histories, season, ahead), levels = state, tuple(combined.fitted.levels)
+        if len(levels) < 2:
+            return
+        table = quantiles_at(GRID, quantiles := combined.quantiles, levels)
+        for row in np.flatnonzero((sparse := rests_on_zero(quantiles, levels)).any(axis=1)):
+            if len(sales := sales_above_zero(history := histories[row])):
+                # Where all quantiles are zero, they don't tell how rare a sale is.
+                steps, means = sparse[row], known_median(combined.members[row, ..., -1].T, empty=0)
+                if not quantiles[row, :, -1].all() and is_intermittent(history[~np.isnan(history)]):
+                    rates = _demand_rates(history, season, ahead)[-len(steps) :]
+                    means = np.where(means > RARE * rates, rates, means)  # unless it is closed
+                table[row, steps] = resample_tail(
+                    table[row, steps],
+                    GRID,
+                    quantiles[row, steps, -1],
+                    levels[-1],
+                    means[steps],
+                    sales,
+                )
+        bounds = (each[:, None, None] for each in (combined.floors, combined.ceilings))
+        combined.mean = table.clip(*bounds) @ MASSES
+
+
+def _demand_rates(history: Array, season: int, ahead: int) -> Array:
+    """[step]: exponential smoothing with the memory that has erred least, times a seasonal index."""
+    latest = history[~np.isnan(history)][-LATEST:]
+    swings = latest - (mean := latest.mean())
+    fits = np.array([lfilter([x], [1, x - 1], swings) for x in 1 / SPANS[2:]])
+    level = mean + fits[((swings[1:] - fits[:, :-1]) ** 2).sum(axis=1).argmin(), -1]
+    # Each phase begins with `NEIGHBOURS` sales, so that chance makes no season.
+    phases = (np.flatnonzero(history > 0) - len(history)) % season
+    counts = np.bincount(phases, minlength=season) + NEIGHBOURS
+    return level * (counts / counts.mean())[np.arange(ahead) % season]
+
+
 def floors(histories: Sequence[Array]) -> Array:
     """[series]: zero for a history without a negative value, and minus infinity for the others."""
     return np.array([-np.inf if (history < 0).any() else 0.0 for history in histories])
 
 
 def ceiling(history: Array) -> float:
-    """The largest value, if the series piles up against it again and again. Otherwise infinity."""
-    latest = history[~np.isnan(history)][-_LATEST:]
-    at_top = latest == np.fmax.reduce(history, initial=-np.inf)
-    if np.count_nonzero(at_top[1:] & ~at_top[:-1]) < _MIN_VISITS:
+    """The largest value, if the series piles up against it again and again. Otherwise infinity.
+
+    It is a binomial test of the visits to that value, against those to the next value below. In a
+    tail, the first would be the rarer by half.
+    """
+    latest = history[~np.isnan(history)][-LATEST:]
+    top = np.fmax.reduce(history, initial=-np.inf)
+    if np.count_nonzero(latest == top) <= NEIGHBOURS:
         return np.inf
-    values, counts = np.unique(latest, return_counts=True)
-    # Small counts touch their largest by chance, but less often than the value below it.
-    is_piled = len(values) >= _MIN_DISTINCT and counts[-1] > max(
-        2 * counts[-2], _PILE * len(latest)
+    below = latest[(latest < top) & (latest != 0)].max(initial=-np.inf)
+    at_top, at_next = (
+        np.count_nonzero((latest[1:] == x) & (latest[:-1] != x)) for x in (top, below)
     )
-    return float(values[-1]) if is_piled else np.inf
+    p_value = bdtrc(at_top - 1, at_top + at_next, CORROBORATION / (1 + CORROBORATION))
+    return float(top) if p_value < RARE else np.inf
 
 
 def is_whole(history: Array) -> bool:
     """Whether a series holds only whole numbers."""
     known = history[~np.isnan(history)]
-    return len(known) >= _MIN_COUNTS and bool((known == known.round()).all())
+    return len(known) > NEIGHBOURS and bool((known == known.round()).all())

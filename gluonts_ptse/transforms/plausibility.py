@@ -10,21 +10,10 @@ from ..members.family import KNOWN
 from ..members.member import Member
 from ..members.registry import family_of
 from ..runtime.arrays import Array, known_mean
-from ..runtime.sparsity import zero_share
 from .base import Batch, Transform
 from .blocks import unusual_covariates
-
-# A history supports forecasts this far outside its range, as a share of that range, and twice as
-# far again as its latest trend would go. A short one may not have shown its range yet.
-_SLACK, _TREND_STEPS, _SHORT = 0.5, 6, 12
-# Where a covariate is unusual, it supports this many times its largest value.
-_LARGEST_LIFT = 3
-# Another member supports a forecast if it goes this share of the way.
-_SUPPORT = 1 / 3
-# After this many steps at a new price, every member has seen its effect.
-_SETTLED = 7
-# A flag means "closed" after this many zeros, if chance would give them this seldom.
-_MIN_CLOSED, _CHANCE = 3, 1e-3
+from .constants import CORROBORATION, NEIGHBOURS, NOISE_FLOOR, SAMPLE
+from .decomposition import WINDOW
 
 
 @dataclass(frozen=True)
@@ -59,26 +48,31 @@ class PlausibilityCheck(Transform):
             target = entry["target"]
             signs = unusual_covariates(entry, ahead)
             past, planned = signs[:, : len(target)], signs[:, len(target) :]
-            _drop_unsupported(
-                own, median, correlated, *supported_range(target, ahead, bool(planned.any()))
-            )
+            low, high, lowest, highest = supported_range(target, ahead, bool(planned.any()))
+            _drop_unsupported(own, median, correlated, low, high, lowest, highest)
+            # A tail that a member forecast in logarithms may explode on its way back.
+            medians, reach = own[..., median, None], highest - lowest
+            own.clip(np.fmin(medians, lowest) - reach, np.fmax(medians, highest) + reach, out=own)
             if planned.any():
-                settled = (past[:, -_SETTLED:, None] == planned[:, None]).all(axis=1)
+                settled = (past[:, -WINDOW:, None] == planned[:, None]).all(axis=1)
                 _defer(own, ((planned != 0) & ~settled).any(axis=0), reads, median)
                 # A series that never saw this can only learn it from the others.
                 _defer(own, planned[~past.any(axis=1)].any(axis=0), learns, None)
-                own[_closed(target, past, planned)] *= 0
 
 
 def supported_range(
     target: Array, ahead: int, is_lifted: bool
 ) -> tuple[float, float, float, float]:
-    """The history's lowest and highest values, and the lowest and highest median it supports."""
+    """The history's lowest and highest values, and the lowest and highest median it supports.
+
+    That is half its range further, and twice as far as its latest trend would go. A short history
+    may not have shown its range yet, and an unusual covariate may lift a series to a few times it.
+    """
     known = target[~np.isnan(target)]
-    low, high, latest = known.min(), known.max(), known[-_TREND_STEPS - 1 :]
-    size, slope = max(-low, high), (latest[-1] - latest[0]) / _TREND_STEPS
-    slack = _SLACK * max(high - low, size * max(1 - len(known) / _SHORT, 1e-3))
-    slack = max(slack, (_LARGEST_LIFT - 1) * size * is_lifted)
+    low, high, latest = known.min(), known.max(), known[-WINDOW - 1 :]
+    size, slope = max(-low, high), (latest[-1] - latest[0]) / WINDOW
+    slack = CORROBORATION * max(high - low, size * max(1 - len(known) / SAMPLE, NOISE_FLOOR))
+    slack = max(slack, (NEIGHBOURS - 1) * size * is_lifted)
     lowest, highest = (latest[-1] + 2 * ahead * each for each in (min(slope, 0), max(slope, 0)))
     return low, high, min(low, lowest) - slack, max(high, highest) + slack
 
@@ -99,10 +93,9 @@ def _drop_unsupported(
     excess = medians - medians.clip(low, high)
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = excess[:, None] / excess[..., None]  # [step, member, the other]
-    implausible = (beyond & ~((shares >= _SUPPORT) & ~correlated).any(axis=-1)).any(axis=0)
+    implausible = (beyond & ~((shares >= CORROBORATION) & ~correlated).any(axis=-1)).any(axis=0)
     if (implausible | np.isnan(medians[0])).all():
         own += (medians.clip(lowest, highest) - medians)[..., None]
-        own[...] = own.clip(2 * lowest - highest, 2 * highest - lowest)
     else:
         own[:, implausible] = np.nan
 
@@ -117,15 +110,3 @@ def _defer(own: Array, steps: Array, informed: Array, median: int | None) -> Non
     if median is not None:
         defers &= (consensus[..., median] < own[..., 0]) | (consensus[..., median] > own[..., -2])
     np.copyto(own, consensus, where=defers[..., None])
-
-
-def _closed(target: Array, past: Array, planned: Array) -> Array:
-    """[step]: where a covariate [covariate, time] is unusual in a way that always meant zero."""
-    closed = np.zeros(planned.shape[1], bool)
-    for before, coming in zip(past, planned, strict=True):
-        for sign in np.unique(coming[coming != 0]):
-            seen = target[(before == sign) & ~np.isnan(target)]
-            by_chance = zero_share(target[before != sign]) ** len(seen) > _CHANCE
-            if len(seen) >= _MIN_CLOSED and not seen.any() and not by_chance:
-                closed |= coming == sign
-    return closed

@@ -1,11 +1,13 @@
 """What our predictors of quantiles share."""
 
+import copy
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from inspect import signature
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gluonts.core.serde import decode
@@ -22,6 +24,10 @@ from ..entries import has_values
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 # The middles of 40 equal slices of probability. Their quantiles' average stands for the mean.
 _SLICES = (np.arange(40) + 0.5) / 40
+# An entry with this field is forecast from its last value, as many steps further as it has blanks.
+SKIPS_BLANKS = "skips_blanks"
+# That costs as much as the longer horizon, so it stops at this many horizons, or this many steps.
+_MAX_HORIZONS, _MAX_BLANKS = 4, 64
 
 
 class QuantilePredictor(RepresentablePredictor):
@@ -67,14 +73,31 @@ class QuantilePredictor(RepresentablePredictor):
         wanted, slices = (np.searchsorted(levels, each) for each in (self.quantile_levels, _SLICES))
         batch = [{**each, "target": np.asarray(each["target"], np.float64)} for each in batch]
         values = np.zeros((len(batch), self.prediction_length, len(levels)))
-        if rows := [row for row, entry in enumerate(batch) if has_values(entry["target"])]:
-            values[rows] = np.sort(self.quantiles([batch[row] for row in rows], levels))
+        late = defaultdict(list)
+        for row, entry in enumerate(batch):
+            if has_values(entry["target"]):
+                late[self._blanks(entry)].append(row)
+        for blanks, rows in late.items():
+            own = [{**batch[r], "target": batch[r]["target"][: -blanks or None]} for r in rows]
+            model = self.further(blanks) if blanks else self
+            values[rows] = np.sort(model.quantiles(own, levels))[:, blanks:]
         for entry, own in zip(batch, values, strict=True):
             if (lowest := np.fmin.reduce(entry["target"], initial=1)) >= 0:
                 rare = rare_sales(entry["target"]) if lowest == 0 else ()
                 np.maximum(own, np.quantile(rare, levels) if len(rare) else 0, out=own)
         mean = values[..., slices].mean(axis=-1, keepdims=True)
         return np.concatenate([values[..., wanted], mean], axis=-1)
+
+    def further(self, steps: int) -> Self:
+        """The same model, for a horizon that is so much longer."""
+        longer = copy.copy(self)
+        longer.prediction_length += steps
+        return longer
+
+    def _blanks(self, entry: DataEntry) -> int:
+        """How many blank last values to forecast too."""
+        count = int(np.isnan(entry["target"][::-1]).argmin()) if SKIPS_BLANKS in entry else 0
+        return count if count <= max(_MAX_HORIZONS * self.prediction_length, _MAX_BLANKS) else 0
 
     def predict_item(self, item: DataEntry) -> QuantileForecast:
         return next(self.predict([item]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gluonts.core.component import validated
@@ -102,6 +102,17 @@ class RegressionPredictor(QuantilePredictor):
     def known_rows(self) -> list[int] | None:
         """The known covariates that it reads. Saved models of format 2 don't say."""
         return self.scaling.rows if self.scaling else None
+
+    def further(self, steps: int) -> Self:
+        """Past the last band, the errors go on growing as they did from the band before it."""
+        longer = super().further(steps)
+        bands = np.arange(band_of(longer.prediction_length - 1) + 1)
+        known = bands.clip(max=len(self.errors) - 1)
+        spreads = np.ptp(self.errors[-2:], axis=1) + 1e-9
+        growth = np.clip(spreads[-1] / spreads[0], 1, 2) if len(spreads) > 1 else np.sqrt(2)
+        longer.coefficients = self.coefficients[known]
+        longer.errors = self.errors[known] * growth ** (bands - known)[:, None]
+        return longer
 
     def rows(self, entries: list[DataEntry]) -> Rows:
         """A row for each entry and step ahead."""

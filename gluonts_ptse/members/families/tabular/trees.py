@@ -4,7 +4,7 @@ Trees alone can't go beyond the values that they have seen. On top of a linear m
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from gluonts.core.component import validated
@@ -88,6 +88,11 @@ class TreesPredictor(QuantilePredictor):
         super().__init__(linear.prediction_length, linear.quantile_levels.tolist())
         self.linear, self.models, self.errors = linear, models, np.array(errors)
         self.known_rows = linear.known_rows
+
+    def further(self, steps: int) -> Self:
+        longer = super().further(steps)
+        longer.linear = self.linear.further(steps)
+        return longer
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         rows = self.linear.rows(entries)

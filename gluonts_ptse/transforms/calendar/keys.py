@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..runtime.arrays import Array
-from ..runtime.calendars import step_in_days
+from ...runtime.arrays import Array
+from ...runtime.calendars import step_in_days
+from ..constants import NEIGHBOURS
 
-_DAYS_AROUND = 3
 # For a holiday that falls on a weekend. Such days are few, so they count as one holiday.
 _IN_LIEU = "day off in lieu"
 
@@ -52,7 +52,7 @@ def calendar_keys(end: pd.Period, length: int, ahead: int, country: str | None) 
         left = np.busday_count(days, following, week)
         working = np.busday_offset(first, 0, "forward"), np.busday_offset(following, -1, "forward")
         dates = [
-            np.where(left <= _DAYS_AROUND, left, -1),
+            np.where(left <= NEIGHBOURS, left, -1),
             np.busday_count(first, days, week),
             np.select([days == each for each in working], [0, 1], -1),
             _in_year(days),
@@ -98,7 +98,7 @@ def _holiday_labels(bounds: Array, step: float, country: str) -> list[str]:
         moving = Counter(name for name, _ in months if name != _IN_LIEU)
         events = [each for each in events if moving[each[1]] > 1]
     labels = np.full(len(bounds) - 1, "", object)
-    reach = _DAYS_AROUND if step < 2 else 1
+    reach = NEIGHBOURS if step < 2 else 1
     for offset in sorted(range(-reach, reach + 1), key=abs):
         for day, name, _ in (each for each in events if offset == 0 or each[1] != _IN_LIEU):
             if step < 2:

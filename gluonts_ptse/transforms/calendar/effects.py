@@ -11,22 +11,31 @@ from typing import Self
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtri
 
-from ..members.member import Member
-from ..runtime.arrays import Array, known_mean, known_median, known_quantile, shifted
-from ..runtime.calendars import repeating_lags, step_in_days
-from ..runtime.sparsity import zero_share
-from .base import Batch, Combined, Transform
-from .blocks import EXTREME, Block, seasonal_median
-from .calendar_keys import CalendarKeys, calendar_keys
+from ...members.member import Member
+from ...runtime.arrays import Array, known_mean, known_median, known_quantile, shifted
+from ...runtime.calendars import repeating_lags, step_in_days
+from ...runtime.sparsity import zero_share
+from ..base import Batch, Combined, Transform
+from ..blocks import Block
+from ..constants import (
+    GROSS,
+    HOLIDAY_ERRORS,
+    INDEPENDENT_SERIES,
+    NEIGHBOURS,
+    NOISE_FLOOR,
+    NOISE_QUANTILE,
+    RARE,
+    SAMPLE,
+)
+from ..decomposition import beyond
+from .keys import CalendarKeys, calendar_keys
 
-# An effect is the median of at most this many of the latest occurrences.
-_OCCURRENCES = 12
-# In standard errors. A holiday is expected to matter. A date is one of hundreds, so most of its
-# occurrences must stand out.
-_HOLIDAY_THRESHOLD, _DATE_THRESHOLD = 1.5, 4.5
-# Series share their shocks, so however many there are, they count as at most this many.
-_INDEPENDENT_SERIES = 4
+# In standard errors, with Bonferroni's correction for a year of dates.
+_DATE_ERRORS = ndtri(1 - RARE / 365)
+# `NOISE_QUANTILE` of the absolute normal values, rounded as saved models had it.
+_NOISE_SCORE = round(ndtri((1 + NOISE_QUANTILE) / 2), 2)
 # For a holiday that no series has seen.
 _ANY_HOLIDAY = "any"
 
@@ -62,9 +71,13 @@ class CalendarEffects(Transform):
                 block, self.holidays, self.holiday_effects, dates=self.dates
             )
             past, ahead = np.split(effects, [length := block.values.shape[1]], axis=1)
-            block.adjusted, block.changed = block.adjusted - past, block.changed | (past != 0)
             for at in np.flatnonzero(past.any(axis=1)):
-                batch.entries[block.rows[at]] = block.entry(at)
+                own, values = (
+                    block.values[at],
+                    block.scales[at] * np.sinh(block.transformed[at] - past[at]),
+                )
+                values = values if (own < 0).any() else values.clip(0)
+                batch.replace(block, at, np.where(past[at] != 0, values, own))
             for at in np.flatnonzero(ahead.any(axis=1)):
                 own = ahead[at].copy(), probabilities[at, length:].copy()
                 state[block.rows[at]] = block.scales[at, 0], *own
@@ -76,24 +89,21 @@ class CalendarEffects(Transform):
         count = values.shape[1]  # fewer than the steps ahead, after a lead time
         for row, (scale, *ahead) in state.items():
             effect, probability = (each[-count:, None, None] for each in ahead)
-            moved = scale * np.sinh(np.arcsinh(values[row] / scale) + effect)
-            # An effect that may not come moves only that share of the levels, and of the mean.
-            reaches = np.where(effect > 0, 1 - np.array(levels), levels) <= probability
-            share = np.concatenate([reaches, probability], axis=-1) * (effect != 0)
-            values[row] = share * moved + (1 - share) * values[row]
+            values[row] = _moved(values[row], scale, effect * (probability > 0.5))
 
     def constrain(self, combined: Combined, state: _State) -> None:
-        """Where an effect is uncertain, take the members' median.
-
-        A width that was fitted on ordinary steps would leave both outcomes outside the interval.
-        """
+        """Where an effect is uncertain, mix the forecasts with it and without it."""
         count = combined.quantiles.shape[1]
-        uncertain = {row: own[-count:] < 1 for row, (*_, own) in state.items() if own.min() < 1}
-        for row, steps in uncertain.items():
-            members = combined.members[row, steps, :, :-1].swapaxes(0, 1)
-            combined.quantiles[row, steps] = known_median(members)
-        if uncertain:
-            combined.derive_mean()
+        for row, (scale, *ahead) in state.items():
+            effect, chance = (each[-count:] for each in ahead)
+            if chance.min() < 1:
+                moves = effect * np.array([chance <= 0.5, -1.0 * (chance > 0.5)])
+                components = _moved(combined.quantiles[row], scale, moves[..., None])
+                combined.mix(row, components, np.array([chance, 1 - chance]))
+
+
+def _moved(values: Array, scale: float, effect: Array) -> Array:
+    return np.where(effect != 0, scale * np.sinh(np.arcsinh(values / scale) + effect), values)
 
 
 def _effects(
@@ -114,8 +124,13 @@ def _effects(
         priors = [typical.get(name, typical.get(_any(name), 0.0)) for name in days.holiday_names]
         prior = np.append(priors, 0)[days.holidays]
         median, count, _ = _by_key(residuals, days.holidays)
-        pooled = prior + _shrunk(median - prior, _HOLIDAY_THRESHOLD * noise, count)
+        pooled = prior + _shrunk(median - prior, HOLIDAY_ERRORS * noise, count)
         effects = _by_kind_of_day(pooled, residuals, days.holidays, days, noise)
+    # An edge of a season lies between the cycles before it and those after, and so is no peak.
+    lag = _lag(block)
+    peaks = beyond(
+        block.transformed, *(_seasonal_median(block.transformed, lag, [x]) for x in (1, -1))
+    )
     # Where a covariate is unusual, the members learn the effect from that.
     free = np.array([~each.any(axis=0) for each in block.unusual]) & (days.holidays < 0)
     per_day = max(round(1 / step_in_days(block.end.freqstr)), 1)
@@ -123,13 +138,18 @@ def _effects(
         free &= np.array([[not len(each)] for each in block.unusual])
     for keys in kinds:
         rest = np.where(free[:, :length] & (effects[:, :length] == 0), residuals, np.nan)
-        median, count, quartile = _by_key(rest, keys)
-        found = free & _is_significant(quartile, count, noise) & (effects == 0)
+        median, found = _date_effects(rest, peaks, keys, noise)
+        found &= free & (effects == 0)
         # A few odd hours don't make a date special.
-        if found.any() and (found := found & (uniform_filter1d(found * 1.0, per_day) > 0.49)).any():
+        if (
+            found.any()
+            and (found := found & (uniform_filter1d(found * 1.0, per_day) > 0.5 - 1e-9)).any()
+        ):
             effects += np.where(found, _by_kind_of_day(median, rest, keys, days, noise), 0)
     if in_week is not None:
-        dated, probability = _by_date(np.where(free[:, :length], residuals, np.nan), in_week, noise)
+        dated, probability = _by_date(
+            np.where(free[:, :length], residuals, np.nan), peaks, in_week, noise
+        )
         found = free & (probability > np.where(np.arange(len(days.kinds)) < length, 0.5, 0))
         effects, probabilities = np.where(found, dated, effects), np.where(found, probability, 1)
     return effects, probabilities, (days.holidays[:length] >= 0) * 1.0
@@ -148,8 +168,8 @@ def _pooled_effects(blocks: Iterable[Block], country: str) -> dict[str, float]:
     typical, by_day = {}, defaultdict(list)
     for name, rows in ((name, rows) for name, rows in seen.items() if rows):
         median, count, noise = np.median(rows, axis=0)
-        count *= min(len(rows), _INDEPENDENT_SERIES)
-        typical[name] = float(_shrunk(median, _HOLIDAY_THRESHOLD * noise, count))
+        count *= min(len(rows), INDEPENDENT_SERIES)
+        typical[name] = float(_shrunk(median, HOLIDAY_ERRORS * noise, count))
         by_day[_any(name)].append(typical[name])
     return typical | {name: float(np.median(each)) for name, each in by_day.items()}
 
@@ -162,31 +182,42 @@ def _days(block: Block, country: str | None) -> CalendarKeys:
     return calendar_keys(block.end, block.values.shape[1], block.ahead, country)
 
 
+def _lag(block: Block) -> int:
+    """A week is compared with those around it, so that a holiday's week can move in the year."""
+    step, lags = step_in_days(block.end.freqstr), repeating_lags(block.end.freqstr)
+    return max((lag for lag in lags if step > 7 or lag * step < 8), default=1)
+
+
+def _seasonal_median(values: Array, lag: int, sides: Sequence[int] = (-1, 1)) -> Array:
+    """[series, time]: the median of the same phase in the cycles before (1) and after (-1)."""
+    lags = [side * lag * count for side in sides for count in range(1, NEIGHBOURS + 1)]
+    return known_median(np.array([shifted(values, each) for each in lags]))
+
+
 def _residuals(block: Block, *, trusts_one: bool) -> tuple[Array, Array]:
     """Residuals from the seasonal median [series, time], and their robust scale [series, 1].
 
     trusts_one  whether a single occurrence may set an effect, as a holiday's may
     """
-    step, lags = step_in_days(block.end.freqstr), repeating_lags(block.end.freqstr)
-    # A week is compared with those around it, so that a holiday's week can move in the year.
-    lag = max((lag for lag in lags if step > 7 or lag * step < 8), default=1)
-    residuals = block.transformed - seasonal_median(block.transformed, lag)
+    step, lag = step_in_days(block.end.freqstr), _lag(block)
+    residuals = block.transformed - _seasonal_median(block.transformed, lag)
     if step > 7:  # years apart, the level has moved
-        residuals -= seasonal_median(residuals, 1)
+        residuals -= _seasonal_median(residuals, 1)
     elif trusts_one:  # nothing later confirms the last cycle, so it must differ from all before it
         gaps = np.array(
-            [block.transformed - shifted(block.transformed, n * lag) for n in (1, 2, 3)]
+            [
+                block.transformed - shifted(block.transformed, n * lag)
+                for n in range(1, NEIGHBOURS + 1)
+            ]
         )
         residuals[:, -lag:] = np.clip(0, np.fmin.reduce(gaps), np.fmax.reduce(gaps))[:, -lag:]
-    noise = known_quantile(np.abs(residuals), 0.8, axis=1) / 1.28
+    noise = known_quantile(np.abs(residuals), NOISE_QUANTILE, axis=1) / _NOISE_SCORE
     # Two rare sales fall on one date by chance.
-    return residuals, (np.nan_to_num(noise) + zero_share(block.values) ** 2 + 0.01)[:, None]
+    return residuals, (np.nan_to_num(noise) + zero_share(block.values) ** 2 + NOISE_FLOOR)[:, None]
 
 
-def _by_key(residuals: Array, keys: Array) -> tuple[Array, Array, Array]:
-    """Of the residuals that share each step's key: their median, their number, and their
-    quartile nearest zero. All are [series, time + ahead], and 0 for a negative key.
-    """
+def _occurrences(residuals: Array, keys: Array) -> tuple[Array, Array]:
+    """Each key's latest residuals [occurrence, series, key], and each step's key as an index."""
     length = residuals.shape[1]
     _, codes = np.unique(keys, return_inverse=True)
     latest = np.flatnonzero(keys[:length] >= 0)[::-1]
@@ -195,8 +226,16 @@ def _by_key(residuals: Array, keys: Array) -> tuple[Array, Array, Array]:
     times = np.full((ranks.max(initial=0) + 1, codes.max() + 1), length)
     times[ranks, codes[latest]] = latest
     padded = np.column_stack([residuals, np.full(len(residuals), np.nan)])
-    own = padded[:, times[:_OCCURRENCES]].swapaxes(0, 1)  # [occurrence, series, key]
-    own = np.where((own > EXTREME) & ((own > EXTREME / 2).sum(axis=0) == 1), np.nan, own)
+    own = padded[:, times[:SAMPLE]].swapaxes(0, 1)  # [occurrence, series, key]
+    own = np.where((own > GROSS) & ((own > GROSS / 2).sum(axis=0) == 1), np.nan, own)
+    return own, codes
+
+
+def _by_key(residuals: Array, keys: Array) -> tuple[Array, Array, Array]:
+    """Of the residuals that share each step's key: their median, their number, and their
+    quartile nearest zero. All are [series, time + ahead], and 0 for a negative key.
+    """
+    own, codes = _occurrences(residuals, keys)
     median = np.nan_to_num(known_median(own))
     quartile = np.nan_to_num(known_quantile(own * np.sign(median), 0.25))
     count = (~np.isnan(own)).sum(axis=0)
@@ -207,21 +246,34 @@ def _by_key(residuals: Array, keys: Array) -> tuple[Array, Array, Array]:
     return median[:, codes], count[:, codes], quartile[:, codes]
 
 
-def _is_significant(quartile: Array, count: Array, noise: Array) -> Array:
-    """Whether a date's effect is significant, allowing for the many dates that are tested."""
-    threshold = noise * np.maximum(_DATE_THRESHOLD / np.sqrt(count.clip(1)), _HOLIDAY_THRESHOLD)
-    return (count >= 2) & (quartile > threshold)
+def _date_effects(residuals: Array, peaks: Array, keys: Array, noise: Array) -> tuple[Array, Array]:
+    """Each key's effect, and whether it is kept. Both are [series, time + ahead].
+
+    Most occurrences must be peaks, beyond what chance gives among so many dates. The effect is then
+    shrunk by its regression on the occurrences that it wasn't estimated from.
+    """
+    _, count, quartile = _by_key(peaks + 0 * residuals, keys)
+    threshold = noise * np.maximum(_DATE_ERRORS / np.sqrt(count.clip(1)), HOLIDAY_ERRORS)
+    found, effects = (count >= 2) & (quartile > threshold), np.zeros(count.shape)
+    if len(rows := np.flatnonzero(found.any(axis=1))):
+        own, codes = _occurrences(residuals[rows], keys)
+        others = np.array([known_median(np.delete(own, at, axis=0)) for at in range(len(own))])
+        slopes = np.nansum(own * others, axis=0) / (
+            np.nansum((others + 0 * own) ** 2, axis=0) + 1e-12
+        )
+        effects[rows] = (np.nan_to_num(known_median(own)) * slopes.clip(0, 1))[:, codes]
+    return effects, found & (effects != 0)
 
 
-def _by_date(residuals: Array, keys: Array, noise: Array) -> tuple[Array, Array]:
+def _by_date(residuals: Array, peaks: Array, keys: Array, noise: Array) -> tuple[Array, Array]:
     """The effects of yearly dates on weeks, and their probabilities, both [series, time + ahead].
 
     A date comes after 52 weeks or 53, and a few years only narrow it down to several days. Where
     those days fall in two weeks, each week has its share of the probability.
     """
     shape = len(residuals), len(keys) // 7, 7
-    median, count, quartile = _by_key(residuals.repeat(7, axis=1), keys)
-    found = _is_significant(quartile, count, noise).reshape(shape)
+    median, found = _date_effects(residuals.repeat(7, axis=1), peaks.repeat(7, axis=1), keys, noise)
+    found = found.reshape(shape)
     if not (days := found.sum(axis=-1) * 1.0).any():
         return days, days
     typical = _by_key(days[:, : residuals.shape[1]].repeat(7, axis=1), keys)[0]
@@ -237,7 +289,7 @@ def _by_kind_of_day(
 ) -> Array:
     """The effects, moved towards those on like days: a Sunday has less to lose than a Monday."""
     median, count, _ = _by_key(residuals, np.where(keys < 0, -1, 3 * keys + days.kinds))
-    return effects + _shrunk(median - effects, _HOLIDAY_THRESHOLD * noise, count)
+    return effects + _shrunk(median - effects, HOLIDAY_ERRORS * noise, count)
 
 
 def _shrunk(effect: Array, noise: Array, count: Array) -> Array:

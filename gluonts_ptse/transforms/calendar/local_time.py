@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from gluonts.dataset import DataEntry
 
-from ..members.covariates import KNOWN_AHEAD, PAST_ONLY
-from ..runtime.arrays import Array
-from ..runtime.calendars import steps_in
-from .base import Batch, Transform
+from ...members.covariates import KNOWN_AHEAD, PAST_ONLY
+from ...runtime.arrays import Array
+from ...runtime.calendars import steps_in
+from ..base import Batch, Transform
+from ..constants import NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -75,4 +76,4 @@ def _follows_the_sun(target: Array, week: int, jumps: Array) -> bool:
         after = np.arange(max(time + 1, week + abs(jumps[time])), min(time + week, len(target)))
         errors = np.abs(target[after] - target[[after - week, after - week + jumps[time]]])
         by_sun, by_clock = errors[:, ~np.isnan(errors).any(axis=0)].sum(axis=1) + (by_sun, by_clock)
-    return bool(by_sun < 0.9 * by_clock)
+    return bool(by_sun < (1 - 2 * NEGLIGIBLE) * by_clock)

@@ -1,0 +1,1 @@
+"""What the calendar and the clock explain: the yearly season, holidays, dates and summer time."""

@@ -1,0 +1,49 @@
+"""Every tuned constant of the transforms. One set serves all data. See docs/screen.md.
+
+Sizes are on the asinh scale, so they are nearly logarithms of ratios.
+"""
+
+import numpy as np
+
+# The significance level of every test, and the prior probability that a change begins at a step.
+RARE = 1e-3
+# A posterior probability below this is neglected. It is also the chance that an outlier repeats.
+NEGLIGIBLE = 0.05
+# The sample size of a local estimate: the cycles of a season, or the exceedances of a tail.
+SAMPLE = 12
+# The half-width of a neighbourhood, in steps, days, cycles or years. A median over it has a
+# breakdown point of this many outliers.
+NEIGHBOURS = 3
+# One observation corroborates another if it reaches this share of it. A yearly season must explain
+# this share of the variance in held-out years.
+CORROBORATION = 0.5
+# The prior scale of the noise, which keeps a nearly exact series from making any move significant.
+NOISE_FLOOR = 0.01
+# No ordinary value is this far above all the others: 20 times.
+GROSS = np.log(20)
+# A change is sought among this many latest steps. The members follow an older one by themselves.
+RECENT = 60
+# Powers of two up to there, as the grid of a level's memory and of a burst's half-life.
+SPANS = 2.0 ** np.arange(int(np.log2(RECENT)) + 1)
+
+# The prior probability of an outlier at a step of a flow, such as sales, and of its last period
+# being incomplete. A stock, such as a price, has outliers at the rate `RARE`.
+FLOW_RATE = 0.01
+# A series whose steps differ by this much on average is as likely a flow as a stock.
+FLOW_NOISE = 0.04
+# The scale of the Cauchy prior on an error's size, and of the Laplace prior on a real change's.
+ERROR_SCALE, CHANGE_SCALE = 3.0, 0.5
+# The Pareto index of a temporary change's duration.
+DURATION_INDEX = 2
+
+# The rest also set the holidays' effects, which saved models rely on.
+# A holiday's effect is shrunk to nothing within this many standard errors.
+HOLIDAY_ERRORS = 1.5
+# Series share their shocks, so their effective sample size is at most this.
+INDEPENDENT_SERIES = 4
+# The quantile of the absolute residuals that estimates the noise.
+NOISE_QUANTILE = 0.8
+# The asinh scale is this share of this quantile of the values that aren't zero.
+SCALE_SHARE, SCALE_QUANTILE = 0.25, 0.1
+# Up to this share of negative values are exceptions, in a series that is otherwise not negative.
+NEGATIVE_SHARE = 0.02

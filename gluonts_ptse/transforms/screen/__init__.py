@@ -1,0 +1,1 @@
+"""Intervention analysis: outliers, runs of them, and changes of level or trend."""

@@ -1,0 +1,99 @@
+"""The one test of a departure: its size's prior density, against its density among the others."""
+
+from typing import TypeVar
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ...runtime.arrays import Array, known_mean, shifted
+from ..constants import (
+    CHANGE_SCALE,
+    CORROBORATION,
+    ERROR_SCALE,
+    FLOW_NOISE,
+    FLOW_RATE,
+    GROSS,
+    NOISE_FLOOR,
+    RARE,
+    RECENT,
+    SAMPLE,
+)
+
+
+Size = TypeVar("Size", float, Array)
+
+
+def flow_rate(transformed: Array) -> Array:
+    """[series]: `FLOW_RATE`, times the probability that a series [series, time] is a flow.
+
+    A total over a period varies from step to step, and is wrong while the period is incomplete.
+    A price or a head count is smooth, and its jumps tend to last.
+    """
+    moves = np.abs(np.diff(transformed)).clip(max=SAMPLE * FLOW_NOISE)
+    odds = (np.nan_to_num(known_mean(moves, axis=1), nan=1) / FLOW_NOISE) ** 4
+    return FLOW_RATE * odds / (1 + odds)
+
+
+def error_density(size: Size) -> Size:
+    """Cauchy: an error may be of any size."""
+    return ERROR_SCALE / np.pi / (ERROR_SCALE**2 + size**2)
+
+
+def change_density(size: float) -> float:
+    """Laplace: a real change is seldom by more than a few times."""
+    return np.exp(-np.abs(size) / CHANGE_SCALE) / (2 * CHANGE_SCALE)
+
+
+def ordinary_density(size: Array, largest: Array, count: Array | int) -> Array:
+    """[...]: of a departure of this size, if it is like the series' others.
+
+    This is peaks over threshold (Davison and Smith, 1990). The excesses are exponential, with an
+    unknown mean, so a new one has a Pareto density.
+
+    largest  [..., `SAMPLE` + 1], the largest of the others in decreasing order, and none negative
+    count    how many steps those came from
+    """
+    threshold = largest[..., -1]
+    excesses = largest - threshold[..., None]
+    exceedances = 1 + (excesses > 0).sum(axis=-1)
+    total = excesses.sum(axis=-1) + exceedances * NOISE_FLOOR
+    tail = (1 + np.maximum(size - threshold, 0) / total) ** -(exceedances + 1.0)
+    return exceedances**2 / (np.maximum(count, 1) * total) * tail
+
+
+def largest_of(sizes: Array, count: int = SAMPLE + 1) -> Array:
+    """[..., count], in decreasing order, from [..., time]. Zeros make up the number."""
+    padded = np.concatenate([sizes, np.zeros((*sizes.shape[:-1], count))], axis=-1)
+    return -np.sort(np.partition(-padded, count - 1)[..., :count])
+
+
+def uncorroborated(sizes: Array, lags: list[int]) -> Array:
+    """[..., time]: positive sizes, less the largest that lies one cycle before or after.
+
+    What comes again at the same point of the day, week or year is a season in the making.
+    """
+    repeats = np.zeros(sizes.shape)
+    for lag in lags:
+        # A yearly event may move by some days.
+        near = maximum_filter1d(sizes, 2 * (lag // RECENT) + 1) if lag >= RECENT else sizes
+        repeats = np.fmax(repeats, np.fmax(shifted(near, lag), shifted(near, -lag)))
+    return np.where(repeats > CORROBORATION * sizes, 0, sizes)
+
+
+def is_explained(sizes: Array, time: int, signs: Array) -> bool:
+    """Whether a covariate or a holiday may account for one of these sizes [time].
+
+    signs  [covariate, time], not 0 where one is unusual. The step after that is special too.
+    """
+    states = signs + 3 * np.nan_to_num(shifted(signs, 1))
+    for own in states[states[:, time] != 0]:
+        alike = np.delete(sizes, time)[np.delete(own, time) == own[time]]
+        is_new = len(alike) < SAMPLE and sizes[time] < GROSS
+        if is_new or (alike > max(CORROBORATION * sizes[time], sizes[time] - GROSS / 2)).any():
+            return True
+    return False
+
+
+def is_significant(log_p: Array, tests: Array | int = 1) -> Array:
+    """At the level `RARE`, with Bonferroni's correction for so many tests."""
+    return log_p + np.log(tests) < np.log(RARE)

@@ -1,0 +1,199 @@
+"""The screen: it takes interventions out of each history, and puts their future in the forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...diagnostics.findings import BURST, LEVEL_SHIFT, NEW_TREND, OUTLIERS, UNUSUAL_END
+from ...diagnostics.notices import Finding
+from ...runtime.arrays import Array
+from ...runtime.calendars import repeating_lags, step_in_days
+from ...runtime.sparsity import INTERMITTENT, is_intermittent, zero_share
+from ..base import Batch
+from ..blocks import Block
+from ..constants import NEGLIGIBLE, NEIGHBOURS, RARE, RECENT
+from ..decomposition import WINDOW, phase_medians, seasons
+from ..scenarios import Adjustment, Scenarios
+from .evidence import flow_rate
+from .interventions import Intervention, Kind, goes_on
+from .latest import Evidence, Series
+from .local_level import LocalLevel
+from .outliers import (
+    additive_outliers,
+    constant_runs,
+    expected_values,
+    gross_errors,
+    temporary_changes,
+)
+
+_NOTICES = {
+    Kind.TEMPORARY_CHANGE: UNUSUAL_END,
+    Kind.LEVEL_SHIFT: LEVEL_SHIFT,
+    Kind.NEW_TREND: NEW_TREND,
+    Kind.BURST: BURST,
+}
+
+
+@dataclass(frozen=True)
+class Screen(Adjustment):
+    """See docs/screen.md."""
+
+    def forward(self, batch: Batch) -> dict[int, Scenarios]:
+        state: dict[int, Scenarios] = {}
+        for block in batch.blocks:
+            state |= _Screening(batch, block).run()
+        return state
+
+
+class _Screening:
+    """One block's decomposition, and what has been found in it. `Series` describes the arrays."""
+
+    def __init__(self, batch: Batch, block: Block) -> None:
+        self.batch, self.block, self.values = batch, block, block.values.copy()
+        self.length, self.step = self.values.shape[1], step_in_days(block.end.freqstr)
+        self.lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < self.length]
+        # Steps of under a day reach back a week, as far as that is affordable.
+        self.reach = int(np.clip(7 / self.step, RECENT, NEIGHBOURS * RECENT))
+        self.expected = self.values.copy()
+        self.scenarios: dict[int, Scenarios] = {}
+
+    def run(self) -> dict[int, Scenarios]:
+        """Change the batch, and give the scenarios of its rows."""
+        block, runs = self.block, constant_runs(self.block.given, self.lags)
+        for at in np.flatnonzero(runs.any(axis=1)):
+            self._runs_at_the_ends(at, runs[at])
+        self.outliers = runs | gross_errors(np.where(runs, np.nan, block.transformed))
+        self._decompose()
+        self._replace_outliers()
+        order = np.argsort(~np.isnan(self.adjusted), axis=1, kind="stable")
+        model = LocalLevel.fit(np.take_along_axis(self.adjusted, order, axis=1), self.reach)
+        for at in np.flatnonzero((model.scores().max(axis=(1, 2)) > 1) & self.has_level):
+            self._take_out_interventions(at)
+        is_same = (self.values == block.values) | np.isnan(block.values)
+        for at in np.flatnonzero(~is_same.all(axis=1)):
+            self._hand_over(at)
+        return {block.rows[at]: each for at, each in self.scenarios.items()}
+
+    def _runs_at_the_ends(self, at: int, run: Array) -> None:
+        """Take those out of `run` [time]. One before a launch is no part of the series."""
+        known = np.flatnonzero(~np.isnan(given := self.block.given[at]))
+        first, last = (given[each] == given[each[0]] for each in (known, known[::-1]))
+        leading, trailing = known[: first.argmin()], known[len(known) - last.argmin() :]
+        # Two constant stretches, and nothing else, are a series that doesn't vary.
+        if len(known) - len(leading) - len(trailing) < NEIGHBOURS:
+            run[:] = False
+        if run[leading].all():
+            self.values[at, leading], run[leading] = np.nan, False
+        if run[trailing].all() and len(trailing):
+            run[trailing] = False
+            if len(trailing) < self.reach:
+                lasts = goes_on(len(trailing), np.arange(1, self.block.ahead + 1))
+                self.values[at, trailing] = np.nan
+                self.scenarios[at] = Scenarios.either(lasts, 0, given[known[-1]])
+            self._tell(UNUSUAL_END, at, trailing[0])
+
+    def _decompose(self) -> None:
+        block, length = self.block, self.length
+        # A year of days or weeks is the calendar's.
+        cycles = [lag for lag in self.lags if self.step > 7 or lag * self.step < 8]
+        values = np.where(self.outliers | np.isnan(self.values), np.nan, block.transformed)
+        self.flow_rates = flow_rate(values)
+        self.closed = np.zeros((len(values), length + block.ahead), bool)
+        if len(rows := np.flatnonzero((values == 0).any(axis=1))):
+            for lag in cycles or [1]:
+                self.closed[rows] |= phase_medians(np.abs(values[rows]), lag, block.ahead) == 0
+        # A few sales among zeros show no level that could move.
+        self.has_level = np.ones(len(values), bool)
+        for at in np.flatnonzero(zero_share(values) > INTERMITTENT):
+            self.has_level[at] = not is_intermittent(values[at, ~np.isnan(values[at])])
+        values[self.closed[:, :length] & (values == 0)] = np.nan
+        self.season = seasons(values, cycles, block.ahead)
+        self.adjusted = values - self.season[:, :length]
+
+    def _replace_outliers(self) -> None:
+        rates, year = RARE + self.flow_rates, 365 / self.step
+        given = np.where(np.isnan(self.adjusted), np.nan, self.block.given)
+        self.outliers |= additive_outliers(self.adjusted, given, self.lags, rates, self._signs)
+        adjusted = np.where(self.outliers | ~self.has_level[:, None], np.nan, self.adjusted)
+        # It takes a second year to tell months of low or high values from a season.
+        longest = np.where((~np.isnan(given)).sum(axis=1) >= 2 * year, year / 2, year / 12)
+        self.outliers |= temporary_changes(adjusted, self.lags, longest, rates, self._signs)
+        for at in np.flatnonzero(self.outliers.any(axis=1)):
+            own = self.outliers[at]
+            level, stand_ins = expected_values(self.adjusted[at], own)
+            self.expected[at], filled = (self._untransformed(at, x) for x in (level, stand_ins))
+            self.values[at, own] = filled[own]
+            self.adjusted[at, own] = np.where(filled == 0, np.nan, stand_ins)[own]
+
+    def _take_out_interventions(self, at: int) -> None:
+        """Each that is probable, starting with the most significant, as in Chen and Liu (1993)."""
+        series = Series(
+            *(each[at] for each in (self.values, self.adjusted, self.season, self.closed)),
+            *(self._signs(at), self.lags, self.block.scales[at, 0]),
+            *(self.block.signed[at], self.flow_rates[at]),
+        )
+        oldest, row, evidence = self.reach, self.block.rows[at], Evidence(series, self.reach)
+        for turn in range(NEIGHBOURS):
+            # A last value that jumps comes first, or it would bend the shape of an earlier change.
+            is_last = not turn and evidence.last_value_jumps
+            if not (found := evidence.interventions(1 if is_last else oldest)):
+                return
+            probability = evidence.probability(found)
+            happened = probability > 0.5
+            if NEGLIGIBLE < probability < 1 - NEGLIGIBLE and row not in self.batch.undecided:
+                self.batch.undecided[row] = min(probability, 1 - probability)
+                self._tell(UNUSUAL_END, at, evidence.times[-found[0].age])
+                happened ^= self.batch.is_alternative
+            if happened:
+                self._take_out(at, evidence, found)
+                evidence = Evidence(series, self.reach)
+            elif not is_last:
+                oldest = found[0].age - 1
+
+    def _take_out(self, at: int, evidence: Evidence, found: list[Intervention]) -> None:
+        """The likeliest of the likeliest kind."""
+        shares = {kind: sum(x.probability for x in found if x.kind is kind) for kind in Kind}
+        chosen = max(found, key=lambda each: shares[each.kind])
+        latest = evidence.times[-chosen.age :]
+        expected = self._untransformed(at, evidence.level_before(chosen.age))
+        if chosen.kind is Kind.OUTLIER:
+            self.outliers[at, latest], self.expected[at, latest] = True, expected[latest]
+        else:
+            self._tell(_NOTICES[chosen.kind], at, latest[0], expected[latest[0]])
+        if chosen.age < WINDOW and shares[chosen.kind] < 1 - 2 * NEGLIGIBLE:
+            self._tell(UNUSUAL_END, at, latest[0])
+        new = evidence.take_out(chosen, found)
+        if self.block.ahead:
+            earlier = self.scenarios.get(at)
+            self.scenarios[at] = (
+                new.with_also(earlier, self.block.scales[at, 0]) if earlier else new
+            )
+
+    def _hand_over(self, at: int) -> None:
+        """Give the batch one series' new values, and say which were outliers."""
+        batch, row, own = self.batch, self.block.rows[at], self.outliers[at]
+        if not (self.block.values[at, ~own] < 0).any():
+            self.values[at], self.expected[at] = self.values[at].clip(0), self.expected[at].clip(0)
+        if own.any():
+            history, times = batch.histories[row], np.flatnonzero(own)
+            batch.histories[row] = np.where(own[-len(history) :], np.nan, history)
+            values, expected = history[times - self.length], self.expected[at, times]
+            batch.findings.append(
+                (OUTLIERS, Finding(row, self._periods(times), values, expected=expected))
+            )
+        batch.replace(self.block, at, self.values[at])
+
+    def _untransformed(self, at: int, adjusted: Array | float) -> Array:
+        values = self.block.scales[at] * np.sinh(adjusted + self.season[at, : self.length])
+        return np.where(self.closed[at, : self.length], 0, values)
+
+    def _signs(self, at: int) -> Array:
+        return np.vstack([self.block.unusual[at][:, : self.length], self.block.holidays])
+
+    def _tell(self, kind: str, at: int, start: int, expected: float = np.nan) -> None:
+        finding = Finding(self.block.rows[at], self._periods([start]), expected=[expected])
+        self.batch.findings.append((kind, finding))
+
+    def _periods(self, times: Sequence[int] | Array) -> list[object]:
+        return [self.block.end - int(self.length - time) for time in times]
