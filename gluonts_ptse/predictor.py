@@ -5,7 +5,6 @@ from functools import partial
 from itertools import tee
 from operator import length_hint
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -22,6 +21,7 @@ from .ensemble.trained import Ensemble
 from .ensemble.update import recalibrate
 from .members.entries import check_entries, series_name
 from .paths.sampler import Sampler
+from .runtime.locations import local_path, on_this_machine
 from .runtime.workers import Workers
 
 
@@ -140,7 +140,7 @@ class PTSEPredictor(Predictor):
 
     def serialize(self, path: str | PathLike[str]) -> None:
         """Save into a folder that is new, empty, or holds an earlier model."""
-        storage.save(self._ensemble, Path(path))
+        storage.save(self._ensemble, local_path(path, "A model's destination"))
 
     @classmethod
     def deserialize(  # type: ignore[override]
@@ -155,7 +155,8 @@ class PTSEPredictor(Predictor):
 
         `device` goes to GluonTS's PyTorch members, and `ctx` to its MXNet ones.
         """
-        return cls(storage.load(Path(path), device=device, ctx=ctx), n_jobs)
+        with on_this_machine(path) as folder:
+            return cls(storage.load(folder, device=device, ctx=ctx), n_jobs)
 
     def __repr__(self) -> str:
         return (

@@ -72,6 +72,9 @@ def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path, monkeypatch
         table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
         assert len(table) == 21
         assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
+    takings = pd.read_csv("takings/forecast.csv", index_col="timestamp")["mean"]
+    assert takings.index[0] == "2024-10-13"
+    assert takings.tolist() == pytest.approx([7 * 20 * 25] * 4, rel=0.1)
 
 
 def test_the_weekly_routine_goes_on_from_the_guide(monkeypatch):

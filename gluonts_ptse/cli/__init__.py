@@ -1,5 +1,6 @@
 """The `ptse` command. Its modules import the heavy libraries only when they run."""
 
+import io
 import logging
 import os
 import sys
@@ -9,15 +10,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
+from ..runtime.shell import EventList, as_flags, quoted
 from ..runtime.version import __version__
 from . import backtest, combine, convergence, demo, fit, forecast, predict, report, score
 
 _COMMANDS = (forecast, score, demo, backtest, fit, predict, combine, report, convergence)
+_GIVE_A_HORIZON = ("prediction_length", "model", "config")
 _USERS_MISTAKES = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    _escape_what_cannot_be_encoded()
     args = _parser().parse_args(argv)
     try:
         with _messages_on_stderr():
@@ -34,12 +38,25 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         if isinstance(error, MemoryError):
             _say("error: out of memory. Use fewer series, windows or workers.")
+        elif isinstance(error, EventList):
+            words = [*(sys.argv[1:] if argv is None else argv), *as_flags(**error.cure)]
+            if "prediction_length" in args and not any(map(vars(args).get, _GIVE_A_HORIZON)):
+                words += as_flags(prediction_length=error.steps)
+            _say(f"error: {error.text}run: {quoted('ptse', *words)}")
         elif isinstance(error, _USERS_MISTAKES):
             _say(f"error: {error}")
         else:
             _say(f"error: unexpected {type(error).__name__}: {error} (--traceback shows where)")
         return 1
     return 0
+
+
+def _escape_what_cannot_be_encoded() -> None:
+    """On Windows a pipe or a file gets the ANSI code page, which lacks most of Unicode."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_lossless = (stream.encoding, stream.errors) == ("utf-8", "surrogateescape")
+            stream.reconfigure(errors=stream.errors if is_lossless else "backslashreplace")
 
 
 class _Parser(ArgumentParser):

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("source", nargs="?", metavar="DATA", help=DATA_HELP)
     source.add_argument("--data", help="the same as DATA")
-    parser.add_argument("--config", type=Path, metavar="FILE", help="TOML, which flags override")
+    parser.add_argument("--config", metavar="FILE", help="TOML, which flags override")
     parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
     parser.add_argument("--test-windows", type=int, metavar="N", help="to score (default: 7)")
     parser.add_argument("--end", metavar="DATE", help="ignore what comes after it: 2016-06-30")

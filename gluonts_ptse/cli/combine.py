@@ -5,13 +5,13 @@ actual, each series' last cutoff is combined, from the earlier ones.
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from .reading import add_reading_arguments, reading_options
 
 _FOR_SERIES_ONLY = (
     *("freq", "layout", "static_columns", "category_columns", "known_columns"),
     *("timezone", "duplicates", "absent", "max_gap", "no_reshape", "start", "as_of", "future"),
+    *("keep_partial", "unnamed"),
 )
 
 
@@ -40,12 +40,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from ..data.output import check_output, write_table
     from ..forecasting.folder import new_table
-    from ..runtime.locations import as_given
+    from ..runtime.locations import as_given, local_path
     from ..tables import combine_forecasts
 
-    check_output(args.output)
-    if Path(args.output).resolve() == Path(args.forecasts).resolve():
-        raise ValueError(f"--output would overwrite the input, {args.output}. Name another file.")
+    check_output(local_path(args.output, "--output"), args.forecasts)
     combined = combine_forecasts(
         args.forecasts,
         combiner=args.combiner,

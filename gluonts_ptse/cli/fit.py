@@ -1,9 +1,9 @@
 """Train and calibrate an ensemble, and save it."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from ..ensemble import auto
+from ..runtime.locations import local_path
 from .options import (
     DATA_HELP,
     add_ensemble_arguments,
@@ -16,7 +16,7 @@ from .reading import add_reading_arguments, reading_options
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
-    parser.add_argument("--output", type=Path, required=True, metavar="MODEL", help="a folder")
+    parser.add_argument("--output", required=True, metavar="MODEL", help="a folder")
     parser.add_argument(
         "--combiner",
         metavar="NAME",
@@ -33,7 +33,7 @@ def run(args: Namespace) -> None:
     from ..ensemble.storage import check_destination
     from ..estimator import PTSEEstimator
 
-    check_destination(args.output)
+    check_destination(local_path(args.output, "--output"))
     series = read_series(args.data, **reading_options(args))
     combiner = args.combiner or (
         auto.COMBINER if auto.is_auto(args.members) else PTSEEstimator.combiner

@@ -10,7 +10,7 @@ from ..ensemble import auto
 from ..ensemble.settings import Settings
 from ..runtime.extras import require
 
-DATA_HELP = "a file of series, a GluonTS dataset folder, or a GluonTS repository dataset's name"
+DATA_HELP = "a file or folder of series, its URL, or a GluonTS repository dataset's name"
 
 
 def words(text: str) -> list[str]:

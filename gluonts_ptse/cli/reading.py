@@ -1,6 +1,6 @@
 """The flags that say how to read a user's file."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
 from typing import Any
 
@@ -43,9 +43,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "start": {"metavar": "DATE", "help": "the first time of series that have no dates"},
     "timezone": {"metavar": "ZONE", "help": "the time stamps' zone, such as Europe/Berlin"},
     "duplicates": {
-        "choices": ("sum", "mean", "first", "last"),
-        "help": "how to merge rows with the same series and time",
+        "choices": ("sum", "count", "mean", "first", "last"),
+        "help": "how to merge rows with the same series and period; count needs no column",
     },
+    "keep_partial": {
+        "action": BooleanOptionalAction,
+        "help": "count an incomplete first or last week or month as whole",
+    },
+    "unnamed": {"choices": ("drop", "keep"), "help": "what to do with rows that name no series"},
     "absent": {
         "choices": ("missing", "zero"),
         "help": "what a period with no row is; zero suits lists of orders (default: missing)",

@@ -1,7 +1,6 @@
 """Judge a table of forecasts against the actual values, by series and overall."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from .advice import print_lines
 from .options import DATA_HELP
@@ -16,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("data", metavar="DATA", help=f"the actual values: {DATA_HELP}")
     parser.add_argument("--model-name", metavar="NAME", help="which of the table's models to score")
-    parser.add_argument("--output", type=Path, metavar="FILE", help="write the series' scores too")
+    parser.add_argument("--output", metavar="FILE", help="write the series' scores too")
     add_reading_arguments(parser, without=("future",))
 
 
@@ -29,12 +28,10 @@ def run(args: Namespace) -> None:
     from ..reports.dates import count
     from ..reports.labels import printable
     from ..reports.verdict import accuracy
-    from ..runtime.locations import as_given
+    from ..runtime.locations import as_given, local_path
 
     for source in (args.forecasts, args.data) if args.output else ():
-        if args.output.resolve() == Path(source).resolve():
-            raise ValueError(f"--output would overwrite the input, {source}. Name another file.")
-        check_output(args.output)
+        check_output(local_path(args.output, "--output"), source)
     options = reading_options(args)
     scores = score_forecasts(args.forecasts, args.data, model_name=args.model_name, **options)
     if args.output:

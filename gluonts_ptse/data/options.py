@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..diagnostics.notices import notify
+from ..runtime.arrays import Array
 from ..runtime.spelling import check_keywords
 from .table import Table
 
@@ -20,7 +21,8 @@ _CHOICES = {
     "layout": ("long", "wide"),
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
-    "duplicates": ("sum", "mean", "first", "last"),
+    "duplicates": ("sum", "count", "mean", "first", "last"),
+    "unnamed": ("drop", "keep"),
     "absent": ("missing", "zero"),
 }
 _LISTS = (
@@ -28,7 +30,18 @@ _LISTS = (
     *("missing_values", "no_reshape"),
 )
 # Decisions about the data, which hold however the next file is saved.
-STANDING = ("missing_values", "duplicates", "absent", "max_gap", "no_reshape", "start")
+STANDING = (
+    *("missing_values", "duplicates", "absent", "max_gap", "no_reshape", "start"),
+    *("keep_partial", "unnamed"),
+)
+
+
+class Unsettled(ValueError):
+    """A refusal that knows options with which the reading would go on."""
+
+    def __init__(self, message: str, **cure: Any) -> None:
+        super().__init__(message)
+        self.cure = cure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +49,7 @@ class Options:
     """Options are orders. `saved`, an earlier schema, only settles what a file leaves open.
 
     `partial` marks some of a table's series, which are spared the checks of the whole table.
+    They go by `table_times`, the whole table's times on the wall, to tell an incomplete period.
     """
 
     freq: str | None = None
@@ -60,12 +74,19 @@ class Options:
     start: str | None = None
     timezone: str | None = None
     duplicates: str | None = None
+    keep_partial: bool | None = None
+    unnamed: str | None = None
     absent: str | None = None
     max_gap: int | None = None
     as_of: str | None = None
     future: Any = None  # a source
     saved: Mapping[str, Any] = field(default_factory=dict)
     partial: bool = False
+    table_times: Array | None = None
+
+    @property
+    def adds_rows(self) -> bool:
+        return self.duplicates in ("sum", "count")
 
     def allows(self, reshaping: str) -> bool:
         return not {reshaping, "all"} & set(self.no_reshape)
@@ -80,7 +101,8 @@ def note_reshaping(table: Table, kind: str, what: str, options: Options) -> None
         notify("{}: {}. To turn this off, pass --no-reshape {}.", table.name, what, kind)
 
 
-OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name not in ("saved", "partial"))
+_INTERNAL = ("saved", "partial", "table_times")
+OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name not in _INTERNAL)
 
 
 def make_options(
@@ -100,6 +122,8 @@ def make_options(
     saved = schema or {}
     values = {name: saved[name] for name in STANDING if name in saved}
     values |= {name: value for name, value in given.items() if value is not None}
+    if values.get("duplicates") == "count":
+        values.setdefault("absent", "zero")
     return Options(**{name: _checked(name, value) for name, value in values.items()}, saved=saved)
 
 
@@ -116,6 +140,10 @@ def _checked(name: str, value: Any) -> Any:
         if not pd.api.types.is_integer(value) or value < least:
             raise ValueError(f"{flag} must be a whole number from {least} up, not {value!r}.")
         return int(value)
+    if name == "keep_partial":
+        if not pd.api.types.is_bool(value):
+            raise ValueError(f"keep_partial must be True or False, not {value!r}.")
+        return bool(value)
     if name == "as_of":
         return str(value.end_time.floor("us") if isinstance(value, pd.Period) else value)
     value = getattr(value, "freqstr", None) or str(value)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
+from ..runtime.locations import as_given, is_remote, local_path, on_this_machine
 from ..runtime.spelling import hints_keywords
+from .advice import event_advice
 from .formats.files import Source, open_source
-from .formats.records import Records
 from .options import OPTION_NAMES, Options, make_options
 from .series.as_of import entries_as_of
 from .series.dataset import SeriesSet
@@ -20,6 +20,7 @@ from .series.entries import (
     series_from_records,
 )
 from .series.tables import series_from_table
+from .table import Records
 
 Several: TypeAlias = str | Sequence[str]
 
@@ -51,12 +52,14 @@ def read_series(
     start: str | date | None = None,
     timezone: str | None = None,
     duplicates: str | None = None,
+    keep_partial: bool | None = None,
+    unnamed: str | None = None,
     absent: str | None = None,
     max_gap: int | None = None,
     as_of: str | date | None = None,
     future: Source | None = None,
 ) -> SeriesSet:
-    """Read a file, a frame, a GluonTS dataset folder or a repository name as a GluonTS dataset.
+    """Read a file, a folder, the URL of one, a frame or a repository name as a GluonTS dataset.
 
     Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
     An option that is left out is worked out from the source. What the source leaves ambiguous
@@ -84,7 +87,10 @@ def read_series(
     date_format       a pattern such as "%d/%m/%Y", or "excel", "unix" or "unix-ms"
     start             the first time of series that have no dates
     timezone          the time stamps' zone, such as "Europe/Berlin"
-    duplicates        how to merge rows of one series and time: "sum", "mean", "first" or "last"
+    duplicates        how to merge rows of one series and time: "sum", "mean", "first" or "last".
+                      With "count", the target is the number of rows.
+    keep_partial      whether an incomplete first or last week or month of such sums counts as whole
+    unnamed           "drop" the rows with no series name, or "keep" them as the series (unnamed)
     absent            what a period with no row is: "missing" (the default) or "zero"
     max_gap           the most missing steps to allow in a row
     as_of             the last date of every series' history. Later targets are ignored.
@@ -97,8 +103,12 @@ def read_series(
     """
     arguments = locals()
     settings = make_options({name: arguments[name] for name in OPTION_NAMES}, schema)
-    if isinstance(source, str | PathLike):
-        path = Path(source).expanduser()
+    if isinstance(source, str) and is_remote(source):
+        if (as_given(source) / "train").files():
+            with on_this_machine(source) as path:
+                return _of_entries(series_from_folder(path, settings), source, settings)
+    elif isinstance(source, str | PathLike):
+        path = local_path(source)
         if not path.exists() and re.fullmatch(r"[\w-]+", str(source)):
             path = repository_folder(str(source))
         if is_dataset_folder(path):
@@ -106,7 +116,13 @@ def read_series(
     opened = open_source(source, settings)
     if isinstance(opened, Records):
         return _of_entries(series_from_records([opened], settings), opened.name, settings)
-    return series_from_table(opened, settings)
+    try:
+        return series_from_table(opened, settings)
+    except ValueError as error:
+        given = {name: arguments[name] for name in OPTION_NAMES if arguments[name] is not None}
+        if advice := event_advice(opened, settings, error, source, given):
+            raise advice from error
+        raise
 
 
 def _of_entries(series: SeriesSet, source: str, options: Options) -> SeriesSet:

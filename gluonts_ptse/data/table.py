@@ -152,6 +152,17 @@ class Table:
         return codes, names
 
 
+@dataclass(frozen=True)
+class Records:
+    """In place of a table, a file's GluonTS entries, each with its row's number."""
+
+    name: str
+    rows: list[tuple[int, dict[str, Any]]]
+    freq: str | None = None
+    prediction_length: int | None = None
+    dated: bool = True  # whether the entries are meant to have a start
+
+
 def joint_codes(codes: list[Array]) -> Array:
     """A code, from 0 up, for each combination of some columns' codes."""
     joint = np.zeros(len(codes[0]), np.int64)

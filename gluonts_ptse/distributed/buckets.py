@@ -9,10 +9,15 @@ import pyarrow as pa
 
 from ..data import SeriesSet
 from ..data.cells.frames import plain_cells
-from ..data.cells.times import read_times
+from ..data.cells.times import in_zone, read_times
+from ..data.cells.zones import wanted_zone
+from ..data.layouts.series_names import UNNAMED, with_names
 from ..data.options import Options
+from ..data.series.incomplete import GRAIN
 from ..data.series.tables import series_from_table
 from ..data.table import Table
+from ..diagnostics.notices import collected
+from ..runtime.arrays import Array
 from .shuffle import HASH, ROW, Shuffle, Spilled
 
 PLAN = "plan.rows"
@@ -26,6 +31,7 @@ class Buckets:
     anchor  the rows of a series that has the table's latest value. Every bucket is read together
             with it, so all agree on where the table ends.
     plan    the known covariates' coming values, or True if they were shuffled too
+    gappy   the columns that have a null, whose integers every bucket then reads as names
     """
 
     name: str
@@ -35,6 +41,7 @@ class Buckets:
     options: Options
     anchor: pa.Table | None = None
     plan: pa.Table | bool = False
+    gappy: frozenset[str] = frozenset()
 
     def anchored(self, pieces: Sequence[Spilled]) -> "Buckets":
         latest = pa.concat_tables(each.latest for each in pieces)
@@ -42,8 +49,20 @@ class Buckets:
             raise ValueError(f"{self.name} has no values to forecast. Check --target-column.")
         times = read_times(as_table(latest, self.name, self.locate), 0, self.options).instants
         return replace(
-            self, anchor=self.rows_of(latest[HASH].to_numpy()[times == times.max()].min())
+            self,
+            anchor=self.rows_of(latest[HASH].to_numpy()[times == times.max()].min()),
+            options=replace(self.options, table_times=self._wall_times(pieces)),
+            gappy=frozenset().union(*(each.gappy for each in pieces)),
         )
+
+    def _wall_times(self, pieces: Sequence[Spilled]) -> Array | None:
+        if not len(rows := pa.concat_tables(each.times for each in pieces)):
+            return None
+        with collected(quiet=True):
+            times = read_times(as_table(rows, self.name, self.locate), 0, self.options)
+        if times.offset is not None and (zone := wanted_zone(times, self.options)):
+            times = in_zone(times.instants, zone)
+        return np.unique(times.wall // GRAIN) * GRAIN
 
     def rows_of(self, wanted: np.uint64) -> pa.Table | None:
         """Of the series with this hash."""
@@ -57,7 +76,9 @@ class Buckets:
         """The rows of those that exist. A text is one name, or several joined by commas."""
         ids = self.shuffle.ids
         for name in {each.strip() for text in names for each in (text, *text.split(","))}:
-            parts = zip_longest(ids, name.split("/", len(ids) - 1), fillvalue="")
+            parts = zip_longest(
+                ids, name.replace(UNNAMED, "").split("/", len(ids) - 1), fillvalue=""
+            )
             wanted = self.shuffle.hashes(pa.table({column: [part] for column, part in parts}))[0]
             if (rows := self.rows_of(wanted)) is not None:
                 yield rows
@@ -84,10 +105,15 @@ class Buckets:
         if not has_anchor:
             rows = self.anchor if rows is None else pa.concat_tables([rows, self.anchor])
         table = as_table(rows, self.name, self.locate)
+        for name in self.gappy & {*self.shuffle.ids, *self.shuffle.categories}:
+            if pa.types.is_integer((cells := table.columns[table.headers.index(name)]).type):
+                table = table.with_column(table.headers.index(name), cells.cast(pa.string()))
         series = series_from_table(table, replace(self.options, future=self._plan(rows, bucket)))
         if has_anchor:
             return series
-        codes, names = table.names(*(table.headers.index(name) for name in self.shuffle.ids))
+        ids = [table.headers.index(name) for name in self.shuffle.ids]
+        with collected(quiet=True):
+            codes, names = with_names(table, ids, self.options).names(*ids)
         return series.take(np.flatnonzero([x["item_id"] != names[codes[-1]] for x in series]))
 
     def _plan(self, rows: pa.Table, bucket: int | None) -> pa.Table | None:

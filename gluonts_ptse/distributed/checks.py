@@ -10,7 +10,7 @@ from ..members.families.pretrained.weights import locate
 from ..runtime.locations import Location
 from ..runtime.workers import Broadcast, Workers
 
-_PACKAGES = ["gluonts", "numpy", "pandas", "pyarrow", "scipy"]
+_PACKAGES = ["gluonts", "holidays", "numpy", "pandas", "pyarrow", "scipy"]
 
 
 def check_cluster(workers: Workers, work: Location, data: Location | None) -> None:

@@ -18,6 +18,7 @@ import pyarrow as pa
 from joblib import parallel_config
 
 from ..data import SeriesSet
+from ..data.formats.folders import parquet_files
 from ..data.options import Options, make_options
 from ..data.series.entries import is_dataset_folder
 from ..data.series.known import planned_series
@@ -27,7 +28,7 @@ from ..ensemble.prediction import quicker_ways
 from ..ensemble.trained import Ensemble
 from ..estimator import PTSEEstimator
 from ..predictor import PTSEPredictor
-from ..runtime.locations import Location, is_url, location_of, on_this_machine, scratch
+from ..runtime.locations import Location, is_remote, is_url, local_path, location_of, scratch
 from ..runtime.third_party import old_frequencies
 from ..runtime.workers import Broadcast, Workers
 from . import table
@@ -56,16 +57,19 @@ def is_partitioned(data: object, reading: dict[str, Any], output: object = None)
 
     On one machine, a folder is still read whole if it is small, or isn't a plain long table.
     """
-    if is_dask_frame(data) or is_url(data):
-        return True
     if not isinstance(data, str | PathLike):
-        return False
-    if is_url(output):
-        return True
-    if not (path := Path(data).expanduser()).is_dir() or is_dataset_folder(path):
+        return is_dask_frame(data)
+    if is_url(data) or is_remote(output):
+        if not (is_parquet := bool(parquet_files(location_of(data)))) and is_remote(output):
+            raise ValueError(
+                f"The output can be a URL, such as {location_of(str(output))}, only for Parquet "
+                f"data, and {data} has none. Check its name, or give a folder on this machine."
+            )
+        return is_parquet
+    if not (path := local_path(data)).is_dir() or is_dataset_folder(path):
         return False
     if Workers(1).on_cluster:
-        return True
+        return bool(parquet_files(location_of(path)))
     with suppress(ValueError, OSError):  # the usual reader will say what is wrong
         source = ParquetSource.of(location_of(path))
         return source.num_rows > table.SAMPLE_ROWS and table.is_plain(source, _options(reading))
@@ -98,7 +102,7 @@ class PartitionedTable(WholeTable):
     ) -> None:
         self._data, self._options, self._seed = data, _options(reading), seed
         self.n_jobs, self.work, self._folder = n_jobs, work, work or scratch()
-        if not is_dask_frame(data) and f"{self._folder}/".startswith(f"{location_of(data)}/"):
+        if not is_dask_frame(data) and self._folder.is_within(location_of(data)):
             raise ValueError(f"The output would be inside the data, {data}. Give another --output.")
         with self._workers() as workers:
             self.scheduler = workers.scheduler
@@ -122,8 +126,7 @@ class PartitionedTable(WholeTable):
         settings = replace(estimator.checked(), n_jobs=1), estimator.prediction_length
         kept = self._buckets.shuffle.folder / f"model-{digest(settings, len(self.sample))}"
         if (kept / "ptse.json").exists():
-            with on_this_machine(kept.address) as folder:
-                return PTSEPredictor.deserialize(folder)
+            return PTSEPredictor.deserialize(kept.address)
         with parallel_config(backend="loky"):
             predictor = super().train(estimator)
         storage.upload(predictor.ensemble, kept)
@@ -237,13 +240,15 @@ def _options(reading: dict[str, Any]) -> Options:
 
 def _written(frame: Any, folder: Location) -> Location:
     """As Parquet, so that what made the frame runs only once."""
+    from dask import compute, delayed
+
     index = frame.index
     is_counter = index.name is None and pd.api.types.is_integer_dtype(index.dtype)
+    has_index = not (is_counter or index.name in frame.columns)
+
+    def write(part: pd.DataFrame, number: int) -> None:  # Dask's own takes a * for a pattern
+        (folder / f"partition-{number:06}.parquet").write(part.to_parquet(index=has_index))
+
     folder.remove()
-    frame.to_parquet(
-        folder.address,
-        write_index=not (is_counter or index.name in frame.columns),
-        name_function=lambda number: f"partition-{number:06}.parquet",
-        schema=None,
-    )
+    compute(*(delayed(write)(part, number) for number, part in enumerate(frame.to_delayed())))
     return folder

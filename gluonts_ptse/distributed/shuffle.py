@@ -15,7 +15,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..data.cells.dates import MINUTE
 from ..data.cells.frames import plain_cells
+from ..data.series.incomplete import GRAIN
 from ..data.table import factorize, flags, is_blank, is_text, tidy_name
 from ..runtime.arrays import Array
 from ..runtime.locations import Location
@@ -33,11 +35,15 @@ class Spilled:
 
     latest  times that have a value, each with its first `ROW` and its lowest `HASH`
     labels  for each column of categories, those that occur
+    times   if rows are added up, all the times that have a value, as `latest` has them
+    gappy   the columns that have a null
     """
 
     spills: list[str]
     latest: pa.Table
     labels: dict[str, set[str]]
+    times: pa.Table
+    gappy: set[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +59,8 @@ class Shuffle:
     seed: int
     num_buckets: int
     spill_rows: int
+    adds_rows: bool
+    drops_unnamed: bool
 
     def hashes(self, rows: pa.Table) -> Array:
         """[row], the same for all the spellings and types that are read as one name."""
@@ -77,16 +85,19 @@ class Shuffle:
         if self.record_of(number).exists():
             return
         spills: list[str] = []
-        latest = []
+        latest, times, gappy = [], [], set()
         labels: dict[str, set[str]] = {column: set() for column in self.categories}
         for lot in packed(self._numbered(piece), len, self.spill_rows):
             rows = pa.concat_tables(lot).combine_chunks()
             lot.clear()
             spills.append(f"{number}-{len(spills)}.rows")
-            latest.append(self._latest(rows, self.spill(spills[-1], rows)))
+            valued = self._valued(rows, self.spill(spills[-1], rows))
+            latest.append(self._latest(valued))
+            times.append(self._times(valued if self.adds_rows else valued[:0]))
+            gappy |= {name for name in self.schema.names if rows[name].null_count}
             for column, own in labels.items():
                 own.update(_tidy(pc.unique(rows[column])))
-        spilled = Spilled(spills, pa.concat_tables(latest), labels)
+        spilled = Spilled(spills, pa.concat_tables(latest), labels, pa.concat_tables(times), gappy)
         self.record_of(number).write(pickle.dumps(spilled))
 
     def spill(self, name: str, rows: pa.Table) -> Array:
@@ -118,12 +129,27 @@ class Shuffle:
             for batch in groups.batches(self.schema):
                 yield batch.append_column(ROW, pa.array(np.arange(row, row := row + len(batch))))
 
-    def _latest(self, rows: pa.Table, hashes: Array) -> pa.Table:
+    def _valued(self, rows: pa.Table, hashes: Array) -> pa.Table:
+        """The time, `ROW` and `HASH` of the rows that count."""
+        wanted = ~is_blank(plain_cells(rows[self.target]))
+        if self.drops_unnamed:
+            wanted &= ~np.all([is_blank(plain_cells(rows[name])) for name in self.ids], axis=0)
+        return pa.table([rows[self.time], rows[ROW], hashes], [self.time, ROW, HASH]).filter(wanted)
+
+    def _times(self, valued: pa.Table) -> pa.Table:
+        if pa.types.is_timestamp((times := valued[self.time]).type):
+            times = times.cast(pa.timestamp("us", times.type.tz), safe=False)
+            floored = pc.floor_temporal(times.cast(pa.timestamp("us")), GRAIN // MINUTE, "minute")
+            valued = valued.set_column(0, self.time, floored.cast(times.type))
+        return self._distinct(valued)
+
+    def _latest(self, valued: pa.Table) -> pa.Table:
         """Dates in text stay, for they can be put in order only once all of them are known."""
-        wanted, times = ~is_blank(plain_cells(rows[self.target])), rows[self.time]
-        if pa.types.is_temporal(times.type):
-            wanted &= flags(pc.equal(times, pc.max(times.filter(wanted))))
-        valued = pa.table([times, rows[ROW], hashes], [self.time, ROW, HASH]).filter(wanted)
+        if pa.types.is_temporal((times := valued[self.time]).type):
+            valued = valued.filter(pc.equal(times, pc.max(times)))
+        return self._distinct(valued)
+
+    def _distinct(self, valued: pa.Table) -> pa.Table:
         lowest = valued.group_by(self.time, use_threads=False).aggregate(
             [(ROW, "min"), (HASH, "min")]
         )

@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 from typing import TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..data.formats.arrow import parquet_files, partition_keys
+from ..data.cells.frames import plain_cells
+from ..data.formats.arrow import open_parquet, zoned_schema
+from ..data.formats.folders import parquet_files, partition_keys
 from ..data.table import shown, tidy_name
 from ..runtime.locations import Location
 
@@ -21,6 +22,11 @@ T = TypeVar("T")
 _BATCH_ROWS = 2**17
 # The columns' roles are worked out from the first rows of a few files.
 _HEAD_FILES, _HEAD_ROWS = 8, 10_000
+_SORTABLE = {
+    pa.string_view(): pa.string(),
+    pa.binary_view(): pa.binary(),
+    pa.float16(): pa.float32(),
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ class ParquetSource:
         with ThreadPoolExecutor(8) as threads:
             footers = threads.map(_footer, (location / name for name in names))
             for name, (schema, sizes) in zip(names, footers, strict=True):
-                keys = partition_keys(Path(name))
+                keys = partition_keys(name)
                 for key in (key for key in keys if key not in schema.names):
                     schema = schema.append(pa.field(key, pa.string()))
                 for group in (group for group, size in enumerate(sizes) if size):
@@ -158,7 +164,7 @@ def _footer(location: Location) -> tuple[pa.Schema, list[int]]:
     with _parquet(location) as file:
         fields = [
             (tidy_name(each.name), _plain(pa.nulls(0, each.type)).type)
-            for each in file.schema_arrow
+            for each in zoned_schema(file)
             # pandas's own row numbers
             if not (each.name.startswith("__index_level_") and pa.types.is_integer(each.type))
         ]
@@ -167,16 +173,24 @@ def _footer(location: Location) -> tuple[pa.Schema, list[int]]:
 
 
 def _plain(cells: pa.Array) -> pa.Array:
-    if getattr(cells.type, "extension_name", "") == "pandas.period":
+    """In a type that Arrow can sort and hash. Unlike `plain_cells`, it goes by the type alone."""
+    kind = cells.type
+    if getattr(kind, "extension_name", "") == "pandas.period":
         return pa.array(cells.to_pandas().dt.to_timestamp())
-    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    if isinstance(kind, pa.BaseExtensionType):
+        return _plain(cells.storage)
+    if pa.types.is_dictionary(kind):
+        return _plain(cells.dictionary).take(cells.indices)
+    if pa.types.is_nested(kind):
+        return plain_cells(cells).combine_chunks()
+    return cells.cast(_SORTABLE.get(kind, kind))
 
 
 @contextmanager
 def _parquet(location: Location) -> Iterator[pq.ParquetFile]:
     with location.open() as file:
         try:
-            yield pq.ParquetFile(file, buffer_size=2**22, pre_buffer=False)
+            yield open_parquet(file, buffer_size=2**22, pre_buffer=False)
         except (pa.ArrowException, OSError) as error:
             raise ValueError(
                 f"{location} can't be read as Parquet ({error}). If it is damaged or cut short, "

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from ..data.formats.files import open_source
 from ..data.layouts.columns import named_column, without_ignored
+from ..data.layouts.events import with_counts
 from ..data.layouts.reshape import reshape
 from ..data.layouts.roles import find_roles
 from ..data.options import Options
@@ -17,7 +18,7 @@ from ..data.series.covariates import find_covariates
 from ..data.series.schema import make_schema
 from ..data.table import Table
 from ..diagnostics.notices import collected
-from ..runtime.locations import Location, is_url, location_of
+from ..runtime.locations import Location
 from ..runtime.workers import Workers
 from .buckets import PLAN, Buckets, as_table
 from .shuffle import Shuffle, Spilled
@@ -46,7 +47,9 @@ class LongTable:
     @classmethod
     def of(cls, source: ParquetSource, name: str, options: Options) -> "LongTable":
         """From its first rows. An error says if it isn't a plain long table."""
-        head = without_ignored(as_table(source.head(), name), options)
+        head, options = with_counts(
+            without_ignored(as_table(source.head(), name), options), options
+        )
         covariates = find_covariates(head, options)
         used = [*covariates.categories, *covariates.static, *covariates.known]
         roles = find_roles(head, options, used)
@@ -66,7 +69,8 @@ class LongTable:
             future=None,
             saved=make_schema(head.dialect, options),
         )
-        positions = sorted({*roles.ids, roles.time, *roles.values, *used})
+        values = [] if options.duplicates == "count" else roles.values  # each bucket makes its own
+        positions = sorted({*roles.ids, roles.time, *values, *used})
         plan = None if options.future is None else _read_plan(options)
         columns = [head.headers[at] for at in positions]
         return cls(source=source, name=name, options=settled, columns=columns, plan=plan)
@@ -86,7 +90,9 @@ class LongTable:
             schema=schema,
             ids=list(options.id_column),
             time=str(options.time_column),
-            target=str(options.target_column),
+            target=str(
+                options.time_column if options.duplicates == "count" else options.target_column
+            ),
             categories=[
                 self.columns[at]
                 for at in {named_column(head, name) for name in named}
@@ -95,6 +101,8 @@ class LongTable:
             seed=seed,
             num_buckets=count,
             spill_rows=SPILL_CELLS // width,
+            adds_rows=options.adds_rows,
+            drops_unnamed=options.unnamed == "drop",
         )
         pieces = self.source.pieces(min(shuffle.spill_rows, rows // _FEW_BUCKETS + 2**17))
         tasks = {shuffle.record_of(at): (at, piece) for at, piece in enumerate(pieces)}
@@ -129,7 +137,7 @@ class LongTable:
                 for column, own in schema["categories"].items()
             }
         covariates: Any = {f"{kind}_columns": () for kind in ("static", "category", "known")}
-        options = replace(self.options, saved=schema, partial=True, **covariates)
+        options = replace(buckets.options, saved=schema, partial=True, **covariates)
         return replace(buckets, options=options)
 
     def _keyed_plan(self) -> pa.Table | None:
@@ -154,10 +162,6 @@ def is_plain(source: ParquetSource, options: Options) -> bool:
 
 
 def _read_plan(options: Options) -> pa.Table:
-    if is_url(options.future):
-        source = ParquetSource.of(location_of(options.future))
-        schema = source.schema()
-        return pa.concat_tables(rows for x in source.row_groups for rows in x.batches(schema))
     table = open_source(options.future, Options())
     if not isinstance(table, Table):
         raise ValueError(f"--future must be a table, but {table.name} holds GluonTS entries.")

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from io import BytesIO
 from typing import Any, TypeVar
 
 import pandas as pd
+import pyarrow.parquet as pq
 from gluonts.dataset import DataEntry
 
 from ..data import SeriesSet
+from ..data.output.writers import portable_table
 from ..ensemble.trained import Ensemble
 from ..estimator import PTSEEstimator
 from ..predictor import PTSEPredictor
@@ -32,7 +35,8 @@ class Partition:
         if self.folder is None:
             return frame
         part = self.folder / name / f"part-{self.number:05}.parquet"
-        part.write(frame.to_parquet(index=False))
+        pq.write_table(portable_table(frame), content := BytesIO())
+        part.write(content.getvalue())
         return part
 
 

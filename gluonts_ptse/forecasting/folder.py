@@ -13,7 +13,7 @@ from ..runtime.files import recover, write_text
 from ..runtime.locations import Location, Remote
 from .history import HISTORY, INDEX, OUTPUTS, PARTS, REPORT, TABLE, TOTALS, TOTALS_PARTS, History
 from .partition import Part
-from .parts import FINISHED, date_of_parts, finished_record, is_foreign
+from .parts import date_of_parts, finished_markers, is_foreign
 from .staging import MODEL, Stage, replacing
 
 _FORECASTS = (TABLE, PARTS, TOTALS, TOTALS_PARTS)
@@ -66,7 +66,8 @@ def new_parts(output: Location, series: SeriesSet) -> AbstractContextManager[Sta
 def stage_parts(stage: Stage, name: str, parts: Sequence[Part], date: str) -> None:
     """As the folder `name`."""
     stage.copies |= {f"{name}/{part.name}": part for part in parts if isinstance(part, Location)}
-    write_text(stage.path / name / FINISHED, finished_record(date, len(parts)))
+    for marker in finished_markers(date):
+        write_text(stage.path / name / marker, "")
 
 
 def folder_of(model: Location) -> Location | None:

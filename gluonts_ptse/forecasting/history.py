@@ -20,7 +20,7 @@ from .parts import FINISHED, date_of_parts
 from .staging import Stage
 from .stored import read_forecast
 
-FORMAT = 1
+FORMAT = 2  # format 1 differs only in its folders of parts, which `date_of_parts` reads too
 TABLE, TOTALS, REPORT = "forecast.csv", "totals.csv", "report.html"
 PARTS, TOTALS_PARTS = "forecast.parquet", "totals.parquet"
 HISTORY, INDEX = "history", "history.json"

@@ -12,6 +12,7 @@ from gluonts.model import QuantileForecast
 
 from ..data import SeriesSet, forecast_frame
 from ..data.output.digits import rounded
+from ..data.output.frames import in_nanoseconds
 from ..data.series.known import planned_series
 from ..diagnostics.checks import CovariateChanges
 from ..distributed.whole import Partition, WholeTable
@@ -117,4 +118,6 @@ def forecast_partition(
 
 
 def read_part(part: Part) -> pd.DataFrame:
-    return pd.read_parquet(BytesIO(part.read())) if isinstance(part, Location) else part
+    if isinstance(part, Location):
+        return in_nanoseconds(pd.read_parquet(BytesIO(part.read())))
+    return part

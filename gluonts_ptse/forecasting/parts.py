@@ -1,12 +1,15 @@
 """A folder of Parquet files that holds a forecast, or its totals."""
 
 import json
+import re
 
 from ..runtime.locations import Location
 
 # The first is no Parquet file, so any reader that takes the whole folder fails on it.
 UNFINISHED, FINISHED = "000-UNFINISHED.parquet", "_SUCCESS"
 _WRITER = "gluonts-ptse"
+# An empty file has the date in its name, since Polars takes any other for a part.
+_DATED = "_ptse2_"
 
 
 def is_foreign(folder: Location) -> bool:
@@ -25,14 +28,18 @@ def check_parts_folder(folder: Location) -> None:
 
 def date_of_parts(folder: Location) -> str | None:
     """The last date of the history, if the folder holds a whole forecast of ours."""
-    try:
+    names = folder.files()
+    if FINISHED not in names or UNFINISHED in names:
+        return None
+    if dated := next(filter(re.compile(rf"{_DATED}[\dT-]+").fullmatch, names), None):
+        return dated.removeprefix(_DATED)
+    try:  # format 1 wrote it in _SUCCESS
         record = json.loads((folder / FINISHED).read())
-        is_whole = record["writer"] == _WRITER and not (folder / UNFINISHED).exists()
-        return record["date"] if is_whole else None
-    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return record["date"] if record["writer"] == _WRITER else None
+    except (ValueError, KeyError, TypeError):
         return None
 
 
-def finished_record(date: str, num_parts: int) -> str:
-    """The content of the file that says that all the parts are there."""
-    return json.dumps({"writer": _WRITER, "date": date, "parts": num_parts})
+def finished_markers(date: str) -> tuple[str, str]:
+    """The names of the empty files that say that all the parts are there."""
+    return _DATED + date, FINISHED

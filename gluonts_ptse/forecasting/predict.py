@@ -1,11 +1,10 @@
 """`ptse predict`: the same run as `auto_forecast`'s, which writes the forecasts alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..data import SeriesSet, check_output
 from ..data.output.frames import write_frames
@@ -56,10 +55,7 @@ def predict_table(
             stage_parts(stage, target.name, parts, forecast_date(about.end, about.plain_dates))
     else:
         with new_table(target, series) as path:
-            frames: Iterable[pd.DataFrame] = map(read_part, parts)
-            if table.is_whole:  # the unit of Parquet's times that readers of this file expect
-                frames = (x.assign(timestamp=x["timestamp"].dt.as_unit("us")) for x in frames)
-            write_frames(path, frames, about.plain_dates, exact=True)
+            write_frames(path, map(read_part, parts), about.plain_dates, exact=True)
     if table.work:
         table.work.remove()
     return predictor, shown, replace(made, forecasts=made.forecasts_of(shown))

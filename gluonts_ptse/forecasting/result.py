@@ -1,5 +1,6 @@
 """What `auto_forecast` returns, and how that is saved."""
 
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -196,7 +197,9 @@ class ForecastResult:
             frames = require(
                 "dask.dataframe", extra="dask", purpose="A partitioned forecast's table"
             )
-            return frames.read_parquet(list(map(str, parts)))
+            # Not its read_parquet, which takes a path for a glob, and run=1/ in it for a column.
+            # `run` tells these parts from an earlier forecast's at the same place.
+            return frames.from_map(_read_lazy_part, list(map(str, parts)), run=uuid.uuid4().hex)
         table = pd.concat(map(read_part, parts), ignore_index=True)
         if self.data.is_whole:
             return table
@@ -247,7 +250,7 @@ class ForecastResult:
         if (work := self.data.work) is None:
             return
         for kind, parts in self.made.parts.items():
-            if str(parts[0]).startswith(work.address):
+            if isinstance(parts[0], Location) and parts[0].is_within(work):
                 files = {part.name: part for part in parts if isinstance(part, Location)}
                 home = location_of(folder.address) / _NAMES[kind][1] if folder else scratch()
                 copy_files({} if folder else files, home)
@@ -255,3 +258,7 @@ class ForecastResult:
         if self.data.is_lazy:
             vars(self).pop("table", None)
         work.remove()
+
+
+def _read_lazy_part(address: str, run: str) -> pd.DataFrame:
+    return read_part(location_of(address))

@@ -18,7 +18,7 @@ from ..estimator import PTSEEstimator
 from ..evaluation.metrics import INTERVAL
 from ..members import PRETRAINED
 from ..predictor import PTSEPredictor
-from ..runtime.locations import location_of, on_this_machine
+from ..runtime.locations import location_of
 from ..transforms.calendar_effects import CalendarEffects
 from ..transforms.chain import find_transform, without_screen
 from .history import PARTS, TOTALS_PARTS
@@ -139,8 +139,7 @@ def _reused(
     if isinstance(model, PTSEPredictor):
         predictor = PTSEPredictor(model.ensemble, n_jobs)
     elif isinstance(model, str | PathLike):
-        with on_this_machine(model) as folder:
-            predictor = PTSEPredictor.deserialize(folder, n_jobs=n_jobs)
+        predictor = PTSEPredictor.deserialize(model, n_jobs=n_jobs)
     else:
         raise TypeError(
             f"model must be a PTSEPredictor, such as an earlier result's .predictor, or a saved "

@@ -85,6 +85,14 @@ def recover(folder: Path) -> None:
             _tidy(folder)
 
 
+def delete(path: Path) -> None:
+    """A file, a link, or a folder with all that is in it."""
+    try:
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+    except OSError as error:
+        raise type(error)(f"Can't delete {path}: {error.strerror}. Remove it by hand.") from error
+
+
 def _partial_name() -> str:
     return f".partial-{uuid.uuid4().hex[:12]}"
 
@@ -118,8 +126,8 @@ def _tidy(folder: Path) -> None:
                 if os.path.lexists(destination) and not os.path.lexists(source):
                     destination.replace(source)
             (path / _JOURNAL).unlink()
-        with suppress(OSError):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        with suppress(FileNotFoundError):  # another process's draft, which is now in its place
+            delete(path)
 
 
 @contextmanager

@@ -1,4 +1,3 @@
-import json
 import logging
 
 import numpy as np
@@ -145,7 +144,7 @@ def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog
         "report.html",
         "history.json",
     }
-    assert json.loads(store.cat("/shop/out/forecast.parquet/_SUCCESS"))["parts"] == 4
+    assert len(store.glob("/shop/out/forecast.parquet/part-*")) == 4
     command = ["predict", "memory://shop/out/model", "memory://shop/sales", "--output"]
     assert main([*command, str(tmp_path / "a.csv"), "--plot", str(tmp_path / "a.png")]) == 0
     for name in ("forecast.parquet", "history/2024-10-06.parquet"):

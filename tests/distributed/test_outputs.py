@@ -142,8 +142,9 @@ def test_another_tools_folder_of_parts_is_left_alone(runs, alone, sales, tmp_pat
     assert_frame_equal(pd.read_parquet(tmp_path / "forecast.parquet"), sales)
 
 
-def test_a_released_folder_of_parts_is_scored_and_added_to(tmp_path):
-    out = shutil.copytree(FIXTURES / "folder_format_1_parts", tmp_path / "out")
+@pytest.mark.parametrize("name", ["folder_format_1_parts", "folder_format_2_parts"])
+def test_a_released_folder_of_parts_is_scored_and_added_to(name, tmp_path):
+    out = shutil.copytree(FIXTURES / name, tmp_path / "out")
     sales = pd.read_csv(FIXTURES / "folder_format_1" / "sales.csv", parse_dates=["date"])
     sales = sales.melt("date", var_name="item_id", value_name="units")
     tables = [out / "forecast.parquet", out / "history" / "2024-03-03.parquet"]
@@ -156,7 +157,7 @@ def test_a_released_folder_of_parts_is_scored_and_added_to(tmp_path):
     assert "In the last 2 forecasts" in (out / "report.html").read_text()
     assert_frame_equal(
         pd.read_parquet(out / "history" / "2024-03-10.parquet"),
-        pd.read_parquet(FIXTURES / "folder_format_1_parts" / "forecast.parquet"),
+        pd.read_parquet(FIXTURES / name / "forecast.parquet"),
     )
 
 

@@ -114,8 +114,8 @@ def test_a_history_of_format_1_is_read_and_added_to(out, ptse):
 
 
 def test_a_newer_history_is_refused_before_any_work(out, ptse):
-    (out / "history.json").write_text(json.dumps({"format": 2}))
-    assert "newer format 2" in ptse(days=70, code=1).err
+    (out / "history.json").write_text(json.dumps({"format": 3}))
+    assert "newer format 3" in ptse(days=70, code=1).err
 
 
 def test_a_second_forecast_from_one_date_is_kept_unless_it_is_the_same(out, ptse):

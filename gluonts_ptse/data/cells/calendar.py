@@ -69,6 +69,17 @@ class Calendar:
                 days = np.busday_offset(end, 0, roll="backward")
         return days.view(np.int64) * DAY + self.time_of_day
 
+    def period_starts(self, ticks: Array) -> Array:
+        """The first tick of the period that contains each."""
+        with ignored_warnings(category=FutureWarning):
+            period = pd.Period("1970-01-01", self.freq)
+        phase = 0
+        if self.unit == "month":  # a fiscal year starts in a month of its own
+            phase = period.start_time.month - 1
+        elif "W-" in self.freq:
+            phase = period.end_time.normalize().value // 1000 + DAY
+        return ticks - (ticks - phase) % self.step
+
     def periods(self, ticks: Array) -> list[pd.Period]:
         """The period that GluonTS knows each tick as."""
         distinct, codes = np.unique(ticks, return_inverse=True)

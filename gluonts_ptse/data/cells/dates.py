@@ -39,7 +39,7 @@ _PART_LETTERS = {"m": 1, "q": 3, "qtr": 3, "t": 3, "trim": 3, "k": 3, "h": 6, "s
 STAMP = (
     r"^(?P<date>.*?)(?:(?:,? +|t|_)"
     r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?|\d{1,2} ?[ap]m|\d{6})"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
+    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|[a-z]{2,3}t|msk)?)?$"
 )
 _STAMP = re.compile(STAMP)
 _DAY = r"^(\d{8}|\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})"

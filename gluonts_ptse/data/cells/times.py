@@ -1,5 +1,6 @@
 """A column of time stamps into microseconds."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 
 from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
-from ..options import Options
+from ..options import Options, Unsettled
 from ..table import Cells, Table, factorize, first, is_blank, matches
 from . import dates
 from .dates import DAY, HOUR, SECOND
@@ -31,6 +32,12 @@ UNDATED_START = "2000-01-01"
 _LATEST_START = 2040  # of dates with two-digit years. Jan-49 is in 1949.
 _UNREAD = np.iinfo(np.int64).min
 _MICROSECOND = timedelta(microseconds=1)
+# To suggest for an abbreviation. One may stand for several zones, so the user must confirm it.
+_USUAL_ZONES = (
+    *("America/Los_Angeles", "America/Denver", "America/Chicago", "America/New_York"),
+    *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "Europe/Lisbon", "Europe/Moscow"),
+    *("Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney", "Pacific/Auckland"),
+)
 
 Describe = Callable[[int], str]
 
@@ -116,7 +123,38 @@ def _parse(table: Table, texts: Cells, describe: Describe, options: Options) -> 
             f"{describe(first(~zoned))} has no UTC offset, but other time stamps have one. Give "
             "one to all of them, or to none and pass --timezone."
         )
-    return Times(day[day_codes] * DAY + clock, offset if zoned.any() else None)
+    wall = day[day_codes] * DAY + clock
+    for code, name in enumerate(zones[1].to_pylist()):
+        if re.fullmatch(r"(?!utc|gmt)[a-z]{3,}", name):
+            rows = np.flatnonzero(zones[0] == code)
+            offset[rows] = _abbreviated(name.upper(), wall[rows], describe(rows[0]), options)
+    return Times(wall, offset if zoned.any() else None)
+
+
+def _abbreviated(name: str, wall: Array, example: str, options: Options) -> Array:
+    """The UTC offsets that an abbreviation such as PDT stands for, in the user's zone."""
+    months, codes = np.unique(wall // (30 * DAY), return_inverse=True)
+
+    def offsets(zone: str) -> list[int | None]:
+        def near(month: int) -> int | None:
+            for shift in (0, 1, -3, 3, 6):  # for the other season's name
+                stamp = pd.Timestamp((month + shift) * 30 * DAY, unit="us", tz=zone)
+                if stamp.tzname() == name:
+                    return stamp.utcoffset() // _MICROSECOND
+            return None
+
+        return [*map(near, months.tolist())]
+
+    zone = options.timezone or options.saved.get("timezone")
+    if zone and None not in (found := offsets(zone)):
+        return np.array(found)[codes]
+    likely = next((each for each in _USUAL_ZONES if None not in offsets(each)), None)
+    raise Unsettled(
+        f"{example} is in {name}, which {f'{zone} does not use' if zone else 'is ambiguous'}. Name "
+        + (f"its zone, as in --timezone {likely}." if likely else "its zone with --timezone, and ")
+        + ("" if likely else f"if need be end --date-format with {name}."),
+        **({"timezone": likely} if likely else {}),
+    )
 
 
 def _days(table: Table, texts: list[str], describe: Describe, options: Options) -> Array:
@@ -151,10 +189,11 @@ def _days(table: Table, texts: list[str], describe: Describe, options: Options) 
     for rival, other in rivals:
         if (differ := days != other).any():
             at = first(differ)
-            raise ValueError(
+            raise Unsettled(
                 f"{describe(at)} could be {np.datetime64(int(days[at]), 'D')} or "
                 f"{np.datetime64(int(other[at]), 'D')}, and no other date settles whether the day "
-                f"or the month is first. Pass --date-order {order} or --date-order {rival}."
+                f"or the month is first. Pass --date-order {order} or --date-order {rival}.",
+                date_order=order if np.ptp(days) <= np.ptp(other) else rival,
             )
     if not rivals:
         table.dialect["date_order"] = order

@@ -23,8 +23,8 @@ def settle_zone(
         if zone and np.ptp(times.wall % DAY):
             return _localize(times.wall, zone, series, describe)
         return Times(times.wall, None, zone)
-    if options.timezone:
-        return in_zone(times.instants, options.timezone)
+    if zone := wanted_zone(times, options):
+        return in_zone(times.instants, zone)
     if times.zone:
         return times
     if saved and ((local := in_zone(times.instants, saved)).wall == times.wall).all():
@@ -40,6 +40,12 @@ def settle_zone(
             *(describe(first(times.offset != latest)), zone),
         )
     return Times(times.wall, times.offset, zone)
+
+
+def wanted_zone(times: Times, options: Options) -> str | None:
+    """The zone to show instants in. Those in UTC, as Spark's are, have none of their own."""
+    is_utc = times.offset is not None and not times.offset.any() and times.zone in (None, "UTC")
+    return options.timezone or (options.saved.get("timezone") if is_utc else None)
 
 
 def is_named(zone: str | None) -> bool:

@@ -1,8 +1,8 @@
 """Parquet and Arrow: a file, a partitioned folder, or a frame with Arrow's stream interface."""
 
-from pathlib import Path
+import base64
+from collections.abc import Iterable
 from typing import Any, Protocol, runtime_checkable
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,8 @@ import pyarrow.parquet as pq
 from ...runtime.locations import Location
 from .. import limits
 from ..cells.frames import from_frame, plain_cells
-from ..table import Table, listed, tidy_name
-from .records import Records
-
-_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+from ..table import Records, Table, listed, tidy_name
+from .folders import key_cells
 
 pa.array(pd.array([], "period[D]"))  # Arrow knows periods only once pandas has handed it one
 
@@ -47,51 +45,39 @@ def read_stream(frame: ArrowStream) -> Table | Records:
     return _opened(table, "The frame")
 
 
-def read_parquet_folder(folder: Path) -> Table | Records:
-    """All its parts as one table. A part in store=007/ gets a column "store", as text."""
-    name = str(folder)
-    if not (paths := [folder / part for part in parquet_files(Location(name))]):
-        raise ValueError(
-            f"{name} is a folder, but it has no Parquet files, and is not a GluonTS dataset, "
-            "which has metadata.json and train/. Name a file in it."
-        )
-    limits.check_size(name, sum(path.stat().st_size for path in paths), limits.max_bytes())
+def read_parquet_folder(folder: Location, names: Iterable[str]) -> Table | Records:
+    """These parts as one table. A part in store=007/ gets a column "store", as text."""
     parts, cells = {}, 0
-    for path in paths:
-        parts[path] = part = _decoded(path.read_bytes(), str(path))
+    for name in names:
+        parts[name] = part = _decoded((folder / name).read(), str(folder / name))
         cells += part.num_rows * part.num_columns
-        limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
-    table = _joined(parts, name)
-    keys = [partition_keys(path.relative_to(folder)) for path in paths]
-    of_row = np.repeat(np.arange(len(paths)), [part.num_rows for part in parts.values()])
-    added = {
-        key: pa.array([each.get(key) for each in keys], pa.string()).take(of_row)
-        for key in dict.fromkeys(key for each in keys for key in each)
-        if key not in table.column_names
-    }
-    return _opened(table, name, added)
+        limits.check_limit(str(folder), cells, limits.MAX_VALUES, "cells in a table")
+    table = _joined({folder / name: part for name, part in parts.items()}, str(folder))
+    sizes = {name: part.num_rows for name, part in parts.items()}
+    return _opened(table, str(folder), key_cells(sizes, table.column_names))
 
 
-def parquet_files(folder: Location) -> dict[str, str]:
-    """A table's parts in order, as `Location.files` gives them. Hive gives its parts no suffix."""
-    if (folder / "_delta_log").files():  # it keeps the parts that were replaced, too
-        raise ValueError(f"{folder} is a Delta table. Export its current version as Parquet.")
-    files = folder.data_files()
-    return {
-        name: files[name]
-        for name in sorted(files, key=lambda name: (name.split("/")[:-1], name))
-        if (folder / name).name.lower().endswith(".parquet")
-        or folder.read_spans([(name, 0, 4)]) == [b"PAR1"]
-    }
+def open_parquet(file: Any, **settings: Any) -> pq.ParquetFile:
+    """In nanoseconds, an INT96 date such as 9999-12-31 would overflow."""
+    return pq.ParquetFile(file, coerce_int96_timestamp_unit="us", **settings)
 
 
-def partition_keys(path: Path) -> dict[str, str | None]:
-    """The columns that the names of a part's folders give."""
-    pairs = (map(unquote, part.split("=", 1)) for part in path.parent.parts if "=" in part)
-    return {key: None if value == _NO_VALUE else value for key, value in pairs}
+def zoned_schema(file: pq.ParquetFile) -> pa.Schema:
+    """INT96 times have no zone in the file. Spark's and Hive's are UTC instants.
+
+    Arrow can write them too, and then stores the type that they had.
+    """
+    schema, metadata = file.schema_arrow, file.metadata.metadata or {}
+    stored = metadata.get(b"ARROW:schema") if b"org.apache.spark.version" not in metadata else None
+    for column in (each for each in file.schema if each.physical_type == "INT96"):
+        if (at := schema.get_field_index(column.path)) >= 0:
+            own = stored and pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored)))
+            zone = getattr(own.types[at], "tz", None) if own else "UTC"
+            schema = schema.set(at, schema.field(at).with_type(pa.timestamp("us", zone)))
+    return schema
 
 
-def _joined(parts: dict[Path, pa.Table], name: str) -> pa.Table:
+def _joined(parts: dict[Location, pa.Table], name: str) -> pa.Table:
     """A part may lack a column that was added later, but not be of another table."""
     widest = max(parts, key=lambda path: parts[path].num_columns)
     for path, part in parts.items():
@@ -113,11 +99,12 @@ def _decoded(data: bytes, name: str) -> pa.Table:
         if data.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
             reader = pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream
             return reader(data).read_all()
-        file = pq.ParquetFile(pa.BufferReader(data))
+        file = open_parquet(pa.BufferReader(data))
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         cells = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
         limits.check_limit(name, cells, limits.MAX_VALUES, "cells in a table")
-        return file.read()
+        table, schema = file.read(), zoned_schema(file)
+        return table if schema == file.schema_arrow else table.cast(schema)
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"{name} is damaged or cut short. Save it again.") from error
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -83,6 +84,11 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
     usual = dict.fromkeys(_DELIMITERS + options.saved.get("delimiter", ""))
     delimiters = options.delimiter or (declared[1].decode() if declared else usual)
     heads = [_head(data, each, options, skip=bool(declared)) for each in delimiters]
+    if not options.header_row and _is_list_of_times(heads, options):
+        (column,) = _parse(data, name, heads[0].delimiter, 0, 1)
+        rows = np.arange(len(column)) + 2
+        return Table(name, [tidy_name(heads[0].rows[0][0])], [column], rows).without_empty_rows()
+    heads = _most_even(heads, data)
     head = max(heads, key=_Head.merit)
     dialect = {"delimiter": head.delimiter}
     if len(data) < _MAX_BYTES_OF_SEVERAL_TABLES and _BREAK.search(data.strip()):
@@ -117,6 +123,39 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
             *(name, at + 1),
         )
     return without_notes(table.without_empty_rows(), options)
+
+
+def _is_list_of_times(heads: list[_Head], options: Options) -> bool:
+    """One column, whose rows can be counted. With a space in its header, it may be two."""
+    if any(len(row) > 1 for head in heads if head.delimiter != " " for row in head.rows):
+        return False
+    header, *body = ["".join(row) for row in heads[0].rows[:6]] or [""]
+    is_one = heads[0].delimiter != " " and (" " not in header or options.duplicates == "count")
+    is_named = bool(header) and not looks_like_date(header)
+    return is_one and is_named and bool(body) and all(map(looks_like_date, body))
+
+
+def _most_even(heads: list[_Head], data: bytes) -> list[_Head]:
+    """If delimiters set dates apart, and cut nearly all rows alike, those that do so best."""
+    rivals = [x for x in heads if x.delimiter != " " and any(len(row) > 1 for row in x.rows)]
+    if len(rivals) < 2:
+        return heads
+    if len(data) > 2 * _SAMPLE_BYTES:  # blocks from end to end stand for a large file
+        blocks = (data[at : at + 2**14] for at in range(0, len(data), len(data) // 64))
+        data = b"".join(block[block.find(b"\n") + 1 : block.rfind(b"\n") + 1] for block in blocks)
+
+    def evenness(head: _Head) -> float:
+        cells = (cell for row in head.rows[-20:] if len(row) > 1 for cell in row[:50])
+        widths: Counter[int] = Counter()
+        if any(map(looks_like_date, cells)):
+            with suppress(csv.Error):
+                rows = csv.reader(lines_of(data), delimiter=head.delimiter, skipinitialspace=True)
+                widths.update(len(row) for row in rows if row)
+        return max((widths[x] / widths.total() for x in widths if x > 1), default=0)
+
+    shares = [*map(evenness, rivals)]
+    best = [head for head, share in zip(rivals, shares, strict=True) if share == max(shares) > 0.8]
+    return best or heads
 
 
 def _may_lack_names(head: _Head, options: Options) -> bool:

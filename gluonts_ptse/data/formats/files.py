@@ -13,13 +13,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ...runtime.locations import Location, Remote, as_given, size_of
 from .. import limits
 from ..cells.frames import from_frame
 from ..options import Options
-from ..table import Table
+from ..table import Records, Table, is_text
 from .arrow import ArrowStream, is_arrow, read_arrow, read_parquet_folder, read_stream
 from .delimited import read_delimited
-from .records import Records
+from .folders import joined_text, parquet_files, text_files
 from .text import read_bytes, to_utf8
 from .tsf import is_tsf, read_tsf
 from .workbooks import archive_member, is_archive, is_workbook, read_workbook
@@ -35,7 +36,7 @@ def open_source(source: Source, options: Options) -> Table | Records:
             frame = source.to_frame("target" if source.name is None else source.name)
         opened: Table | Records = from_frame(frame).without_empty_rows()
     elif isinstance(source, str | PathLike):
-        opened = _open_file(Path(source).expanduser(), options)
+        opened = _open_file(as_given(source), options)
     elif isinstance(source, ArrowStream):
         opened = read_stream(source)
     else:
@@ -58,17 +59,39 @@ def not_found(path: Path, hint: str = "") -> FileNotFoundError:
     return FileNotFoundError(f"File not found: {path}.{hint or ' Check the path.'}")
 
 
-def _open_file(path: Path, options: Options) -> Table | Records:
-    if not path.exists():
-        raise not_found(path)
+def _open_file(path: Location, options: Options) -> Table | Records:
+    if not isinstance(path, Remote) and not Path(path.address).exists():
+        raise not_found(Path(path.address))
     try:
-        if path.is_dir():
-            return read_parquet_folder(path)
+        if not path.exists() if isinstance(path, Remote) else Path(path.address).is_dir():
+            return _open_folder(path, options)
         return _from_bytes(read_bytes(path), str(path), options)
     except MemoryError as error:
         raise ValueError(
             f"{path} is too large for the memory. Split it, and read the parts one at a time."
         ) from error
+
+
+def _open_folder(folder: Location, options: Options) -> Table | Records:
+    parquet = parquet_files(folder)
+    if not (files := parquet or text_files(folder)):
+        if isinstance(folder, Remote) and not folder.files():
+            raise FileNotFoundError(f"There is nothing at {folder}. Check the URL.")
+        raise ValueError(
+            f"{folder} is a folder, but it has no Parquet files and no CSV files, and is not a "
+            "GluonTS dataset, which has metadata.json and train/. Name a file in it."
+        )
+    limits.check_size(str(folder), sum(map(size_of, files.values())), limits.max_bytes())
+    if parquet:
+        return read_parquet_folder(folder, files)
+    parts, cells = {}, 0
+    for name in files:
+        part = _open_file(folder / name, options)
+        if not isinstance(part, Table) or not all(map(is_text, part.columns)):
+            raise ValueError(f"{part.name} is not delimited text. Move it out of {folder}.")
+        parts[name], cells = part, cells + len(part) * len(part.columns)
+        limits.check_limit(str(folder), cells, limits.MAX_VALUES, "cells in a table")
+    return joined_text(parts, str(folder), options)
 
 
 def _from_bytes(data: bytes, name: str, options: Options) -> Table | Records:

@@ -8,10 +8,10 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import IO, Any
 
 from ...diagnostics.notices import notify
+from ...runtime.locations import Location, Remote, size_of
 from .. import limits
 from ..options import Options
 
@@ -31,11 +31,12 @@ _NO_SHORT_LINES = re.compile(rb"PAR1|ARROW1|\xff{4}|PK\x03|\xd0\xcf|(\xef\xbb\xb
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Location) -> bytes:
     """The file's content, decompressed if its first bytes say that it is compressed."""
     name, limit = str(path), limits.max_bytes()
-    limits.check_size(name, path.stat().st_size, limit)
-    with path.open("rb") as file:
+    limits.check_size(name, size_of(path.files().get("", "0")), limit)
+    source: Any = io.BufferedReader(io.BytesIO(path.read())) if isinstance(path, Remote) else None
+    with source or path.open() as file:
         head = file.peek(8)
         opener = next((use for mark, use in _COMPRESSED.items() if head.startswith(mark)), None)
         stream = opener(file) if opener else file

@@ -6,7 +6,7 @@ GluonTS's reader takes only a path, assumes Latin-1, and names no row when it fa
 import re
 from typing import Any
 
-from .records import Records
+from ..table import Records
 
 _UNITS = {
     **{"second": "s", "minute": "min", "hour": "h", "dai": "D", "day": "D", "week": "W"},

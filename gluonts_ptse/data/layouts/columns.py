@@ -46,7 +46,7 @@ def called_alike(table: Table, one: int, other: int) -> ValueError:
     return ValueError(
         f"{table.name}: columns {table.number(one)} and {table.number(other)} are both called "
         f"{shown(table.headers[other])}. Rename one, or leave it out with --ignore-columns "
-        f"'column {table.number(other)}'."
+        f'"column {table.number(other)}".'
     )
 
 
@@ -183,11 +183,11 @@ def _time_column(
             if re.fullmatch(r"\w{3} \d\d", name) and part_of_year(name[:3]):
                 raise ValueError(
                     f"{table.name}: {shown(name)} could be a month, or a day with no year. For "
-                    "months, pass --date-format '%b %y'."
+                    'months, pass --date-format "%b %y".'
                 )
         raise ValueError(
-            f"{table.name}: can't tell which of {table.listed(others)} holds the time stamps. "
-            f"Name it with {flag}."
+            f"{table.name}: can't tell which of {table.listed(dated or others)} holds the time "
+            f"stamps. Name it with {flag}."
         )
     return found, []
 

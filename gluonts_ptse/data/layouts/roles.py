@@ -12,6 +12,7 @@ from ..formats.header import is_number
 from ..options import Options
 from ..table import Table, header_key, is_text, sample
 from .columns import called_alike, find_column, find_time, is_dated, named_column
+from .events import is_identifier, names_events
 from .series_names import given_ids, names_in_long_table
 
 
@@ -59,6 +60,7 @@ def find_roles(table: Table, options: Options, covariates: list[int]) -> Roles:
         numeric = [at for at in rest if _holds_values(table, at)]
         if len(numeric) > 1:  # "01 Food" is a label
             numeric = [at for at in numeric if not _holds_phrases(table, at)]
+        numeric = _without_identifiers(table, numeric, time, options)
         if len(numeric) != 1:
             choices = table.listed(numeric or range(len(table.headers)))
             raise ValueError(
@@ -89,6 +91,8 @@ def _find_ids(
     if saved.get("layout") == "wide" and not options.layout:
         earlier = saved.get("series_columns", ())
         series = None if series is None or table.headers[series] in earlier else series
+    if series is not None and _is_of_events(table, series, time, options):
+        series = None
     if series is not None and not (options.layout or "id_column" in saved):
         _refuse_doubtful_id(table, series, time)
     ids = usual = [] if series is None else [series]
@@ -105,12 +109,57 @@ def _find_ids(
             ids = usual
     if not ids and options.layout is None and target is None:
         ids = _only_words(table, time, [at for at in others if at not in covariates])
+        ids = [at for at in ids if not _is_of_events(table, at, time, options)]
     if ids != usual:
         notify(
             "{}: took the series' names from {}. If that is wrong, pass --id-column.",
             *(table.name, table.listed(ids)),
         )
     return ids
+
+
+def _is_of_events(table: Table, column: int, time: int, options: Options) -> bool:
+    """Whether a column that may name the series names orders or the like instead."""
+    header = table.headers[column]
+    if options.duplicates and header in options.saved.get("unused_columns", ()):
+        return True
+    is_usual = header_key(header) in (*ID_NAMES[0], *ID_NAMES[1])  # a product may sell only once
+    # A few days of a panel may have each series once.
+    is_judged = options.adds_rows or not is_usual and len(pc.unique(table.columns[time])) > 8
+    if not (is_judged and names_events(table, column, time)):
+        return False
+    notify(
+        "{}: column {} has a new value for nearly each time, as an order's number has. {}",
+        *(table.name, table.label(column)),
+        "If it doesn't name the series, pass it to --ignore-columns."
+        if is_usual
+        else "So it doesn't name the series. If it does, pass --id-column.",
+    )
+    return not is_usual
+
+
+def _without_identifiers(
+    table: Table, columns: list[int], time: int, options: Options
+) -> list[int]:
+    """The columns of numbers that may be forecast, though the user hasn't named them."""
+    earlier, unused = (options.saved.get(key, ()) for key in ("series_columns", "unused_columns"))
+    new = [at for at in columns if table.headers[at] not in earlier and options.layout != "wide"]
+    found = [at for at in new if is_identifier(table, at, time, options)]
+    if found and found == columns:
+        raise ValueError(
+            f"{table.name}: the numbers in {table.listed(found)} seem to identify the rows, as a "
+            "receipt's number does. Count the rows with --duplicates count, or name what to "
+            "forecast with --target-column."
+        )
+    if untold := [at for at in found if table.headers[at] not in unused]:
+        notify(
+            "{}: the numbers in {} seem to identify the rows, so they are not forecast. If that is "
+            "wrong, pass --target-column or --layout wide.",
+            *(table.name, table.listed(untold)),
+        )
+    # A later file may be too short to show it.
+    found += [at for at in new if options.adds_rows and table.headers[at] in unused]
+    return [at for at in columns if at not in found]
 
 
 def _newly_unused(table: Table, unused: list[int], options: Options) -> list[int]:
@@ -161,13 +210,15 @@ def _only_words(table: Table, time: int, others: list[int]) -> list[int]:
 def _wide(table: Table, time: int, options: Options) -> Roles:
     others = [at for at in range(len(table.headers)) if at != time]
     values = [at for at in others if _is_named(table, at) and _holds_values(table, at)]
+    numeric, values = values, _without_identifiers(table, values, time, options)
     if not values:
         names = table.listed(range(len(table.headers)))
         raise ValueError(
             f"{table.name} has no named column of numbers among {names}. Check "
             "--delimiter and --header-row."
         )
-    if unused := _newly_unused(table, sorted(set(others) - set(values)), options):
+    unused = _newly_unused(table, sorted(set(others) - set(values)), options)
+    if unused := [at for at in unused if at not in numeric]:
         notify(
             "{}: did not use column {}, for want of a name or of numbers. To leave it out "
             "with no notice, pass --ignore-columns.",

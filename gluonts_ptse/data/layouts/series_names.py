@@ -4,15 +4,18 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
 from ..cells.languages import words_of
 from ..cells.numbers import mostly_numbers
-from ..options import Options
-from ..table import Table, factorize, is_blank, joint_codes, sample
+from ..options import Options, Unsettled
+from ..table import Table, factorize, first, is_blank, joint_codes, sample
 from .columns import is_dated, named_column, required_column
 
+UNNAMED = "(unnamed)"
 _NAME_WORDS = re.compile(
     r"id|code|nbr|no|nr|key|name|(store|shop|branch|dept|department|item|sku|product|article"
     r"|station|stn|site|zone|region|meter|sensor|series|customer|account|warehouse|filiale)(id)?"
@@ -32,6 +35,30 @@ def given_ids(table: Table, options: Options) -> list[int]:
     saved = options.saved.get("id_column", [])
     found = [named_column(table, name) for name in ([saved] if isinstance(saved, str) else saved)]
     return [] if None in found else [at for at in found if at is not None]
+
+
+def with_names(table: Table, ids: list[int], options: Options) -> Table:
+    """The table in which every row names its series, as `unnamed` says."""
+    empty = np.full(len(table), bool(ids))
+    for at in ids:
+        if empty.any():
+            empty &= is_blank(table.columns[at])
+    if not empty.any():
+        return table
+    if options.unnamed == "keep":
+        codes, names = table.labels(ids[0])
+        return table.with_column(
+            ids[0], pa.array([*names, UNNAMED]).take(np.where(empty, len(names), codes))
+        )
+    where = table.place(first(empty), ids[0])
+    if not options.unnamed or empty.all():
+        raise Unsettled(
+            f"{where}: the name is empty. Fill it in, keep such rows as the series {UNNAMED} with "
+            "--unnamed keep, or leave them out with --unnamed drop.",
+            unnamed="keep",
+        )
+    notify("Left out {:,} rows with no series name, first {}.", empty.sum(), where)
+    return table.keep(~empty)
 
 
 def key_columns(table: Table, columns: list[int], times: Array) -> list[int] | None:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...runtime.arrays import Array
 from ...runtime.files import atomic_file
+from ...runtime.locations import is_remote, local_path
 from ..series.dataset import SeriesSet
 from .digits import rounded
 from .writers import writer_for
@@ -22,9 +23,10 @@ _BATCH_ROWS = 50_000
 
 def check_output(path: str | PathLike[str], data: str | PathLike[str] | None = None) -> None:
     """Raise if a table can't be written to `path`, or would replace the file `data`."""
-    target = Path(path)
-    if data and target.exists() and Path(data).exists() and target.samefile(data):
-        raise ValueError(f"The forecasts would replace the data in {data}. Give another --output.")
+    target = local_path(path, "The output")
+    source = local_path(data) if data and not is_remote(data) else None
+    if source and target.exists() and source.exists() and target.samefile(source):
+        raise ValueError(f"The output would overwrite the input, {data}. Give another --output.")
     if target.is_dir() or str(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
     if target.exists() and not target.is_file():
@@ -54,8 +56,12 @@ def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
     If several columns name the series, they follow.
     `forecasts` has a GluonTS `QuantileForecast` for each of the series, in order.
     """
-    frame = pd.concat(_frames(series, forecasts), ignore_index=True)
-    with suppress(pd.errors.OutOfBoundsDatetime):  # pandas's usual unit ends in 2262
+    return in_nanoseconds(pd.concat(_frames(series, forecasts), ignore_index=True))
+
+
+def in_nanoseconds(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its timestamp in pandas's usual unit, unless it runs past that unit's end in 2262."""
+    with suppress(pd.errors.OutOfBoundsDatetime):
         frame["timestamp"] = frame["timestamp"].dt.as_unit("ns")
     return frame
 
@@ -84,7 +90,7 @@ def _write(
     check_output(path)
     if forecasts and _is_text(path):
         frames = map(rounded, frames)
-    with atomic_file(Path(path)) as draft, draft.open("wb") as file:
+    with atomic_file(local_path(path)) as draft, draft.open("wb") as file:
         writer_for(Path(path))(file, frames, days)
 
 

@@ -82,8 +82,19 @@ def _json_lines(file: IO[bytes], frames: Iterable[pd.DataFrame], days: bool) -> 
         file.write("".join(f"{encode(record)}\n" for record in records).encode())
 
 
+def portable_table(frame: pd.DataFrame) -> pa.Table:
+    """With times in microseconds, since Spark refuses Parquet's nanoseconds."""
+    times = {name: each.dt.as_unit("us") for name, each in frame.items() if each.dtype.kind == "M"}
+    table = pa.Table.from_pandas(frame.assign(**times), preserve_index=False)
+    for at, field in enumerate(table.schema):
+        # Polars refuses an offset such as +05:30. pandas restores it from its own metadata.
+        if re.fullmatch(r"[-+]\d\d:(?!00)\d\d", getattr(field.type, "tz", None) or ""):
+            table = table.set_column(at, field.name, table[at].cast(pa.timestamp("us", "UTC")))
+    return table
+
+
 def _parquet(file: IO[bytes], frames: Iterable[pd.DataFrame], days: bool) -> None:
-    tables = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+    tables = map(portable_table, frames)
     head = next(tables)
     with pq.ParquetWriter(file, head.schema) as writer:
         writer.write_table(head)

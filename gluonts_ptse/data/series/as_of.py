@@ -20,11 +20,17 @@ from ..table import Table
 from .dataset import SeriesSet
 
 
-def last_tick(calendar: Calendar, observed: Array, source: str, options: Options) -> int:
-    """The last tick whose stamp isn't after `as_of`. `observed` has ticks that hold a value."""
-    clock = np.array([_clock(calendar, options)])
+def last_tick(
+    calendar: Calendar, observed: Array, source: str, options: Options, end: int | None = None
+) -> int:
+    """The last tick whose stamp isn't after `as_of`, and that is before `end`.
+
+    `observed` has ticks that hold a value.
+    """
+    clock = np.array([as_of_clock(calendar, options)])
     tick = calendar.ticks(clock)
     last = int((tick - (calendar.clock(tick) > clock))[0])
+    last = last if end is None else min(last, end - 1)
     if not len(observed):
         return last
     first, latest = calendar.stamps(np.array([observed.min(), observed.max()]))
@@ -79,7 +85,7 @@ def shared_steps(series: SeriesSet, groups: Iterable[list[int]], horizon: int) -
     return [0 if rest.any() else max(horizon - whole.max(), 0) for whole, rest in lags]
 
 
-def _clock(calendar: Calendar, options: Options) -> int:
+def as_of_clock(calendar: Calendar, options: Options) -> int:
     """The last microsecond of `as_of`, on the calendar's clock. A date or a month counts whole."""
     text = str(options.as_of).strip()
     try:

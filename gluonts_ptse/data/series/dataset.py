@@ -119,7 +119,7 @@ class SeriesSet:
                 clock = local.asi8 + calendar.utc_offset
         elif calendar.utc_offset is not None:
             clock = times.instants + calendar.utc_offset
-        elif is_named(calendar.zone):
+        elif is_named(calendar.zone) or calendar.zone and times.zone:
             clock = in_zone(times.instants, str(calendar.zone)).wall
         elif not (calendar.zone or calendar.is_daily_or_longer):
             raise ValueError(

@@ -18,9 +18,8 @@ from ..cells.dates import range_start
 from ..cells.frames import from_frame
 from ..cells.times import UNDATED_START, start_of
 from ..formats.files import not_found, open_source
-from ..formats.records import Records
 from ..options import Options
-from ..table import tidy_name
+from ..table import Records, tidy_name
 from .covariates import filled
 from .dataset import Entry, SeriesSet
 from .grid import make_grid

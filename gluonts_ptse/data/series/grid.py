@@ -12,7 +12,7 @@ from ...runtime.arrays import Array
 from .. import limits
 from ..cells.calendar import BUSINESS_DAYS, Calendar, MonthDay, calendar_for
 from ..cells.dates import DAY, MINUTE
-from ..cells.times import read_times
+from ..cells.times import Times, read_times
 from ..cells.zones import is_named, settle_zone, steady_offset
 from ..options import Options
 from ..table import Table, first
@@ -30,6 +30,14 @@ class Grid:
     slots: Array  # [row], in that order
     bounds: Array  # [series + 1], where each series' slots begin
     origins: Array  # [series], the tick of its first slot
+    wall: Array  # [row], in that order, its time on the wall
+
+    @property
+    def ticks(self) -> Array:
+        """[slot]"""
+        lengths = np.diff(self.bounds)
+        steps = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], lengths)
+        return np.repeat(self.origins, lengths) + steps * self.calendar.step
 
     def spread(self, values: Array, duplicates: str | None) -> Array:
         """Turn [column, row] into [column, slot], NaN where there is no row."""
@@ -49,9 +57,7 @@ class Grid:
 
     def zero_absent(self, targets: Array) -> None:
         """Give 0 to the slots of [column, slot] that have no row, up to the table's last value."""
-        lengths = np.diff(self.bounds)
-        steps = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], lengths)
-        ticks = np.repeat(self.origins, lengths) + steps * self.calendar.step
+        ticks = self.ticks
         absent = ticks <= ticks[~np.isnan(targets).all(axis=0)].max(initial=ticks.min() - 1)
         absent[self.slots] = False
         targets[:, absent] = 0
@@ -97,6 +103,8 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
                 table, clock, repeats, times.offset is None and not calendar.is_daily_or_longer
             )
         )
+    if not (freq or options.absent or options.max_gap):
+        _check_inferred(calendar, gaps[within], times, describe, options)
     last = ticks[np.r_[starts[1:], len(ticks)] - 1]
     if options.absent == "zero":
         last = ticks.max()
@@ -117,12 +125,26 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     table.dialect["timezone"] = times.zone if is_named(times.zone) else None
     table.dialect["utc_offset_minutes"] = None if offset is None else offset // MINUTE
     calendar = replace(calendar, zone=times.zone, utc_offset=offset)
-    return Grid(calendar, order, slots, bounds, ticks[starts])
+    return Grid(calendar, order, slots, bounds, ticks[starts], times.wall)
+
+
+def _check_inferred(
+    calendar: Calendar, gaps: Array, times: Times, describe: Describe, options: Options
+) -> None:
+    """Events stamped to the minute aren't minutely, and a local midnight in UTC is another day."""
+    if not calendar.is_daily_or_longer and len(gaps) >= 10 and np.median(gaps) > 5:
+        raise ValueError(
+            f"{describe(0)} begins time stamps that are seldom one step of {calendar.freq!r} "
+            "apart. Give their period with --freq."
+        )
+    is_utc = times.zone == "UTC" and not options.timezone
+    if is_utc and calendar.is_daily_or_longer and (times.wall % DAY).all():
+        notify("{} is in UTC. If it stands for a local date, pass --timezone.", describe(0))
 
 
 def _cure_for_repeats(table: Table, clock: Array, repeats: Array, is_local: bool) -> str:
     """The likeliest cure comes first."""
-    merge = "merge repeats with --duplicates sum, mean, first or last"
+    merge = "merge repeats with --duplicates sum, count, mean, first or last"
     split = "pass --id-column if the rows are different series"
     stamps = pd.DatetimeIndex(clock[repeats].view("M8[us]"))
     # Clocks go back at night, at the end of a summer in the north or the south.
@@ -164,7 +186,9 @@ def _ticks(
     ticks = calendar.ticks(clock)
     uneven = within & (np.diff(ticks) % calendar.step != 0)
     fitted = fit_convention(calendar, clock, options.saved.get("month_day"))
-    if fitted and not uneven.any():
+    # Rows that were added up before are again, even if these few happen to be evenly spaced.
+    uneven_before = options.adds_rows and options.saved.get("uneven_stamps")
+    if fitted and not uneven.any() and not (uneven_before and calendar.unit == "fixed"):
         return fitted, ticks
     usual, odd = _usual_convention(calendar, clock, ticks)
     where = describe_pair(first(uneven)) if uneven.any() else describe(first(odd))
@@ -174,20 +198,16 @@ def _ticks(
             "each row in the period that contains it, or --timezone if the clocks changed."
         )
     table.dialect["uneven_stamps"] = True
-    notify(
-        "{} does not fit the frequency {!r}, so each row was put in the period that contains it. "
-        "Remove a first or last period that is incomplete: it counts as whole.",
-        *(where, calendar.freq),
-    )
+    if not options.duplicates:  # which asks for just that
+        notify(
+            "{} does not fit the frequency {!r}, so each row was put in the period that contains "
+            "it.",
+            *(where, calendar.freq),
+        )
     if calendar.unit == "month" and not uneven.any() and odd.mean() < 0.25:
         return usual, ticks  # such as last business days, but for a holiday
-    if "W-" in calendar.freq:  # pandas names a week by its last day
-        end = pd.Period("1970-01-01", calendar.freq).end_time.normalize().value // 1000
-        return calendar, end - (end - clock // DAY * DAY) // calendar.step * calendar.step
-    phase = 0
-    if calendar.unit == "month":  # a fiscal year starts in a month of its own
-        phase = pd.Period("1970-01-01", calendar.freq).start_time.month - 1
-    return calendar, ticks - (ticks - phase) % calendar.step
+    # pandas names a week by its last day.
+    return calendar, calendar.period_starts(ticks) + (calendar.step - DAY) * ("W-" in calendar.freq)
 
 
 def _usual_convention(calendar: Calendar, clock: Array, ticks: Array) -> tuple[Calendar, Array]:
@@ -278,6 +298,8 @@ def _check_sparse(
 
 
 def _merge(values: Array, slots: Array, how: str) -> Array:
+    if how == "count":
+        return np.unique(slots, return_counts=True)[1].astype(np.float64)
     if how in ("sum", "mean"):  # rounding must not depend on the order of the rows
         values = values[np.lexsort((values, slots))]
     groups = pd.Series(values).groupby(slots)

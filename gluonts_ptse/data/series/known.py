@@ -49,7 +49,7 @@ class Known:
         if not len(values := np.concatenate(parts)):
             return np.empty((0, grid.bounds[-1]))
         # Two sales in one day add up, but their prices don't.
-        return grid.spread(values, "mean" if options.duplicates == "sum" else options.duplicates)
+        return grid.spread(values, "mean" if options.adds_rows else options.duplicates)
 
     def with_usual_words(self, rows: Array) -> Array:
         """[row, step], where a step with no word has the usual one. Promotions don't run on."""

@@ -16,7 +16,7 @@ def make_schema(found: Mapping[str, Any], options: Options) -> dict[str, Any]:
     if found.get("delimiter") != schema.get("delimiter"):
         schema.pop("decimal", None)  # it belonged to the other dialect
     schema |= found
-    schema |= {name: value for name in _REMEMBERED if (value := getattr(options, name))}
+    schema |= {name: x for name in _REMEMBERED if (x := getattr(options, name)) or x is False}
     return {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in sorted(schema.items())

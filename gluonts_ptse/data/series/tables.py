@@ -16,14 +16,17 @@ from ..cells.numbers import read_numbers
 from ..cells.times import read_times
 from ..cells.zones import never_happened
 from ..layouts.columns import without_ignored
+from ..layouts.events import with_counts
 from ..layouts.reshape import reshape
 from ..layouts.roles import Roles, find_roles
+from ..layouts.series_names import with_names
 from ..options import Options
 from ..table import Table, is_blank, listed
 from .as_of import last_tick
 from .covariates import Covariates, category_codes, find_covariates, series_keys, static_numbers
 from .dataset import SeriesSet
 from .grid import Grid, make_grid
+from .incomplete import leave_out_incomplete
 from .known import Known
 from .plan import with_plan
 from .schema import make_schema
@@ -35,12 +38,12 @@ _MAX_SAVED_NAMES = 2000  # keeps the schema small
 
 def series_from_table(table: Table, options: Options) -> SeriesSet:
     """The table's series, sorted by name."""
-    table, options = reshape(without_ignored(table, options), options)
+    table, options = reshape(*with_counts(without_ignored(table, options), options))
     covariates = find_covariates(table, options)
     roles = find_roles(
         table, options, [*covariates.categories, *covariates.static, *covariates.known]
     )
-    table = _without_skipped_hours(table, roles, options)
+    table = with_names(_without_skipped_hours(table, roles, options), roles.ids, options)
     if roles.layout == "wide":
         spread = _wide(table, roles, options)
     else:
@@ -68,7 +71,7 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
         _calendar=spread.calendar,
         _origins=origins,
-        _sources=_sources(table, roles),
+        _sources=_sources(table, roles, options),
         _keys={column: values[kept] for column, values in spread.keys.items()},
     )
 
@@ -87,13 +90,14 @@ def _without_skipped_hours(table: Table, roles: Roles, options: Options) -> Tabl
     return table.keep(~(empty & never_happened(times, zone))) if np.ptp(times.wall % DAY) else table
 
 
-def _sources(table: Table, roles: Roles) -> str:
+def _sources(table: Table, roles: Roles, options: Options) -> str:
     time, values = table.label(roles.time), listed([table.headers[at] for at in roles.values], 3)
     if roles.layout == "wide":
         return f"time from {time}, a series from each of {values}"
     names = f"names from {' and '.join(map(table.label, roles.ids))}, " if roles.ids else ""
     if any(kind.endswith(("-grid", "-across")) for kind in table.dialect.get("reshaped", ())):
         return f"{names}time across the header"
+    values = "counting its rows" if options.duplicates == "count" else values
     return f"time from {time}, {names}values from {values}"
 
 
@@ -101,19 +105,20 @@ def _wide(table: Table, roles: Roles, options: Options) -> Spread:
     names = _series_names(table, roles.values, options)
     columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
-    targets = list(_targets(table, grid, read_numbers(table, columns, options), options))
+    values, end = _targets(table, grid, read_numbers(table, columns, options), options)
+    targets = list(values)
     origins = grid.origins.repeat(len(columns))
     return Spread(
         calendar=grid.calendar,
         names=[names[column] for column in columns],
         origins=origins,
-        lengths=_history_lengths(table, targets, origins, grid.calendar, options),
+        lengths=_history_lengths(table, targets, origins, grid.calendar, end, options),
         targets=targets,
     )
 
 
-def _targets(table: Table, grid: Grid, values: Array, options: Options) -> Array:
-    """Turn [column, row] into [column, slot]."""
+def _targets(table: Table, grid: Grid, values: Array, options: Options) -> tuple[Array, int | None]:
+    """Turn [column, row] into [column, slot]. Also give the tick of an incomplete last period."""
     targets = grid.spread(values, options.duplicates)
     if options.absent == "zero":
         grid.zero_absent(targets)
@@ -122,7 +127,7 @@ def _targets(table: Table, grid: Grid, values: Array, options: Options) -> Array
                 "{}: --absent zero fills only periods with no row. Empty cells stay missing.",
                 table.name,
             )
-    return targets
+    return targets, leave_out_incomplete(table, grid, targets, ~np.isnan(values).all(0), options)
 
 
 def _series_names(table: Table, columns: list[int], options: Options) -> dict[int, str]:
@@ -160,12 +165,13 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
     if covariates.static:
         numbers = values[len(moving) :]
         static[STATIC_REAL] = static_numbers(table, covariates.static, numbers, series, names)
-    targets = grid.split(_targets(table, grid, values[:1], options)[0])
+    (own,), end = _targets(table, grid, values[:1], options)
+    targets = grid.split(own)
     spread = Spread(
         calendar=grid.calendar,
         names=names,
         origins=grid.origins,
-        lengths=_history_lengths(table, targets, grid.origins, grid.calendar, options),
+        lengths=_history_lengths(table, targets, grid.origins, grid.calendar, end, options),
         targets=targets,
         static=static,
         keys=series_keys(table, [*roles.ids, *covariates.categories, *covariates.static], series),
@@ -181,7 +187,12 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
 
 
 def _history_lengths(
-    table: Table, targets: Sequence[Array], origins: Array, calendar: Calendar, options: Options
+    table: Table,
+    targets: Sequence[Array],
+    origins: Array,
+    calendar: Calendar,
+    end: int | None,
+    options: Options,
 ) -> Array:
     """[series]: the steps up to its last value or to `as_of`. 0 if it has no value by then."""
     observed = (np.flatnonzero(~np.isnan(target)) for target in targets)
@@ -189,7 +200,7 @@ def _history_lengths(
     if options.as_of is None:
         return last + 1
     ends = (origins + np.array([first, last]) * calendar.step)[:, last >= 0].ravel()
-    lengths = (last_tick(calendar, ends, table.name, options) - origins) // calendar.step + 1
+    lengths = (last_tick(calendar, ends, table.name, options, end) - origins) // calendar.step + 1
     return np.where((last >= 0) & (first < lengths), lengths, 0)
 
 

@@ -12,6 +12,7 @@ from typing import Any, get_args, get_origin
 
 from ...ensemble import auto
 from ...ensemble.settings import Settings
+from ...runtime.locations import is_url, local_path
 from ...runtime.spelling import nearest
 
 
@@ -42,13 +43,15 @@ _TYPES: dict[str, Any] = {each.name: each.type for each in fields(Config)}
 _IN_WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 
-def load_config(path: Path | None, flags: dict[str, Any]) -> Config:
+def load_config(path: str | Path | None, flags: dict[str, Any]) -> Config:
     """The file's values, overridden by those flags that name a key and were given."""
-    values = _read(path) if path is not None else {}
+    values = _read(local_path(path, "--config")) if path is not None else {}
     given = {key: value for key, value in flags.items() if key in _TYPES and value is not None}
     if auto.is_auto((values := values | given).get("members")):
         # The others would have only auto's few validation windows to learn from.
         values.setdefault("combiners", [auto.COMBINER, "mean"])
+    if is_url(values.get("output")):
+        values["output"] = str(local_path(values["output"], "--output"))
     return Config(**values)
 
 

@@ -136,7 +136,7 @@ def test_series_start_and_end_at_their_own_times_in_either_layout(read, plain):
 @pytest.mark.parametrize(("freq", "rule"), [("D", "D"), ("W", "W"), ("M", "MS"), ("Q", "QS")])
 def test_a_coarser_freq_sums_as_pandas_does(freq, rule):
     values = pd.Series(np.arange(400.0), pd.date_range("2024-01-03 05:00", periods=400, freq="12h"))
-    series = read_series(values, freq=freq, duplicates="sum")
+    series = read_series(values, freq=freq, duplicates="sum", keep_partial=True)
     expected = values.resample(rule).sum()
     assert next(iter(series))["target"].tolist() == expected.tolist()
     assert next_stamps(series, 1) == [expected.index.shift(1)[-1].isoformat()]
