@@ -43,7 +43,9 @@ def run(args: Namespace) -> None:
     from ..runtime.locations import as_given, local_path
     from ..tables import combine_forecasts
 
-    check_output(local_path(args.output, "--output"), args.forecasts)
+    check_output(output := local_path(args.output, "--output"))
+    if as_given(args.forecasts).is_within(as_given(output)):
+        raise ValueError(f"--output would overwrite the input, {args.output}. Name another file.")
     combined = combine_forecasts(
         args.forecasts,
         combiner=args.combiner,

@@ -31,7 +31,9 @@ def run(args: Namespace) -> None:
     from ..runtime.locations import as_given, local_path
 
     for source in (args.forecasts, args.data) if args.output else ():
-        check_output(local_path(args.output, "--output"), source)
+        check_output(output := local_path(args.output, "--output"))
+        if as_given(source).is_within(as_given(output)):
+            raise ValueError(f"--output would overwrite the input, {source}. Name another file.")
     options = reading_options(args)
     scores = score_forecasts(args.forecasts, args.data, model_name=args.model_name, **options)
     if args.output:

@@ -1,9 +1,16 @@
 from types import SimpleNamespace
 
+import holidays
 import pytest
 
 from gluonts_ptse.distributed.checks import model_facts
+from gluonts_ptse.evaluation.backtest.cached_pipeline import versions
 from gluonts_ptse.members.families.pretrained import predictor
+
+
+def test_machines_and_the_cache_go_by_the_version_of_the_calendars():
+    assert model_facts(SimpleNamespace(members=[])) == versions([])
+    assert versions([])["holidays"] == holidays.__version__
 
 
 def test_machines_compare_the_weights_that_the_model_uses_not_their_newest(tmp_path, monkeypatch):

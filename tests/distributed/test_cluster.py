@@ -12,13 +12,14 @@ frames = pytest.importorskip("dask.dataframe")
 
 
 def in_order(table):
-    table = table.astype({"item_id": object, "product": object})
+    table = table.astype({"item_id": object, "product": object, "timestamp": "M8[ns]"})
     return table.sort_values(["item_id", "timestamp"], ignore_index=True)
 
 
 def test_a_dask_frame_gives_a_dask_frame(client, sales, alone, tmp_path):
     result = auto_forecast(frames.from_pandas(sales, npartitions=3), model=alone.predictor)
     assert isinstance(result.table, frames.DataFrame) and result.data.scheduler
+    assert result.table.dtypes["timestamp"] == "M8[ns]"
     assert_frame_equal(in_order(result.table.compute()), alone.table, check_exact=True)
     result.save(tmp_path)
     assert_frame_equal(in_order(pd.read_parquet(tmp_path / "forecast.parquet")), alone.table)

@@ -104,7 +104,9 @@ def test_a_save_to_a_url_that_is_killed_never_shows_some_of_each(runs, monkeypat
     names = [name for name in new if name.startswith(("forecast", "totals", "report"))]
     for state in states:
         is_marked = f"forecast.parquet/{UNFINISHED}" in state
-        assert is_marked or any(all(state.get(x) == run[x] for x in names) for run in (old, new))
+        assert is_marked or any(
+            all(state.get(x) == run.get(x) for x in names) for run in (old, new)
+        )
         assert not is_marked or "history/2024-08-11.parquet/_SUCCESS" in state
         assert "model/ptse.json" in state
     assert f"forecast.parquet/{UNFINISHED}" not in new and not any(".partial" in x for x in new)

@@ -131,17 +131,18 @@ def _in_order(folder: Location) -> dict[str, str]:
 
 
 def _refuse_table_formats(folder: Location) -> None:
-    """Also if it is only some of such a table's partitions, or Iceberg's data/."""
-    top = folder
+    """Also if the folder holds such a table, or is only its data/ or some of its partitions."""
+    names, top = [*folder.files()], folder
     while "=" in top.name:
         top = top.parent
     for kind, (log, pattern) in _LOGS.items():
         root = top.parent if log == "metadata" and top.name == "data" else top
-        for each in () if folder.exists() else dict.fromkeys([folder, root]):
+        if root != folder and names != [""]:
             with suppress(OSError):  # the user may be allowed to list only the folder itself
-                if any(re.fullmatch(pattern, name) for name in (each / log).files()):
-                    raise ValueError(
-                        f"{each} is {kind} table, whose folder also keeps the rows that were "
-                        "replaced or deleted. Export its current version as Parquet, or read it "
-                        "with its own library and pass the frame."
-                    )
+                names += [f"{log}/{name}" for name in (root / log).files()]
+        if any(map(re.compile(rf"(^|/){re.escape(log)}/{pattern}$").search, names)):
+            raise ValueError(
+                f"{folder} is {kind} table, which also keeps the rows that were replaced or "
+                "deleted. Export its current version as Parquet, or read it with its own library "
+                "and pass the frame."
+            )

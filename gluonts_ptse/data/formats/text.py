@@ -8,6 +8,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
 from ...diagnostics.notices import notify
@@ -35,8 +36,8 @@ def read_bytes(path: Location) -> bytes:
     """The file's content, decompressed if its first bytes say that it is compressed."""
     name, limit = str(path), limits.max_bytes()
     limits.check_size(name, size_of(path.files().get("", "0")), limit)
-    source: Any = io.BufferedReader(io.BytesIO(path.read())) if isinstance(path, Remote) else None
-    with source or path.open() as file:
+    remote = io.BufferedReader(io.BytesIO(path.read())) if isinstance(path, Remote) else None
+    with remote or Path(path.address).open("rb") as file:
         head = file.peek(8)
         opener = next((use for mark, use in _COMPRESSED.items() if head.startswith(mark)), None)
         stream = opener(file) if opener else file

@@ -26,7 +26,7 @@ def check_output(path: str | PathLike[str], data: str | PathLike[str] | None = N
     target = local_path(path, "The output")
     source = local_path(data) if data and not is_remote(data) else None
     if source and target.exists() and source.exists() and target.samefile(source):
-        raise ValueError(f"The output would overwrite the input, {data}. Give another --output.")
+        raise ValueError(f"The forecasts would replace the data in {data}. Give another --output.")
     if target.is_dir() or str(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
     if target.exists() and not target.is_file():

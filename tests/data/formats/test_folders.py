@@ -78,7 +78,7 @@ def test_int96_times_are_instants_unless_arrow_says_otherwise(zone, stored, tmp_
 def test_a_table_format_is_refused_from_any_of_its_folders(log, kind, tmp_path):
     inner = "data/store=1" if kind == "Iceberg" else "store=1"
     part = pd.DataFrame({"date": DAYS, "a": 1}).to_parquet()
-    fill(tmp_path, {log: "{}", f"{inner}/0.parquet": part})
-    for folder in (tmp_path, tmp_path / inner, (tmp_path / inner).parent):
+    table = fill(tmp_path / "sales", {log: "{}", f"{inner}/0.parquet": part})
+    for folder in (tmp_path, table, table / inner, (table / inner).parent):
         with pytest.raises(ValueError, match=f"{kind} table.*Export"):
             read_series(folder)
