@@ -24,6 +24,7 @@ from .table import Table, is_blank, sample
 
 _FEWEST_ROWS = 10
 _MOST_COLUMNS = 200
+_CENTS = ({2}, {1, 2})  # how many decimals a column of money has
 _HORIZONS = {"h": 24, "D": 14, "W": 8, "M": 3}
 _WHEN_IT_HAPPENED = re.compile(r"(?i)creat|order|sale|purchas|transact|book|start")
 
@@ -45,7 +46,7 @@ def event_advice(
     if not cure or failure and str(failure) == str(error):
         return None
     cause = failure or (None if is_clear and not options.duplicates else error)
-    text = f"{cause} It" if cause else table.name
+    text = f"{cause} The table" if cause else table.name
     text += f" looks like a list of events, such as orders. {others}"
     both = {**given, **cure}
     what = "the number of rows" if both["duplicates"] == "count" else repr(both["target_column"])
@@ -91,9 +92,8 @@ def _proposal(source: Table, options: Options) -> tuple[dict[str, Any], str, boo
     if not (is_clear or options.adds_rows or repeat and (is_ragged or not amounts)):
         return None
     if not options.target_column and options.duplicates != "count":
-        is_money = len(amounts) == 1 and not all(
-            map(str.isdecimal, sample(table.columns[amounts[0]]))
-        )
+        cells = sample(table.columns[amounts[0]]) if len(amounts) == 1 else []
+        is_money = {len(x) for cell in cells for x in re.findall(r"[.,](\d+)\D*$", cell)} in _CENTS
         if amounts and (is_money or amount_rank(table.headers[amounts[0]])):
             cure["target_column"] = _name(table, amounts.pop(0))
         else:

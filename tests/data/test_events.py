@@ -123,8 +123,9 @@ def test_a_number_that_identifies_is_not_summed(header, numbers, order, caplog):
 
 
 def test_a_series_that_counts_up_is_no_identifier():
-    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=28), "north": range(28)})
+    frame = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=28), "visits_NO": range(28)})
     assert total(read_series(frame, freq="W", duplicates="sum")) == sum(range(28))
+    assert len(read_series(frame.assign(Invoice=NUMBER[:28]))) == 1
 
 
 def test_rows_are_counted_as_pandas_counts_them():

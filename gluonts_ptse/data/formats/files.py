@@ -60,10 +60,12 @@ def not_found(path: Path, hint: str = "") -> FileNotFoundError:
 
 
 def _open_file(path: Location, options: Options) -> Table | Records:
-    if not isinstance(path, Remote) and not Path(path.address).exists():
-        raise not_found(Path(path.address))
+    if isinstance(path, Remote):  # a store may also hold a marker of the folder's own name
+        is_folder = any(path.files()) or not path.exists()
+    elif not (is_folder := (local := Path(path.address)).is_dir()) and not local.exists():
+        raise not_found(local)
     try:
-        if not path.exists() if isinstance(path, Remote) else Path(path.address).is_dir():
+        if is_folder:
             return _open_folder(path, options)
         return _from_bytes(read_bytes(path), str(path), options)
     except MemoryError as error:

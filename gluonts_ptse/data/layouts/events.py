@@ -20,10 +20,9 @@ _AMOUNTS = (
     r"total|amount|sales|revenue|gross|net|betrag|umsatz|summe|montant|importe|value|target|y",
     r"quantity|qty|units|count|volume|menge|anzahl|quantite|cantidad|price|preis|money|cost",
 )
-_EVENT = (
-    r"(order|receipt|invoice|transaction|txn|ticket|bill|check|sale|payment|booking|call|case"
-    r"|bon|beleg|rechnungs?|bestell|auftrags?|commande|facture|pedido|factura) ?"
-)
+_DOCUMENT = r"order|receipt|invoice|transaction|txn|ticket|bon|beleg|rechnungs?|commande|facture"
+# Alone, these may as well head an amount.
+_EVENT = rf"({_DOCUMENT}|bill|check|sale|payment|booking|call|case|customer|bestell|auftrags?) ?"
 _NUMBER = r"(id|no|nr|num|number|nummer|numero|ref|reference|code)"
 _LABEL = re.compile(rf"(.+ {_NUMBER}|(.* )?(id|sku|zip|postcode|phone|ean|upc|barcode)|.+nummer)")
 _FEWEST = 5  # distinct values, to judge a column by
@@ -64,17 +63,17 @@ def is_identifier(table: Table, column: int, time: int, options: Options) -> boo
     is_noun = bool(re.fullmatch(_EVENT, header))
     if not (is_named or is_noun or options.adds_rows):
         return False
-    is_named |= options.adds_rows and bool(_LABEL.fullmatch(header))
     if not is_named and amount_rank(header):
         return False
     some = sample(cells.filter(~is_blank(cells)))
-    if not some or not all(re.fullmatch(r"#?\d+(\.0)?", each) for each in some):
+    if sum(bool(re.fullmatch(r"#?\d+(\.0)?", each)) for each in some) <= 0.8 * len(some):
         return False
+    is_told = is_named or is_noun and (options.adds_rows or bool(re.fullmatch(_DOCUMENT, header)))
     is_long = len(set(map(len, some))) == 1 and len(some[0]) > 5
-    if is_named and (options.adds_rows or is_long) or is_noun and options.adds_rows and is_long:
+    if is_named and (options.adds_rows or header.endswith("id")) or is_told and is_long:
         return True
-    is_told = is_named or is_noun and options.adds_rows
-    return _counts_up(table, column, time) and (is_told or not _are_even(table, time, options))
+    is_serial = bool(_LABEL.fullmatch(header)) and not is_named or _counts_up(table, column, time)
+    return is_serial and (is_told or not _are_even(table, time, options))
 
 
 def names_events(table: Table, column: int, time: int) -> bool:
