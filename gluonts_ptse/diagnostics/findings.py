@@ -40,8 +40,8 @@ BURST = _SOME + (
     f"members, {_TO_KEEP}"
 )
 UNUSUAL_END = _SOME + (
-    "ending on values that may be an error or a real change, such as unexpected zeros. The forecast "
-    "allows for both. If they are an error or still incomplete, blank them, and give as_of "
+    "ending on values that may be an error or a real change, such as unexpected zeros. The "
+    "forecast allows for both. If they are an error or still incomplete, blank them, and give as_of "
     f"(--as-of). If they are real, {_TO_KEEP}"
 )
 STOPPED = _SOME + (

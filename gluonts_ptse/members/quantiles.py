@@ -11,7 +11,7 @@ from gluonts.model import Forecast, QuantileForecast, SampleForecast
 from gluonts.model.forecast import Quantile
 from numpy.typing import NDArray
 
-from ..combiners.marginals import rests_on_zero, quantiles_at, resample_tail
+from ..combiners.marginals import quantiles_at, resample_tail, rests_on_zero
 from ..runtime.arrays import Array
 
 

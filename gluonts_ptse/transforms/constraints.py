@@ -115,7 +115,7 @@ class CoherentMean(Constraint):
 
 
 def _demand_rates(history: Array, season: int, ahead: int) -> Array:
-    """[step]: exponential smoothing with the memory that has erred least, times a seasonal index."""
+    """[step]: exponential smoothing with the memory that erred least, times a seasonal index."""
     latest = history[~np.isnan(history)][-LATEST:]
     swings = latest - (mean := latest.mean())
     fits = np.array([lfilter([x], [1, x - 1], swings) for x in 1 / SPANS[2:]])

@@ -1,4 +1,4 @@
-"""Known covariates whose past would mislead the members: outliers, and values that mean "closed"."""
+"""Known covariates that would mislead the members: outliers, and values that mean "closed"."""
 
 from dataclasses import dataclass
 

@@ -35,7 +35,7 @@ class Scenarios:
         return type(self)(factor * self.factors, factor * self.offsets + offset, self.probabilities)
 
     def with_also(self, other: Self, scale: float) -> Self:
-        """Two effects together. Only the less certain one keeps more than its likeliest scenario."""
+        """Two effects together. The more certain one keeps only its likeliest scenario."""
         pair = sorted([self, other], key=lambda x: np.ptp(x.factors + x.offsets / scale, 0).sum())
         return pair[1].then(*pair[0].likeliest)
 

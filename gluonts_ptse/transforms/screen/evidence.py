@@ -19,7 +19,6 @@ from ..constants import (
     SAMPLE,
 )
 
-
 Size = TypeVar("Size", float, Array)
 
 

@@ -25,6 +25,7 @@ class Intervention:
 
     age        how many of the latest values it covers
     prior      its prior density, at that size
+    misfit     the size of its residuals, over the noise before
     signature  [age], what a size of 1 adds to the innovations
     effects    [3, age + ahead]: at that size, and at a standard error to either side
     ended      the same, if it doesn't go on
@@ -36,6 +37,7 @@ class Intervention:
     is_additive: bool
     size: float
     prior: float
+    misfit: float
     signature: Array
     effects: Array
     ended: Array
@@ -87,11 +89,12 @@ def posterior(
     found, weights = [], []
     for at in np.flatnonzero(likelihoods > RARE**2):
         age, size = int(ages[at]), float(sizes[at, 0])
+        misfit = np.sqrt(variances[at]) / model.noise[0]
         own, signature = going[at, :, span - age :], signatures[at, span - age :]
         ended = halted[at, :, span - age :] if shape[at] == RAMP else 0 * own
         for kind, prior, lasts in _priors(shape[at], age, size, flow_rate, steps + 1):
             found.append(
-                Intervention(kind, age, adds[at], size, prior, signature, own, ended, lasts)
+                Intervention(kind, age, adds[at], size, prior, misfit, signature, own, ended, lasts)
             )
             weights.append(prior * likelihoods[at] + 1e-300)
     shares = np.array(weights) / sum(weights)
@@ -131,5 +134,5 @@ def _priors(
 
 
 def goes_on(age: int, steps: Array) -> Array:
-    """[step]: the chance that something lasts so many more, if only its age is known (Gott, 1993)."""
+    """[step]: the chance of lasting so many more, where only the age is known (Gott, 1993)."""
     return age / (age + steps)

@@ -73,7 +73,9 @@ class Evidence:
         # Overlapping windows count once: by the largest of each stretch as wide as the signature.
         width = max(round(np.abs(signature).sum() * np.abs(regression).sum()), 1)
         maxima = np.pad(past, (0, -len(past) % width)).reshape(-1, width).max(axis=1)
-        ordinary = ordinary_density(sizes[start], largest_of(maxima), len(past))
+        # Where the latest values have grown noisier, chance gives larger sizes too.
+        largest = largest_of(maxima) * max(best.misfit, 1)
+        ordinary = ordinary_density(sizes[start], largest, len(past))
         prior = sum(x.prior for x in found if x.probability > NEGLIGIBLE * best.probability)
         return float(prior / (prior + ordinary))
 

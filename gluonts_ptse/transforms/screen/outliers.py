@@ -30,8 +30,9 @@ def constant_runs(values: Array, lags: list[int]) -> Array:
     that value's rate around the run if that is higher.
     """
     repeats, found = values == shifted(values, 1), np.zeros(values.shape, bool)
+    counts = (~np.isnan(values)).sum(axis=1)
     for row in np.flatnonzero((repeats[:, 1:] & repeats[:, :-1]).any(axis=1)):
-        own, count = values[row], np.count_nonzero(~np.isnan(values[row]))
+        own, count = values[row], counts[row]
         starts, stops = np.flatnonzero(np.diff(repeats[row], append=False)).reshape(-1, 2).T + [
             [0],
             [1],
@@ -84,7 +85,7 @@ def additive_outliers(
         is_code = sign * given == extreme
         # Zero is a real value too, and so no code where it is common.
         most = np.where(extreme[:, 0] == 0, RESTING, INTERMITTENT) * count
-        is_code &= ((1 < is_code.sum(axis=1)) & (is_code.sum(axis=1) <= most))[:, None]
+        is_code &= ((is_code.sum(axis=1) > 1) & (is_code.sum(axis=1) <= most))[:, None]
         raw = np.maximum(sign * residuals, 0)
         sizes = uncorroborated(raw, lags) * ~is_last
         coded = np.flatnonzero(is_code.any(axis=1))
@@ -105,9 +106,11 @@ def additive_outliers(
 def gross_errors(transformed: Array) -> Array:
     """A series' largest value, if it is `GROSS`ly above the others, however few those are."""
     sizes = np.nan_to_num(np.abs(transformed))
-    top, second = largest_of(sizes, 2).T[..., None]
-    is_enough = (~np.isnan(transformed)).sum(axis=1, keepdims=True) > NEIGHBOURS
-    return (sizes == top) & (top > second + GROSS) & (second > 0) & is_enough
+    is_top = sizes == (top := sizes.max(axis=1, keepdims=True))
+    others = np.where(is_top, 0, sizes)
+    is_gross = top[:, 0] > others.max(axis=1) + GROSS
+    is_gross &= is_top.sum(axis=1) <= np.minimum(np.count_nonzero(others, axis=1), SAMPLE)
+    return is_top & (is_gross & ((~np.isnan(transformed)).sum(axis=1) > NEIGHBOURS))[:, None]
 
 
 def temporary_changes(

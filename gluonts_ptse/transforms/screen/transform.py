@@ -7,12 +7,12 @@ import numpy as np
 
 from ...diagnostics.findings import BURST, LEVEL_SHIFT, NEW_TREND, OUTLIERS, UNUSUAL_END
 from ...diagnostics.notices import Finding
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, known_quantile
 from ...runtime.calendars import repeating_lags, step_in_days
 from ...runtime.sparsity import INTERMITTENT, is_intermittent, zero_share
 from ..base import Batch
 from ..blocks import Block
-from ..constants import NEGLIGIBLE, NEIGHBOURS, RARE, RECENT
+from ..constants import NEGLIGIBLE, NEIGHBOURS, RARE, RECENT, SAMPLE
 from ..decomposition import WINDOW, phase_medians, seasons
 from ..scenarios import Adjustment, Scenarios
 from .evidence import flow_rate
@@ -55,6 +55,10 @@ class _Screening:
         self.lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < self.length]
         # Steps of under a day reach back a week, as far as that is affordable.
         self.reach = int(np.clip(7 / self.step, RECENT, NEIGHBOURS * RECENT))
+        # Small counts are nearly linear, or chance alone would put their zeros far below the rest.
+        is_whole = ~(block.given > np.floor(block.given)).any(axis=1, keepdims=True)
+        counts = np.fmin(known_quantile(np.abs(self.values), 0.5, axis=1)[:, None], SAMPLE)
+        self.scales = np.maximum(block.scales, is_whole * counts)
         self.expected = self.values.copy()
         self.scenarios: dict[int, Scenarios] = {}
 
@@ -97,13 +101,13 @@ class _Screening:
         block, length = self.block, self.length
         # A year of days or weeks is the calendar's.
         cycles = [lag for lag in self.lags if self.step > 7 or lag * self.step < 8]
-        values = np.where(self.outliers | np.isnan(self.values), np.nan, block.transformed)
+        values = np.where(self.outliers, np.nan, np.arcsinh(self.values / self.scales))
         self.flow_rates = flow_rate(values)
         self.closed = np.zeros((len(values), length + block.ahead), bool)
         if len(rows := np.flatnonzero((values == 0).any(axis=1))):
             for lag in cycles or [1]:
                 self.closed[rows] |= phase_medians(np.abs(values[rows]), lag, block.ahead) == 0
-        # A few sales among zeros show no level that could move.
+        # A few sales among zeros show no level to depart from.
         self.has_level = np.ones(len(values), bool)
         for at in np.flatnonzero(zero_share(values) > INTERMITTENT):
             self.has_level[at] = not is_intermittent(values[at, ~np.isnan(values[at])])
@@ -114,8 +118,9 @@ class _Screening:
     def _replace_outliers(self) -> None:
         rates, year = RARE + self.flow_rates, 365 / self.step
         given = np.where(np.isnan(self.adjusted), np.nan, self.block.given)
-        self.outliers |= additive_outliers(self.adjusted, given, self.lags, rates, self._signs)
-        adjusted = np.where(self.outliers | ~self.has_level[:, None], np.nan, self.adjusted)
+        adjusted = np.where(self.has_level[:, None], self.adjusted, np.nan)
+        self.outliers |= additive_outliers(adjusted, given, self.lags, rates, self._signs)
+        adjusted[self.outliers] = np.nan
         # It takes a second year to tell months of low or high values from a season.
         longest = np.where((~np.isnan(given)).sum(axis=1) >= 2 * year, year / 2, year / 12)
         self.outliers |= temporary_changes(adjusted, self.lags, longest, rates, self._signs)
@@ -130,7 +135,7 @@ class _Screening:
         """Each that is probable, starting with the most significant, as in Chen and Liu (1993)."""
         series = Series(
             *(each[at] for each in (self.values, self.adjusted, self.season, self.closed)),
-            *(self._signs(at), self.lags, self.block.scales[at, 0]),
+            *(self._signs(at), self.lags, self.scales[at, 0]),
             *(self.block.signed[at], self.flow_rates[at]),
         )
         oldest, row, evidence = self.reach, self.block.rows[at], Evidence(series, self.reach)
@@ -166,9 +171,7 @@ class _Screening:
         new = evidence.take_out(chosen, found)
         if self.block.ahead:
             earlier = self.scenarios.get(at)
-            self.scenarios[at] = (
-                new.with_also(earlier, self.block.scales[at, 0]) if earlier else new
-            )
+            self.scenarios[at] = new.with_also(earlier, self.scales[at, 0]) if earlier else new
 
     def _hand_over(self, at: int) -> None:
         """Give the batch one series' new values, and say which were outliers."""
@@ -185,7 +188,7 @@ class _Screening:
         batch.replace(self.block, at, self.values[at])
 
     def _untransformed(self, at: int, adjusted: Array | float) -> Array:
-        values = self.block.scales[at] * np.sinh(adjusted + self.season[at, : self.length])
+        values = self.scales[at] * np.sinh(adjusted + self.season[at, : self.length])
         return np.where(self.closed[at, : self.length], 0, values)
 
     def _signs(self, at: int) -> Array:
