@@ -41,8 +41,8 @@ BURST = _SOME + (
 )
 UNUSUAL_END = _SOME + (
     "ending on values that may be an error or a real change, such as unexpected zeros. The "
-    "forecast allows for both. If they are an error or still incomplete, blank them, and give as_of "
-    f"(--as-of). If they are real, {_TO_KEEP}"
+    "forecast allows for both. If they are an error or still incomplete, blank them, and give "
+    f"as_of (--as-of). If they are real, {_TO_KEEP}"
 )
 STOPPED = _SOME + (
     "ending before the data's end, {}, so forecast from their own ends, for dates that may have "
