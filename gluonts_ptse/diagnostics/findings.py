@@ -60,6 +60,10 @@ EXTRAPOLATION = _SOME + "with a planned {} far outside its past range, whose eff
 TOO_SHORT = _SOME + (
     "too short to show a season that calibration could see. Give all the history you have."
 )
+NO_CALENDAR = _SOME + (
+    "forecast for a year that the holidays library doesn't cover in this country, so with no "
+    "holidays. Upgrade that library, or give them as a known covariate."
+)
 RESCALED = _SOME + "on another scale than in calibration. Call update, or fit again."
 
 

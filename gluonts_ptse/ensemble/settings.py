@@ -66,7 +66,7 @@ def _quality(name: str, value: Any) -> str:
 
 
 def _country(name: str, value: Any) -> str:
-    from ..transforms.calendar.keys import public_holidays
+    from ..transforms.calendar.countries import public_holidays
 
     if not isinstance(value, str):
         raise TypeError(

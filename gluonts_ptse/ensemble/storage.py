@@ -25,7 +25,7 @@ from ..combiners.registry import reference_to
 from ..members.member import Member, describe_error, load_predictor, save_predictor
 from ..members.probes import forecast_alike
 from ..members.rolling import Horizon
-from ..runtime.files import write_text
+from ..runtime.files import delete, write_text
 from ..runtime.locations import Location, copy_files
 from ..runtime.version import __version__
 from ..transforms.chain import from_manifest, to_manifest
@@ -81,7 +81,7 @@ def save(ensemble: Ensemble, folder: Path) -> None:
     write_text(folder / _MANIFEST, json.dumps({**manifest, "sha256": _seal(manifest)}, indent=1))
     for path in folder.iterdir():
         if _CONTENT_FOLDER.fullmatch(path.name) and path != content:
-            shutil.rmtree(path, ignore_errors=True)
+            delete(path)
 
 
 def load(folder: Path, **devices: Any) -> Ensemble:

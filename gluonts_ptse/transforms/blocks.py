@@ -32,6 +32,7 @@ class Block:
     signed       [series], whether negative values are more than an exception
     scales       [series, 1], where asinh turns linear. That is low, unless a series is signed.
     transformed  `values`, asinh-transformed
+    effects      [series, time], the logarithms of the calendar's factors that were taken out
     holidays     [time], 1 at or near a holiday whose effect was taken out
     """
 
@@ -43,6 +44,7 @@ class Block:
 
     def __post_init__(self) -> None:
         self.given, self.holidays = self.values.copy(), np.zeros(self.values.shape[1])
+        self.effects = np.zeros(self.values.shape)
         sizes = np.where(self.values == 0, np.nan, np.abs(self.values))
         allowed = 1 + NEGATIVE_SHARE * (~np.isnan(sizes)).sum(axis=1)
         self.signed = (self.values < 0).sum(axis=1) > allowed

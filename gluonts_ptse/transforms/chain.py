@@ -78,14 +78,14 @@ def from_manifest(manifest: Mapping[str, Any]) -> list[Transform]:
     """The list that a saved model's keys stand for. Formats 1 to 3 lack some of the keys."""
     stored = manifest.get("preparation", {})
     automatic, screen, holidays, zone = map(stored.get, ("careful", "screen", "holidays", "zone"))
-    effects = stored.get("holiday_effects", {})
+    effects, dates = (stored.get(key, {}) for key in ("holiday_effects", "holiday_dates"))
     wanted = [
         (automatic, Returns()),
         (screen, CovariateOutliers()),
         (zone, LocalTime(zone, stored.get("utc_offset"))),
         (automatic, Closures()),
         (automatic, YearlySeason()),
-        (automatic or holidays, CalendarEffects(bool(automatic), holidays, effects)),
+        (automatic or holidays, CalendarEffects(bool(automatic), holidays, effects, dates)),
         (screen, Screen()),
         (automatic, Gaps()),
         (automatic, PooledSpread(stored.get("pooled_spreads", []))),
@@ -108,6 +108,7 @@ def to_manifest(transforms: list[Transform]) -> dict[str, Any]:
         "screen": Screen() in transforms,
         "holidays": calendar.holidays,
         "holiday_effects": calendar.holiday_effects,
+        "holiday_dates": calendar.holiday_dates,
         "pooled_spreads": (find_transform(transforms, PooledSpread) or PooledSpread()).spreads,
         "zone": local and local.zone,
         "utc_offset": local.utc_offset if local else 0,

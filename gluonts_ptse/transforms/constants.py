@@ -26,11 +26,13 @@ RECENT = 60
 # Powers of two up to there, as the grid of a level's memory and of a burst's half-life.
 SPANS = 2.0 ** np.arange(int(np.log2(RECENT)) + 1)
 
-# The prior probability of an outlier at a step of a flow, such as sales, and of its last period
-# being incomplete. A stock, such as a price, has outliers at the rate `RARE`.
+# The prior probability of an outlier at a step of a flow, such as sales. A stock, such as a price,
+# has outliers at the rate `RARE`.
 FLOW_RATE = 0.01
+# And that of a flow's last period being incomplete.
+INCOMPLETE_RATE = 0.05
 # A series whose steps differ by this much on average is as likely a flow as a stock.
-FLOW_NOISE = 0.04
+FLOW_NOISE = 0.05
 # The scale of the Cauchy prior on an error's size, and of the Laplace prior on a real change's.
 ERROR_SCALE, CHANGE_SCALE = 3.0, 0.5
 # The Pareto index of a temporary change's duration.

@@ -7,12 +7,15 @@ members that read no covariates, and doesn't depend on which weeks the weights w
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
+from ...diagnostics.findings import NO_CALENDAR
+from ...diagnostics.notices import Finding
 from ...members.member import Member
 from ...runtime.arrays import Array, known_mean, known_median, known_quantile, shifted
 from ...runtime.calendars import repeating_lags, step_in_days
@@ -30,6 +33,7 @@ from ..constants import (
     SAMPLE,
 )
 from ..decomposition import beyond
+from .countries import covers, current_names, named_days
 from .keys import CalendarKeys, calendar_keys
 
 # In standard errors, with Bonferroni's correction for a year of dates.
@@ -51,26 +55,46 @@ class CalendarEffects(Transform):
     dates            whether to look for month ends and yearly dates
     holidays         a country or region
     holiday_effects  on a typical series. A series leaves those only as its own evidence builds up.
+    holiday_dates    a date of each, by which it is known if the library renames it
     """
 
     dates: bool
     holidays: str | None = None
     holiday_effects: dict[str, float] = field(default_factory=dict)
+    holiday_dates: dict[str, str] = field(default_factory=dict)
 
     @property
     def learns(self) -> bool:
         return self.holidays is not None
 
     def fit(self, sample: Batch) -> Self:
-        return replace(self, holiday_effects=_pooled_effects(sample.blocks, str(self.holidays)))
+        effects = _pooled_effects(sample.blocks, country := str(self.holidays))
+        years = [x for block in sample.blocks for x in _years(block, -block.values.shape[1], 0)]
+        days = named_days(country, range(max(min(years), 1), max(years) + 1)) if years else {}
+        dates = {name: day.isoformat() for day, name in days.items()}
+        return replace(self, holiday_effects=effects, holiday_dates=dates)
+
+    @cached_property
+    def _typical(self) -> dict[str, float]:
+        """`holiday_effects`, under the names that the installed library gives."""
+        keys = {key: key.rpartition("|") for key in self.holiday_effects}
+        saved = {name for name, *_ in keys.values()} - {_ANY_HOLIDAY}
+        renamed = current_names(str(self.holidays), saved, self.holiday_dates) if saved else {}
+        return {
+            f"{renamed.get(name, name)}|{step}": self.holiday_effects[key]
+            for key, (name, _, step) in keys.items()
+        }
 
     def forward(self, batch: Batch) -> _State:
         state = {}
         for block in batch.blocks:
             effects, probabilities, block.holidays = _effects(
-                block, self.holidays, self.holiday_effects, dates=self.dates
+                block, self.holidays, self._typical, dates=self.dates
             )
             past, ahead = np.split(effects, [length := block.values.shape[1]], axis=1)
+            block.effects += past
+            if self.holidays and not covers(self.holidays, _years(block, 0, block.ahead)):
+                batch.findings += [(NO_CALENDAR, Finding(row)) for row in block.rows]
             for at in np.flatnonzero(past.any(axis=1)):
                 own, values = (
                     block.values[at],
@@ -172,6 +196,11 @@ def _pooled_effects(blocks: Iterable[Block], country: str) -> dict[str, float]:
         typical[name] = float(_shrunk(median, HOLIDAY_ERRORS * noise, count))
         by_day[_any(name)].append(typical[name])
     return typical | {name: float(np.median(each)) for name, each in by_day.items()}
+
+
+def _years(block: Block, *steps: int) -> list[int]:
+    """Of the periods that lie so many steps after the block's last value."""
+    return [(block.end + (each - 1 if each else 0)).year for each in steps]
 
 
 def _any(name: str) -> str:

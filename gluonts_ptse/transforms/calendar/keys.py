@@ -1,10 +1,8 @@
 """Where each step falls in the month and the year, and which holiday it is at or near."""
 
-import difflib
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,7 @@ import pandas as pd
 from ...runtime.arrays import Array
 from ...runtime.calendars import step_in_days
 from ..constants import NEIGHBOURS
-
-# For a holiday that falls on a weekend. Such days are few, so they count as one holiday.
-_IN_LIEU = "day off in lieu"
+from .countries import IN_LIEU, WORKED, named_days, weekend_and_off
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +41,20 @@ def calendar_keys(end: pd.Period, length: int, ahead: int, country: str | None) 
     days, per_day = bounds[:-1].astype("M8[D]"), max(round(1 / step), 1)
     slots = ordinals[:-1] // end.freq.n % per_day
     months = days.astype("M8[M]")
-    dates = []
+    dates, kinds = [], np.zeros(len(days), int)
     if step < 2:
         first, following = months.astype("M8[D]"), (months + 1).astype("M8[D]")
         week = "1111100" if step > 1 else "1111111"
         left = np.busday_count(days, following, week)
-        working = np.busday_offset(first, 0, "forward"), np.busday_offset(following, -1, "forward")
+        every = np.arange(first[0] - 1, following[-1] + 1)
+        weekend, off = weekend_and_off(country, every)
+        at = (days - every[0]).astype(int)
+        kinds = weekend[at] * int(step <= 1)
+        calendar = np.busdaycalendar("1111111", every[off])
+        working = [
+            np.busday_offset(day, offset, "forward", busdaycal=calendar)
+            for day, offset in ((first, 0), (following, -1))
+        ]
         dates = [
             np.where(left <= NEIGHBOURS, left, -1),
             np.busday_count(first, days, week),
@@ -58,7 +62,6 @@ def calendar_keys(end: pd.Period, length: int, ahead: int, country: str | None) 
             _in_year(days),
         ]
     keys, names = np.full(len(days), -1), []
-    kinds = ~np.is_busday(days) * int(step <= 1)
     if country:
         labels = np.array(_holiday_labels(bounds, step, country), object)
         named = labels != ""
@@ -66,9 +69,9 @@ def calendar_keys(end: pd.Period, length: int, ahead: int, country: str | None) 
         phases = months.astype(int) % 12 if step > 7 else slots
         keys[named], found = pd.factorize(labels[named] + phases[named].astype(str).astype(object))
         names = found.tolist()
-        for offset, weekday in (("|-1 ", "Mon"), ("|+1 ", "Fri")) if step < 2 else ():
-            is_beside = np.char.endswith(labels.astype(str), offset)
-            kinds[is_beside & np.is_busday(days, weekday)] = 2
+        for side in (-1, 1) if step < 2 else ():
+            is_beside = np.char.endswith(labels.astype(str), f"|{side:+d} ")
+            kinds[is_beside & ~weekend[at] & weekend[at + side]] = 2
     return CalendarKeys(
         dates=[np.where(each < 0, -1, each * per_day + slots) for each in dates],
         dates_in_week=_in_year(days[0] + np.arange(7 * len(days))) if step == 7 else None,
@@ -88,19 +91,21 @@ def _holiday_labels(bounds: Array, step: float, country: str) -> list[str]:
     """For each step between the `bounds` [time + 1] in days: its nearest holiday, and how far."""
     first, last = bounds[[0, -1]].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
     years = range(max(first - 1, 1), min(last + 2, 10_000))
-    proper = public_holidays(country, years, observed=False)
     events = [
-        (np.datetime64(day).astype(int), _plain(proper.get(day, _IN_LIEU)), day.month)
-        for day in sorted(public_holidays(country, years))
+        (np.datetime64(day).astype(int), name, day.month)
+        for day, name in named_days(country, years).items()
+        if step < 2 or name != WORKED
     ]
     if step > 7:  # a holiday that keeps to one month is part of the season
         months = {(name, month) for _, name, month in events}
-        moving = Counter(name for name, _ in months if name != _IN_LIEU)
+        moving = Counter(name for name, _ in months if name != IN_LIEU)
         events = [each for each in events if moving[each[1]] > 1]
     labels = np.full(len(bounds) - 1, "", object)
     reach = NEIGHBOURS if step < 2 else 1
     for offset in sorted(range(-reach, reach + 1), key=abs):
-        for day, name, _ in (each for each in events if offset == 0 or each[1] != _IN_LIEU):
+        for day, name, _ in (
+            each for each in events if offset == 0 or each[1] not in (IN_LIEU, WORKED)
+        ):
             if step < 2:
                 steps = slice(*np.searchsorted(bounds[:-1], [day + offset, day + offset + 1]))
             else:
@@ -108,39 +113,3 @@ def _holiday_labels(bounds: Array, step: float, country: str) -> list[str]:
                 steps = slice(max(at + offset, 0), (at + offset + 1) * (0 <= at < len(labels)))
             labels[steps] = [each or f"{name}|{offset:+d} " for each in labels[steps]]
     return labels.tolist()
-
-
-def _plain(name: str) -> str:
-    """The first of a day's names, without a remark such as "(estimated)"."""
-    return name.partition("; ")[0].partition(" (")[0]
-
-
-def public_holidays(code: str, years: range, *, observed: bool = True) -> Any:
-    """The `holidays` library's calendar for a country, such as DE, or a region, such as US-CA."""
-    import holidays
-
-    country, _, region = code.upper().replace("_", "-").partition("-")
-    try:
-        calendar = holidays.country_holidays(country, subdiv=region or None)
-    except (NotImplementedError, AttributeError, TypeError):
-        raise ValueError(
-            f"There are no holidays for {code!r}. Give a country's code, such as DE, or a "
-            f"region's, such as US-CA. The nearest are {', '.join(_nearest_codes(code))}."
-        ) from None
-    # The names are keys in a saved model, so they mustn't follow this machine's language.
-    language = calendar.default_language
-    return holidays.country_holidays(
-        country, region or None, years, observed=observed, language=language
-    )
-
-
-def _nearest_codes(code: str) -> list[str]:
-    from holidays import list_supported_countries, registry
-
-    regions = list_supported_countries(include_aliases=False)
-    country = code.upper().partition("-")[0]
-    spellings = {f"{country}-{each}": f"{country}-{each}" for each in regions.get(country, ())} or {
-        spelling.upper(): names[1] for names in registry.COUNTRIES.values() for spelling in names
-    }
-    close = difflib.get_close_matches(code.upper(), list(spellings), n=4, cutoff=0)
-    return list(dict.fromkeys(spellings[each] for each in close))

@@ -39,6 +39,7 @@ class YearlySeason(Adjustment):
                 values = np.where(values > 0, values / own, values)
                 is_shut, is_open = closures.get(at, (np.zeros(length, bool), np.ones((1, 1))))
                 values[is_shut] = block.given[at, is_shut] = np.nan
+                block.effects[at] += np.log(own)
                 batch.replace(block, at, values)
                 batch.seasonal.add(block.rows[at])
                 state[block.rows[at]] = _scenarios(coming, is_open)

@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtr
 
 from ...runtime.arrays import Array, known_mean, shifted
 from ..constants import (
@@ -22,15 +23,19 @@ from ..constants import (
 Size = TypeVar("Size", float, Array)
 
 
-def flow_rate(transformed: Array) -> Array:
-    """[series]: `FLOW_RATE`, times the probability that a series [series, time] is a flow.
+def flow_probability(transformed: Array) -> Array:
+    """[series]: that each of [series, time] is a flow, and no stock.
 
-    A total over a period varies from step to step, and is wrong while the period is incomplete.
+    A total over a period varies from step to step, and is too low while the period is incomplete.
     A price or a head count is smooth, and its jumps tend to last.
     """
-    moves = np.abs(np.diff(transformed)).clip(max=SAMPLE * FLOW_NOISE)
-    odds = (np.nan_to_num(known_mean(moves, axis=1), nan=1) / FLOW_NOISE) ** 4
-    return FLOW_RATE * odds / (1 + odds)
+    moves = known_mean(np.abs(np.diff(transformed)).clip(max=CHANGE_SCALE), axis=1)
+    return ndtr((np.nan_to_num(moves, nan=1) - FLOW_NOISE) / NOISE_FLOOR)
+
+
+def outlier_rate(is_flow: Size) -> Size:
+    """The prior probability of an outlier at a step, from `flow_probability`."""
+    return RARE + FLOW_RATE * is_flow
 
 
 def error_density(size: Size) -> Size:

@@ -7,8 +7,16 @@ import numpy as np
 from scipy.special import softmax
 
 from ...runtime.arrays import Array
-from ..constants import DURATION_INDEX, NEGLIGIBLE, NEIGHBOURS, RARE, SAMPLE
-from .evidence import change_density, error_density
+from ..constants import (
+    DURATION_INDEX,
+    FLOW_RATE,
+    INCOMPLETE_RATE,
+    NEGLIGIBLE,
+    NEIGHBOURS,
+    RARE,
+    SAMPLE,
+)
+from .evidence import change_density, error_density, outlier_rate
 from .local_level import HALF_LIVES, RAMP, STEP, LocalLevel, innovations_of, shapes
 
 # Sizes stay within this, so that no exponential overflows.
@@ -46,13 +54,14 @@ class Intervention:
 
 
 def posterior(
-    model: LocalLevel, scores: Array, values: Array, season: Array, flow_rate: float
+    model: LocalLevel, scores: Array, values: Array, season: Array, is_flow: float
 ) -> list[Intervention]:
     """The plausible ones, given that something happened. The likeliest comes first.
 
     model   of only this series
     scores  [shape, age - 1], and 0 for those to leave out
     values  [time], and `season` [time + ahead]
+    is_flow the probability of that
     """
     innovations, smoothing = model.innovations[0], model.smoothing[0]
     shape, ages, adds = _candidates(scores)
@@ -92,7 +101,7 @@ def posterior(
         misfit = np.sqrt(variances[at]) / model.noise[0]
         own, signature = going[at, :, span - age :], signatures[at, span - age :]
         ended = halted[at, :, span - age :] if shape[at] == RAMP else 0 * own
-        for kind, prior, lasts in _priors(shape[at], age, size, flow_rate, steps + 1):
+        for kind, prior, lasts in _priors(shape[at], age, size, is_flow, steps + 1):
             found.append(
                 Intervention(kind, age, adds[at], size, prior, misfit, signature, own, ended, lasts)
             )
@@ -114,7 +123,7 @@ def _candidates(scores: Array) -> tuple[Array, Array, Array]:
 
 
 def _priors(
-    shape: int, age: int, size: float, flow_rate: float, steps: Array
+    shape: int, age: int, size: float, is_flow: float, steps: Array
 ) -> list[tuple[Kind, float, Array]]:
     """The kinds that have this shape, their prior densities, and the chances that they go on."""
     always, lasted = np.ones(len(steps)), goes_on(age, steps)
@@ -123,9 +132,9 @@ def _priors(
     if shape != STEP:
         return [(Kind.BURST, RARE * error_density(size) / len(HALF_LIVES), always)]
     # The share of a period that an incomplete one covers is uniform.
-    incomplete = flow_rate * np.exp(size) if size < 0 and age == 1 else 0
-    outlier = (RARE + flow_rate) * error_density(size) * NEGLIGIBLE ** (age - 1) + incomplete
-    temporary = flow_rate * change_density(size) / (age + 1) ** DURATION_INDEX
+    incomplete = INCOMPLETE_RATE * is_flow * np.exp(size) if size < 0 and age == 1 else 0
+    outlier = outlier_rate(is_flow) * error_density(size) * NEGLIGIBLE ** (age - 1) + incomplete
+    temporary = FLOW_RATE * is_flow * change_density(size) / (age + 1) ** DURATION_INDEX
     return [
         (Kind.OUTLIER, outlier / 2, 0 * always),
         (Kind.TEMPORARY_CHANGE, temporary / 2, lasted**DURATION_INDEX),

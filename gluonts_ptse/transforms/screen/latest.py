@@ -22,6 +22,7 @@ class Series:
     season    [time + ahead], and `closed` the same: where zero is the usual value
     signs     [covariate, time], not 0 where a covariate is unusual or a holiday is near
     lags      the cycles in which something may recur
+    is_flow   the probability that it is a total over each period
     """
 
     values: Array
@@ -32,7 +33,7 @@ class Series:
     lags: list[int]
     scale: float
     is_signed: bool
-    flow_rate: float
+    is_flow: float
 
 
 class Evidence:
@@ -53,12 +54,13 @@ class Evidence:
         earlier, before, last = self.values[-3:]
         return bool(abs(beyond(last, before, 2 * before - earlier)) > self.model.critical[0])
 
-    def interventions(self, oldest: int) -> list[Intervention]:
-        """The posterior over those up to that age. It is empty if none stands out."""
-        scores = self.scores * (np.arange(self.scores.shape[1]) < oldest)
+    def interventions(self, youngest: int, oldest: int) -> list[Intervention]:
+        """The posterior over those of such an age. It is empty if none stands out."""
+        ages = 1 + np.arange(self.scores.shape[1])
+        scores = self.scores * ((youngest <= ages) & (ages <= oldest))
         if scores.max() <= 1:
             return []
-        return posterior(self.model, scores, self.values, self.season, self.series.flow_rate)
+        return posterior(self.model, scores, self.values, self.season, self.series.is_flow)
 
     def probability(self, found: list[Intervention]) -> float:
         """That anything happened: the likeliest one's size, against the same statistic's past."""

@@ -30,6 +30,7 @@ class LocalLevel:
 
     innovations  [series, time], less their median, which is the `drift`
     critical     the least size that is worth a full test, over the norm of its signature
+    critical_fall  the same, for a low last value
     noise        the innovations' standard deviation
     """
 
@@ -38,6 +39,7 @@ class LocalLevel:
     drift: Array
     noise: Array
     critical: Array
+    critical_fall: Array
     reach: Array
 
     @classmethod
@@ -58,8 +60,9 @@ class LocalLevel:
         noise = np.fmax(np.sqrt(variance), NOISE_FLOOR)
         # Nothing that has happened several times before will prove significant.
         critical = np.maximum(_CRITICAL * noise, largest_of(abs(own) * is_early, NEIGHBOURS)[:, -1])
-        critical[is_early.sum(axis=1) < 2] = np.inf
-        return cls(own, _SMOOTHING[best], drift, noise, critical, reaches)
+        fall = np.maximum(ndtri(1 - RARE) * noise, largest_of(-own * is_early, NEIGHBOURS)[:, -1])
+        critical, fall = np.where(is_early.sum(axis=1) < 2, np.inf, [critical, fall])
+        return cls(own, _SMOOTHING[best], drift, noise, critical, fall, reaches)
 
     def scores(self) -> Array:
         """[series, shape, age - 1]: each intervention's t statistic, over the critical value."""
@@ -69,7 +72,10 @@ class LocalLevel:
             rows = self.smoothing == smoothing
             found[rows] = np.tensordot(self.innovations[rows, -width:], _tests(smoothing, width), 1)
         is_in_reach = np.arange(width) < self.reach[:, None, None]
-        return np.abs(found) / self.critical[:, None, None] * is_in_reach
+        scores = np.abs(found) / self.critical[:, None, None]
+        # A low last value is so often incomplete that it is tested on its own.
+        scores[:, STEP, 0] = np.maximum(scores[:, STEP, 0], -found[:, STEP, 0] / self.critical_fall)
+        return scores * is_in_reach
 
 
 def innovations_of(values: Array, smoothing: float) -> Array:
@@ -101,4 +107,5 @@ def _tests(smoothing: float, width: int) -> Array:
     signatures /= np.linalg.norm(signatures, axis=-1, keepdims=True)
     signatures[RAMP, : WINDOW - 1] = 0  # a few values can't tell a trend from outliers
     signatures[RAMP + 1 :, :1] = 0  # nor one value a burst from a step
+    signatures[RAMP + 1 :][np.arange(width) > WINDOW * HALF_LIVES[:, None]] = 0  # it is over
     return np.moveaxis(signatures, -1, 0).copy()

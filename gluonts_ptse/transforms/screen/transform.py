@@ -12,10 +12,10 @@ from ...runtime.calendars import repeating_lags, step_in_days
 from ...runtime.sparsity import INTERMITTENT, is_intermittent, zero_share
 from ..base import Batch
 from ..blocks import Block
-from ..constants import NEGLIGIBLE, NEIGHBOURS, RARE, RECENT, SAMPLE
+from ..constants import NEGLIGIBLE, NEIGHBOURS, RECENT, SAMPLE, SCALE_SHARE
 from ..decomposition import WINDOW, phase_medians, seasons
 from ..scenarios import Adjustment, Scenarios
-from .evidence import flow_rate
+from .evidence import flow_probability, outlier_rate
 from .interventions import Intervention, Kind, goes_on
 from .latest import Evidence, Series
 from .local_level import LocalLevel
@@ -55,10 +55,13 @@ class _Screening:
         self.lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < self.length]
         # Steps of under a day reach back a week, as far as that is affordable.
         self.reach = int(np.clip(7 / self.step, RECENT, NEIGHBOURS * RECENT))
-        # Small counts are nearly linear, or chance alone would put their zeros far below the rest.
-        is_whole = ~(block.given > np.floor(block.given)).any(axis=1, keepdims=True)
+        # Nearer to logarithms than the block's scale, so that a deep fall shows its full size. But
+        # small counts are nearly linear, or chance would put their zeros far below the rest.
+        is_whole = (block.given > np.floor(block.given)).sum(axis=1, keepdims=True) <= 1
         counts = np.fmin(known_quantile(np.abs(self.values), 0.5, axis=1)[:, None], SAMPLE)
-        self.scales = np.maximum(block.scales, is_whole * counts)
+        self.scales = np.maximum(
+            block.scales * np.where(block.signed, 1, SCALE_SHARE)[:, None], is_whole * counts
+        )
         self.expected = self.values.copy()
         self.scenarios: dict[int, Scenarios] = {}
 
@@ -102,7 +105,7 @@ class _Screening:
         # A year of days or weeks is the calendar's.
         cycles = [lag for lag in self.lags if self.step > 7 or lag * self.step < 8]
         values = np.where(self.outliers, np.nan, np.arcsinh(self.values / self.scales))
-        self.flow_rates = flow_rate(values)
+        self.is_flow = flow_probability(values)
         self.closed = np.zeros((len(values), length + block.ahead), bool)
         if len(rows := np.flatnonzero((values == 0).any(axis=1))):
             for lag in cycles or [1]:
@@ -116,7 +119,7 @@ class _Screening:
         self.adjusted = values - self.season[:, :length]
 
     def _replace_outliers(self) -> None:
-        rates, year = RARE + self.flow_rates, 365 / self.step
+        rates, year = outlier_rate(self.is_flow), 365 / self.step
         given = np.where(np.isnan(self.adjusted), np.nan, self.block.given)
         adjusted = np.where(self.has_level[:, None], self.adjusted, np.nan)
         self.outliers |= additive_outliers(adjusted, given, self.lags, rates, self._signs)
@@ -136,13 +139,14 @@ class _Screening:
         series = Series(
             *(each[at] for each in (self.values, self.adjusted, self.season, self.closed)),
             *(self._signs(at), self.lags, self.scales[at, 0]),
-            *(self.block.signed[at], self.flow_rates[at]),
+            *(self.block.signed[at], self.is_flow[at]),
         )
-        oldest, row, evidence = self.reach, self.block.rows[at], Evidence(series, self.reach)
+        row, evidence = self.block.rows[at], Evidence(series, self.reach)
+        youngest, oldest = 1, self.reach
         for turn in range(NEIGHBOURS):
             # A last value that jumps comes first, or it would bend the shape of an earlier change.
             is_last = not turn and evidence.last_value_jumps
-            if not (found := evidence.interventions(1 if is_last else oldest)):
+            if not (found := evidence.interventions(youngest, 1 if is_last else oldest)):
                 return
             probability = evidence.probability(found)
             happened = probability > 0.5
@@ -153,8 +157,10 @@ class _Screening:
             if happened:
                 self._take_out(at, evidence, found)
                 evidence = Evidence(series, self.reach)
-            elif not is_last:
-                oldest = found[0].age - 1
+            elif is_last:
+                youngest = 2
+            else:
+                oldest = found[0].age - WINDOW
 
     def _take_out(self, at: int, evidence: Evidence, found: list[Intervention]) -> None:
         """The likeliest of the likeliest kind."""
@@ -181,7 +187,10 @@ class _Screening:
         if own.any():
             history, times = batch.histories[row], np.flatnonzero(own)
             batch.histories[row] = np.where(own[-len(history) :], np.nan, history)
-            values, expected = history[times - self.length], self.expected[at, times]
+            values, expected = (
+                history[times - self.length],
+                self.expected[at, times] * np.exp(self.block.effects[at, times]),
+            )
             batch.findings.append(
                 (OUTLIERS, Finding(row, self._periods(times), values, expected=expected))
             )
@@ -195,7 +204,11 @@ class _Screening:
         return np.vstack([self.block.unusual[at][:, : self.length], self.block.holidays])
 
     def _tell(self, kind: str, at: int, start: int, expected: float = np.nan) -> None:
-        finding = Finding(self.block.rows[at], self._periods([start]), expected=[expected])
+        finding = Finding(
+            self.block.rows[at],
+            self._periods([start]),
+            expected=[expected * np.exp(self.block.effects[at, start])],
+        )
         self.batch.findings.append((kind, finding))
 
     def _periods(self, times: Sequence[int] | Array) -> list[object]:
