@@ -70,7 +70,7 @@ class ExponentialTails(Constraint):
     def constrain(self, combined: Combined, state: list[Array]) -> None:
         levels, quantiles = combined.fitted.levels, combined.quantiles
         scores = logit(levels)
-        inner = np.flatnonzero(np.abs(levels - 0.5) < 0.4 + 1e-9)
+        inner = np.flatnonzero(np.maximum(levels, 1 - levels) < 0.9 + 1e-9)
         middle = np.abs(scores).argmin()
         is_continuous = ~rests_on_zero(quantiles, tuple(levels))[..., None]
         for edge, outward in zip(inner[[0, -1]], (-1, 1), strict=True) if len(inner) else ():

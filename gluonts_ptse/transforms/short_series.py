@@ -67,7 +67,8 @@ class PooledSpread(Transform):
             down, up = distances[:, -len(own) :, None]
             # A new value's variance about a mean of `count`, over that about a single value.
             pooled = (shape * np.where(shape < 0, down, up)) ** 2 * (1 + 1 / count) / 2
-            weight = NEIGHBOURS / (NEIGHBOURS + count - 1)
+            # From fewer values than that, the members' spread is only a guess.
+            weight = NEIGHBOURS / max(count, NEIGHBOURS)
             spread = np.sqrt(weight * pooled + (1 - weight) * (own - centre) ** 2)
             own[...] = centre + np.sign(shape) * spread * (len(levels) > 1)
 

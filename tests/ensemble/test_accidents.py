@@ -1,5 +1,7 @@
 """`auto` on data as people really have it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,7 @@ class TestWithNoExtras:
         caplog.clear()
         for other in ({"prediction_length": 7}, {"model": result.predictor}):
             assert auto_forecast(sales, screen=False, **other).table["0.5"].mean() < 95
-        assert "set aside" not in caplog.text and "Ignoring" not in caplog.text
+        assert "with outliers" not in caplog.text and "Ignoring" not in caplog.text
 
     def test_a_giant_sets_no_other_series_band(self):
         values = daily(8, 120)
@@ -141,7 +143,7 @@ class TestWithNoExtras:
 
     def test_series_that_rest_on_little_are_named(self, caplog):
         values = daily(6, 60)
-        values[2, :58], values[4, -2:] = np.nan, 0
+        values[2, :58], values[4, -4:] = np.nan, 0
         entries = entries_of([values[0], values[1, :40], *values[2:]])
         for entry in entries:
             entry["feat_dynamic_real"] = np.full((1, len(entry["target"]) + 7), 2.99)
@@ -151,7 +153,7 @@ class TestWithNoExtras:
         forecast(entries)
         notices = ["ending before", "with 3 values", "with a planned", "ending on", "with a past"]
         for at, said in enumerate(notices, 1):
-            assert f"1 series ('s{at}'): {said}" in caplog.text
+            assert re.search(rf"1 series \('s{at}'[^)]*\): {said}", caplog.text)
         assert "'s0'" not in caplog.text
 
 

@@ -96,7 +96,7 @@ def test_counts_stay_whole_and_constants_constant():
 def test_rare_sales_keep_their_size_and_their_mean():
     history = np.where(np.arange(100) % 25, 0, 20.0)
     rows = np.r_[0.8, np.zeros(len(LEVELS))][:, None]
-    forecast = BoundedForecast(rows, pd.Period("2024", "D"), LEVELS, None, 0.0)
+    forecast = BoundedForecast(rows, pd.Period("2024", "D"), LEVELS, None, 0.0, history[::25])
     scores = ndtri((np.arange(10_000) + 0.5) / 10_000).astype(np.float32)
     values = values_at(scores[None], forecast, history)
     assert values.mean() == pytest.approx(0.8, rel=0.05) and np.median(values[values > 0]) == 20

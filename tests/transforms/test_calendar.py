@@ -1,5 +1,8 @@
 """Holidays, month ends, yearly dates and the local clock."""
 
+from datetime import date
+
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,9 @@ from fakes import hide_extras, transformed
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
+from gluonts_ptse.transforms.base import Batch
+from gluonts_ptse.transforms.calendar.countries import public_holidays
+from gluonts_ptse.transforms.calendar.effects import CalendarEffects
 
 EASTERS = pd.to_datetime([easter(year) for year in range(2000, 2026)])
 
@@ -145,3 +151,60 @@ def test_daylight_follows_the_sun():
     hours = pd.date_range("2023-10-10", "2024-04-02", freq="h", tz="Europe/Berlin")
     universal = hours.tz_convert("UTC").hour
     assert_follows(hours, 10 + 90 * ((universal >= 8) & (universal < 17)), 72)
+
+
+def office(country, first, last):
+    """100 on the days that the library calls working days, and else 20."""
+    days, calendar = pd.date_range(first, last), holidays.country_holidays(country)
+    off = [day in calendar or day.weekday() in calendar.weekend for day in days]
+    is_worked = ~np.array(off) | np.isin(days.date, list(calendar.weekend_workdays))
+    return days, np.where(is_worked, 100, 20)
+
+
+@pytest.mark.parametrize(
+    "country, last",
+    [
+        pytest.param("SA", "2025-09-27", id="a weekend of Friday and Saturday"),
+        pytest.param("CN", "2024-04-08", id="a Sunday that is worked"),
+    ],
+)
+def test_a_countrys_own_working_days(country, last):
+    days, truth = office(country, "2021-01-01", last)
+    estimator = PTSEEstimator("D", 7, members="seasonal_naive", combiner="mean", holidays=country)
+    series = read_series(table(days, truth)[:-7])
+    assert_allclose(
+        next(estimator.train(series).predict(series)).quantile(0.5), truth[-7:], atol=15
+    )
+
+
+@pytest.mark.parametrize("code", ["DE-Augsburg", "de-augsburg", "DE_AUGSBURG"])
+def test_a_region_with_small_letters(code):
+    assert date(2024, 8, 8) in public_holidays(code, range(2024, 2025))
+
+
+def test_a_year_that_the_library_doesnt_cover_is_named(caplog):
+    year = getattr(holidays.country_holidays("LK"), "end_year", None) or pytest.skip(
+        "it doesn't say"
+    )
+    for last, is_named in ((f"{year}-06-01", False), (f"{year}-12-28", True)):
+        auto_forecast(table(pd.date_range(end=last, periods=60), 100), 7, holidays="LK")
+        assert ("doesn't cover" in caplog.text) == is_named
+
+
+@pytest.mark.parametrize("has_dates, old_name", [(True, "Turkey Feast"), (False, "Thanksgivin")])
+def test_a_model_keeps_an_effect_when_the_library_renames_the_holiday(has_dates, old_name):
+    days = pd.date_range("2021-01-01", "2024-11-24")
+    is_shut = (days.month == 11) & (days.dayofweek == 3) & (days.day >= 22) & (days.day <= 28)
+    sales = table(days, np.where(is_shut, 20, 100))
+    fitted = CalendarEffects(False, "US").fit(Batch(list(read_series(sales)), 0))
+    name = holidays.country_holidays("US")["2023-11-23"]
+    effects, dates = (
+        {key.replace(name, old_name): value for key, value in each.items()}
+        for each in (fitted.holiday_effects, fitted.holiday_dates)
+    )
+    older = CalendarEffects(False, "US", effects, dates if has_dates else {})
+    ours, theirs = (
+        x.forward(Batch(list(read_series(sales[-60:])), 7))[0][1] for x in (fitted, older)
+    )
+    assert ours[3] < -1
+    assert_array_equal(ours, theirs)

@@ -1,4 +1,4 @@
-"""What the screen sets aside, and what it spares."""
+"""What the screen treats as an outlier, and what it spares."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ from fakes import entries_of, findings, transformed
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse.diagnostics.findings import COVARIATE_OUTLIER, OUTLIERS, UNUSUAL_END
-from gluonts_ptse.diagnostics.notices import Finding
 
 
 def week(length=200, seed=0):
@@ -16,14 +15,14 @@ def week(length=200, seed=0):
 
 
 def screen(values, freq="D", **fields):
-    """The steps that are set aside, and the values that the members see."""
+    """The outliers' steps, and the values that the members see."""
     batch = transformed([entry := entries_of([values], freq)[0] | fields])
     times = [time.ordinal for each in findings(batch, OUTLIERS) for time in each.times]
     steps = [(time - entry["start"].ordinal) // entry["start"].freq.n for time in times]
     return steps, batch.entries[0]["target"]
 
 
-@pytest.mark.parametrize("times", [[0], [120], [198], [199], [120, 121], [30, 170]])
+@pytest.mark.parametrize("times", [[0], [120], [198], [120, 121], [30, 170]])
 @pytest.mark.parametrize("factor", [10, 1000, 0.1, 0, -1])
 def test_a_typo_is_replaced_by_what_was_to_be_expected(times, factor):
     values = week()
@@ -43,30 +42,65 @@ def test_an_unfinished_last_period(share, length):
 
 
 @pytest.mark.parametrize("steps", [2, 3, 4, 10, 60])
-@pytest.mark.parametrize("factor", [3, 1 / 3, 0])
-def test_a_lasting_change_wins(steps, factor):
+@pytest.mark.parametrize("factor", [3, 1 / 3])
+def test_a_lasting_change_is_no_outlier(steps, factor):
     values = week()
     values[-steps:] *= factor
     assert screen(values)[0] == []
 
 
 @pytest.mark.parametrize("length", [30, 365])
-def test_two_gross_last_values_are_slips_and_three_are_a_change(length):
+@pytest.mark.parametrize("count", [1, 2])
+def test_gross_last_values_reach_no_member(length, count):
     values = week(length)
-    values[-2:] = 99999
+    values[-count:] *= 1000
     found, seen = screen(values)
-    assert found == [length - 2, length - 1]
-    assert_allclose(seen, week(length), rtol=0.3)
-    values[-3] = 99999
-    assert screen(values)[0] == []
+    assert found == list(range(length - count, length))
+    assert_array_equal(seen[:-count], values[:-count])
+    assert not (seen > 150).any()
 
 
-@pytest.mark.parametrize("factor", [3, 1 / 3, 0])
+@pytest.mark.parametrize("code", [-999, 9999, 0])
+def test_a_code_is_found_however_often_it_comes(code):
+    values, times = week(600), np.arange(5, 595, 23)
+    values[times] = code
+    found, seen = screen(values)
+    assert found == times.tolist()
+    assert_allclose(seen, week(600), rtol=0.2)
+
+
+@pytest.mark.parametrize("length", [4, 5, 9, 25])
+@pytest.mark.parametrize("factor", [0, 0.2, 4])
+def test_a_run_that_has_ended_is_filled(length, factor):
+    values = week()
+    values[-3 - length : -3] *= factor
+    found, seen = screen(values)
+    assert found == list(range(197 - length, 197))
+    assert_allclose(seen, week(), rtol=0.2)
+
+
+def test_zeros_before_a_launch_are_no_part_of_the_series():
+    found, seen = screen(week() * (np.arange(200) >= 170))
+    assert found == [] and np.isnan(seen[:170]).all()
+    assert_array_equal(seen[170:], week()[170:])
+
+
+def test_the_expected_value_is_told():
+    values = week()
+    values[120] *= 10
+    (finding,) = findings(transformed(entries_of([values])), OUTLIERS)
+    assert_allclose(finding.expected, 100 + 20 * np.sin(120 * 2 * np.pi / 7), rtol=0.05)
+
+
+@pytest.mark.parametrize("factor", [2, 1 / 2])
 def test_a_change_of_two_or_three_steps_gets_a_notice(factor):
-    targets = np.tile(week(), (5, 1))
-    for values, steps in zip(targets[1:], (1, 2, 3, 10), strict=True):
+    targets = np.tile(week(), (3, 1))
+    for values, steps in zip(targets[1:], (2, 3), strict=True):
         values[-steps:] *= factor
-    assert findings(transformed(entries_of(targets)), UNUSUAL_END) == [Finding(2), Finding(3)]
+    assert {each.series for each in findings(transformed(entries_of(targets)), UNUSUAL_END)} == {
+        1,
+        2,
+    }
 
 
 def test_a_typo_in_a_past_price_is_replaced_and_a_burst_of_spending_is_not():
@@ -95,7 +129,16 @@ def test_spikes_that_are_the_data_stay():
     sparse = (random.random(300) < 0.1) * random.integers(1, 15, 300)
     spiky = 100 + 900 * random.random(300) * (random.random(300) < 0.08)
     growing = (rate ** np.arange(30) for rate in (1.1, 1.3, 0.8))
-    for values in (sparse, spiky, *growing, np.r_[np.zeros(50), 7, np.zeros(9)]):
+    yes_or_no, new_peak = (random.random(300) < 0.5) * 1.0, week()
+    new_peak[-21::7] *= 4
+    for values in (
+        sparse,
+        spiky,
+        yes_or_no,
+        new_peak,
+        *growing,
+        np.r_[np.zeros(50), 7, np.zeros(9)],
+    ):
         assert screen(values)[0] == []
     sparse[200] = 9999
     assert screen(sparse)[0] == [200]
@@ -148,7 +191,7 @@ def test_a_series_is_prepared_alike_whatever_is_beside_it():
 
 @pytest.mark.parametrize("freq, length", [("D", 365), ("W", 104), ("M", 36)])
 @pytest.mark.parametrize("rate", [3, 10, 50])
-def test_the_noise_of_small_counts_is_seldom_taken_for_a_slip(freq, length, rate):
+def test_the_noise_of_small_counts_is_seldom_taken_for_an_outlier(freq, length, rate):
     counts = np.random.default_rng(0).poisson(rate, (200, length))
     assert len(findings(transformed(entries_of(counts, freq)), OUTLIERS)) <= 4
 

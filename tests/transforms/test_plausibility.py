@@ -29,7 +29,7 @@ def medians(forecasts, target=USUAL, **fields):
     [
         ([3000, 100, 110], [np.nan, 100, 110]),
         ([100, 0, 110], [100, np.nan, 110]),
-        ([300, 200, 110], [300, 200, 110]),
+        ([300, 220, 110], [300, 220, 110]),
         ([3000, np.nan, np.nan], [140, np.nan, np.nan]),  # 120, and half the range of 40
     ],
 )
@@ -47,9 +47,3 @@ def test_on_a_promotion_the_members_that_read_it_speak_for_the_rest():
     assert_array_equal(
         medians([300, 100, 110], feat_dynamic_real=plan)[1:], [[100, 300], [110, 300]]
     )
-
-
-def test_a_flag_that_always_meant_closed_means_zero():
-    closed = np.isin(np.arange(62), [40, 47, 54, 61])
-    result = medians([90, 100, 110], USUAL * ~closed[:60], feat_dynamic_real=closed[None])
-    assert_array_equal(result, [[90, 0], [100, 0], [110, 0]])

@@ -77,10 +77,11 @@ def current_names(code: str, saved: Iterable[str], dates: Mapping[str, str]) -> 
     days, saved = {name: date.fromisoformat(day) for name, day in dates.items()}, set(saved)
     years = [day.year for day in days.values()] or list(_USUAL_YEARS)
     now = named_days(code, range(min(years), max(years) + 1))
-    new, renamed = sorted({*now.values()} - saved), {}
+    new, renamed = sorted({*now.values()} - saved), dict[str, str]()
     for name in sorted(saved - {*now.values()}):
         same = [now.get(days[name])] if name in days else difflib.get_close_matches(name, new, 1)
-        renamed |= {name: each for each in same if each in new}
+        if same and same[0] in new:
+            renamed[name] = str(same[0])
     return renamed
 
 

@@ -148,4 +148,6 @@ def _same_dates(end: pd.Period, length: int, ahead: int) -> Array:
     years = np.r_[-count:0, 1 : count + 1][:, None]
     dates = ((months + 12 * years).astype("M8[D]") + (middles - months)).astype(int)
     sources = np.searchsorted(bounds, dates, "right") - 1
-    return np.where(sources < length, sources, -1)
+    # Among business days, a date on a weekend has no step.
+    is_held = dates - bounds[sources] < round(step_in_days(end.freqstr))
+    return np.where(is_held & (sources < length), sources, -1)

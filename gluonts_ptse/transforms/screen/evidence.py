@@ -71,15 +71,16 @@ def largest_of(sizes: Array, count: int = SAMPLE + 1) -> Array:
     return -np.sort(np.partition(-padded, count - 1)[..., :count])
 
 
-def uncorroborated(sizes: Array, lags: list[int]) -> Array:
-    """[..., time]: positive sizes, less the largest that lies one cycle before or after.
+def uncorroborated(sizes: Array, lags: list[int], most: int = RECENT) -> Array:
+    """[..., time]: positive sizes, with 0 for those that recur one cycle before or after.
 
-    What comes again at the same point of the day, week or year is a season in the making.
+    What comes again at the same point of the day, week or year is a season in the making. In a
+    long cycle it may move a little, by up to `most` steps.
     """
     repeats = np.zeros(sizes.shape)
     for lag in lags:
-        # A yearly event may move by some days.
-        near = maximum_filter1d(sizes, 2 * (lag // RECENT) + 1) if lag >= RECENT else sizes
+        slack = min(round(lag / RECENT), most)
+        near = maximum_filter1d(sizes, 2 * slack + 1) if slack else sizes
         repeats = np.fmax(repeats, np.fmax(shifted(near, lag), shifted(near, -lag)))
     return np.where(repeats > CORROBORATION * sizes, 0, sizes)
 

@@ -13,7 +13,7 @@ from .interventions import Intervention, Kind, posterior
 from .local_level import LocalLevel, smoothed
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Series:
     """One row of a screened block. Taking an intervention out writes to `values` and `adjusted`.
 

@@ -87,7 +87,7 @@ def additive_outliers(
         most = np.where(extreme[:, 0] == 0, RESTING, INTERMITTENT) * count
         is_code &= ((is_code.sum(axis=1) > 1) & (is_code.sum(axis=1) <= most))[:, None]
         raw = np.maximum(sign * residuals, 0)
-        sizes = uncorroborated(raw, lags) * ~is_last
+        sizes = uncorroborated(raw, lags, 1) * ~is_last
         coded = np.flatnonzero(is_code.any(axis=1))
         is_code[coded] &= (sizes[coded] > 0) | (extreme[coded] != 0)
         tested = np.where(is_code, 0, sizes)
@@ -129,6 +129,8 @@ def temporary_changes(
         far += sign * _too_large(peaks, rates, count)
     for row in np.flatnonzero((far > 0).any(axis=1) & (far < 0).any(axis=1)):
         times, done = np.flatnonzero(far[row]), 0
+        if len(times) > 2 * NEIGHBOURS:  # a habit, which tells how long the next may last
+            continue
         for start, stop in zip(times[:-1], times[1:], strict=True):
             out, back = far[row, start] * jumps[row, [start, stop]] * (1, -1)
             is_undone = min(out, back) > CORROBORATION * max(out, back)

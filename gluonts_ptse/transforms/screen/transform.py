@@ -122,11 +122,11 @@ class _Screening:
         rates, year = outlier_rate(self.is_flow), 365 / self.step
         given = np.where(np.isnan(self.adjusted), np.nan, self.block.given)
         adjusted = np.where(self.has_level[:, None], self.adjusted, np.nan)
-        self.outliers |= additive_outliers(adjusted, given, self.lags, rates, self._signs)
-        adjusted[self.outliers] = np.nan
         # It takes a second year to tell months of low or high values from a season.
         longest = np.where((~np.isnan(given)).sum(axis=1) >= 2 * year, year / 2, year / 12)
         self.outliers |= temporary_changes(adjusted, self.lags, longest, rates, self._signs)
+        adjusted[self.outliers] = np.nan
+        self.outliers |= additive_outliers(adjusted, given, self.lags, rates, self._signs)
         for at in np.flatnonzero(self.outliers.any(axis=1)):
             own = self.outliers[at]
             level, stand_ins = expected_values(self.adjusted[at], own)
@@ -137,9 +137,15 @@ class _Screening:
     def _take_out_interventions(self, at: int) -> None:
         """Each that is probable, starting with the most significant, as in Chen and Liu (1993)."""
         series = Series(
-            *(each[at] for each in (self.values, self.adjusted, self.season, self.closed)),
-            *(self._signs(at), self.lags, self.scales[at, 0]),
-            *(self.block.signed[at], self.is_flow[at]),
+            values=self.values[at],
+            adjusted=self.adjusted[at],
+            season=self.season[at],
+            closed=self.closed[at],
+            signs=self._signs(at),
+            lags=self.lags,
+            scale=self.scales[at, 0],
+            is_signed=self.block.signed[at],
+            is_flow=self.is_flow[at],
         )
         row, evidence = self.block.rows[at], Evidence(series, self.reach)
         youngest, oldest = 1, self.reach
