@@ -95,6 +95,8 @@ def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
     assert ((expected < order) & (order < weekly) & (order < 1.25 * expected)).all()
     assert names["what_if"]["0.5"].tolist() == pytest.approx([1600, 400] * 2, rel=0.1)
     assert names["restocked"].table["timestamp"].min() == pd.Timestamp("2024-12-30")
+    parts = run_examples("docs/results/explanations.md", ("python", "sh"))["parts"]
+    assert (parts["promotion"] / parts["baseline"]).tolist() == pytest.approx(lift - 1, abs=0.15)
 
 
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):

@@ -33,6 +33,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
     )
+    parser.add_argument(
+        "--explain",
+        action="store_true",
+        help="write what each known covariate and the holidays add to the forecast",
+    )
     add_series_argument(parser)
     for name in _TRAINING:
         add_setting(parser, name)
@@ -41,9 +46,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from ..forecasting import auto_forecast
+    from ..forecasting import auto_forecast, history
     from ..forecasting.folder import check_folder, folder_of
-    from ..forecasting.history import HISTORY, PARTS, REPORT, TABLE, TOTALS, TOTALS_PARTS
     from ..forecasting.staging import MODEL
     from ..runtime.locations import as_given
 
@@ -56,10 +60,18 @@ def run(args: Namespace) -> None:
         result = auto_forecast(
             args.data, args.prediction_length, model=args.model, work_folder=str(output), **options
         )
-    page = result.write(output)
+    page = result.write(output, explain=args.explain)
     print_lines(f"Read {page.about}.", "", *page.findings, "")
-    labels = {TABLE: "Forecast", PARTS: "Forecast", TOTALS: "Totals", TOTALS_PARTS: "Totals"}
-    for name, label in (labels | {REPORT: "Report", MODEL: "Model", HISTORY: "Earlier"}).items():
-        if (output / name).files():
+    written = {
+        "Forecast": [history.TABLE, history.PARTS],
+        "Totals": [history.TOTALS, history.TOTALS_PARTS],
+        "Why": [history.EXPLANATION, history.EXPLANATION_PARTS] * args.explain,
+        "Unusual": [history.ANOMALIES] * bool(len(result.anomalies)),
+        "Report": [history.REPORT],
+        "Model": [MODEL],
+        "Earlier": [history.HISTORY],
+    }
+    for label, names in written.items():
+        for name in (each for each in names if (output / each).files()):
             print(f"{label + ':':<10}{output / name}")
     print_commands(page.commands)

@@ -13,6 +13,7 @@ from .notices import Finding, Notice, notify
 
 _SOME, _FELL_BACK = "{count} series ({series}): ", "Series that fell back: {count} "
 _TO_KEEP = "give screen=False (--no-screen)."
+_LISTED = "For them all, see anomalies.csv, or auto_forecast's result.anomalies."
 
 OWN_HISTORY = _FELL_BACK + "not seen in calibration, so calibrated on their own history ({series})."
 POOLED = _FELL_BACK + (
@@ -21,7 +22,7 @@ POOLED = _FELL_BACK + (
 NO_VALUES = _FELL_BACK + "without any value, so forecast as zero ({series})."
 OUTLIERS = _SOME + (
     "with outliers, such as a typo, an outage or an incomplete last period, which were treated as "
-    f"missing. If they are real, {_TO_KEEP}"
+    f"missing. If they are real, {_TO_KEEP} {_LISTED}"
 )
 COVARIATE_OUTLIER = _SOME + (
     "with a past {} that looks like a typo or a blank, which was replaced. If it is real, "
@@ -29,7 +30,7 @@ COVARIATE_OUTLIER = _SOME + (
 )
 LEVEL_SHIFT = _SOME + (
     "whose level has jumped and stayed, so forecast at the new level. If that will pass, blank "
-    "those values."
+    f"those values. {_LISTED}"
 )
 NEW_TREND = _SOME + (
     "whose trend has changed, so forecast along the new one, with a chance that it ends. To leave "
@@ -91,7 +92,8 @@ class Findings:
         """`end` is the data's last period, by default that of the latest series."""
         for (kind, covariate), found in self._found.items():
             names = covariate_names(self._schema, [] if covariate is None else [covariate])
-            Notice(kind, tuple(names), tuple(found.values()), len(found), __name__).send()
+            latest = tuple(sorted(found.values(), key=lambda each: each.age))
+            Notice(kind, tuple(names), latest, len(found), __name__).send()
         ends = self._ends.values()
         end = end or max((last for _, last in ends), key=lambda each: each.ordinal, default=None)
         if end and (early := [name for name, x in ends if x.ordinal + x.freq.n <= end.ordinal]):

@@ -29,6 +29,11 @@ class Finding:
     covariate: int | None = None
     expected: Sequence[float] = field(default=(), compare=False)
 
+    @property
+    def age(self) -> int:
+        """To sort by, so that a notice gives the latest."""
+        return -self.times[-1].ordinal if len(self.times) else 0
+
     def __str__(self) -> str:
         with old_frequencies():  # a week is named by its last day, as its frequency is
             times = [str(time).rpartition("/")[2] for time in self.times[-_VALUES_SHOWN:]]
@@ -62,7 +67,7 @@ class Notice:
 
     def __add__(self, other: "Notice") -> "Notice":
         """The same notice, about the series of both."""
-        findings = sorted([*self.findings, *other.findings], key=lambda each: str(each.series))
+        findings = sorted([*self.findings, *other.findings], key=lambda x: (x.age, str(x.series)))
         return replace(self, findings=tuple(findings[:NAMES_SHOWN]), count=self.count + other.count)
 
     def __str__(self) -> str:

@@ -33,9 +33,12 @@ from ..runtime.third_party import old_frequencies
 from ..runtime.workers import Workers
 from ..transforms.constraints import Rounding, floors
 from .calibration import chunk_size, fit_series, rolling_panel, shared_fit, write_rows
-from .forecaster import TransformingForecaster
+from .forecaster import MemberForecasts, TransformingForecaster
 from .serving import serve
 from .trained import Ensemble
+
+# Sees a block's entries and what the transforms made of them, and gives the findings to tell of.
+Review = Callable[[list[DataEntry], MemberForecasts], list[tuple[str, Finding]]]
 
 
 def stream_forecasts(
@@ -44,6 +47,7 @@ def stream_forecasts(
     workers: Workers,
     count: Callable[[], int] = int,
     end: pd.Period | None = None,
+    review: Review = lambda block, members: members.batch.findings,
 ) -> Iterator[QuantileForecast]:
     """One forecast for each entry. Blocks start small, so that the first ones come soon.
 
@@ -60,7 +64,7 @@ def stream_forecasts(
         while upcoming:
             block = [*upcoming, *islice(entries, size - 1)]
             names = [series_name(entry, at) for at, entry in enumerate(block, position)]
-            forecasts = _forecast_block(ensemble, lookup, block, names, findings)
+            forecasts = _forecast_block(ensemble, lookup, block, names, findings, review)
             wait.advance(len(block))
             # Looking ahead lets us report even to a caller that never asks past the last one.
             if not (upcoming := list(islice(entries, 1))):
@@ -127,6 +131,7 @@ def _forecast_block(
     block: list[DataEntry],
     names: list[Any],
     findings: Findings,
+    review: Review,
 ) -> list[QuantileForecast]:
     horizon, forecaster = ensemble.horizon, lookup.forecaster
     for entry, name in zip(block, names, strict=True):
@@ -143,7 +148,7 @@ def _forecast_block(
     rows = np.concatenate([served.mean[:, None], served.quantiles.swapaxes(1, 2)], axis=1)
     rows[empty] = 0.0
 
-    for kind, finding in sorted(members.batch.findings, key=lambda each: each[1].series):
+    for kind, finding in sorted(review(block, members), key=lambda each: each[1].series):
         findings.add(kind, replace(finding, series=names[finding.series]))
     pooled = fitted.series.get("pooled", np.zeros(len(block), bool))
     forecasts: list[QuantileForecast] = []

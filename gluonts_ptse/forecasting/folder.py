@@ -11,12 +11,25 @@ from ..diagnostics.notices import notify
 from ..ensemble.storage import check_destination
 from ..runtime.files import recover, write_text
 from ..runtime.locations import Location, Remote
-from .history import HISTORY, INDEX, OUTPUTS, PARTS, REPORT, TABLE, TOTALS, TOTALS_PARTS, History
+from .history import (
+    ANOMALIES,
+    EXPLANATION,
+    EXPLANATION_PARTS,
+    HISTORY,
+    INDEX,
+    OUTPUTS,
+    PARTS,
+    REPORT,
+    TABLE,
+    TOTALS,
+    TOTALS_PARTS,
+    History,
+)
 from .partition import Part
 from .parts import date_of_parts, finished_markers, is_foreign
 from .staging import MODEL, Stage, replacing
 
-_FORECASTS = (TABLE, PARTS, TOTALS, TOTALS_PARTS)
+_FORECASTS = (TABLE, PARTS, TOTALS, TOTALS_PARTS, ANOMALIES, EXPLANATION, EXPLANATION_PARTS)
 
 
 def check_folder(folder: Location, source: str | PathLike[str] | None) -> None:
@@ -26,7 +39,7 @@ def check_folder(folder: Location, source: str | PathLike[str] | None) -> None:
     """
     if not isinstance(folder, Remote):
         path = Path(folder.address)
-        for name in (TABLE, TOTALS):
+        for name in (TABLE, TOTALS, ANOMALIES, EXPLANATION):
             check_output(path / name, source)
         recover(path)
         check_destination(path / MODEL)
@@ -80,7 +93,7 @@ def folder_of(model: Location) -> Location | None:
 
 
 def _ours(folder: Location) -> list[str]:
-    """The names of a forecast and its totals, less any folder of parts that another tool wrote."""
+    """The names of a run's tables, less any folder of parts that another tool wrote."""
     return [name for name in _FORECASTS if name in OUTPUTS or not is_foreign(folder / name)]
 
 
@@ -104,7 +117,8 @@ def _replacing_forecast(folder: Location, series: SeriesSet | None) -> Iterator[
         History(folder).keep(stage, series, names)
         yield stage
     notify(
-        "The earlier forecast is kept in {}. Its totals are removed, and {} is out of date. "
-        "`ptse forecast DATA --model MODEL` refreshes them all.",
+        "The earlier forecast is kept in {}. Its totals are removed, with its anomalies and "
+        "explanation, and {} is out of date. `ptse forecast DATA --model MODEL` refreshes them "
+        "all.",
         *(folder / HISTORY, folder / REPORT),
     )

@@ -1,7 +1,8 @@
 """Forecasting one partition, which may be the whole table, and summing up the result."""
 
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from io import BytesIO
 from operator import add
@@ -23,6 +24,7 @@ from ..paths.sampler import Sampler
 from ..reports.pages.outlook import Outlook
 from ..runtime.locations import Location
 from ..runtime.progress import counted
+from .anomalies import Anomalies
 from .totals import NUM_SAMPLES, Key, Sum, Totals
 
 Part: TypeAlias = pd.DataFrame | Location
@@ -36,6 +38,7 @@ class Request:
     end     the table's last period
     kept    the names of the series whose forecasts to return, or None for all
     exact   whether the table keeps all its digits
+    reused  whether the model comes from an earlier run, which told of the anomalies until then
     """
 
     end: pd.Period
@@ -43,15 +46,18 @@ class Request:
     totals: Totals | None = None
     num_samples: int = NUM_SAMPLES
     exact: bool = False
+    reused: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary:
-    """Of some partitions' forecasts. It holds none of a bucket's rows.
+    """Of some partitions' forecasts. Of a bucket's rows, it holds only the anomalies.
 
     parts      of the forecast's table, and of totals that keep each series apart
     sums       each group's, for totals over groups
     forecasts  those that were asked for
+    anomalies  each partition's
+    seconds    how long the whole table took
     """
 
     outlook: Outlook
@@ -59,6 +65,8 @@ class Summary:
     parts: dict[str, list[Part]]
     sums: dict[Key, Sum]
     forecasts: list[QuantileForecast]
+    anomalies: list[pd.DataFrame]
+    seconds: float = 0.0
 
     def forecasts_of(self, series: SeriesSet) -> list[QuantileForecast]:
         by_name = {forecast.item_id: forecast for forecast in self.forecasts}
@@ -72,12 +80,15 @@ class Summary:
             parts={name: own + other.parts[name] for name, own in self.parts.items()},
             sums=self.sums | sums,
             forecasts=self.forecasts + other.forecasts,
+            anomalies=self.anomalies + other.anomalies,
         )
 
 
 def forecast_table(table: WholeTable, ensemble: Ensemble, request: Request) -> Summary:
     """Forecast every partition."""
-    return reduce(add, filter(None, table.map(forecast_partition, ensemble, request)))
+    started = time.monotonic()
+    made = reduce(add, filter(None, table.map(forecast_partition, ensemble, request)))
+    return replace(made, seconds=time.monotonic() - started)
 
 
 def forecast_partition(
@@ -89,7 +100,8 @@ def forecast_partition(
         return None
     entries = check_entries(series, ensemble.freq, ensemble.usual)
     count = int if partition.folder else series.__len__  # the coordinator tells of a bucket's wait
-    stream = stream_forecasts(ensemble, entries, partition.workers, count, request.end)
+    found = Anomalies(series, ensemble, reused=request.reused, in_bucket=bool(partition.folder))
+    stream = stream_forecasts(ensemble, entries, partition.workers, count, request.end, found.add)
     forecasts, wanted = [], set(request.kept or ())
 
     def keeping() -> Iterator[QuantileForecast]:
@@ -114,6 +126,7 @@ def forecast_partition(
         parts=parts,
         sums=sums,
         forecasts=[x for x in forecasts if request.kept is None or x.item_id in wanted],
+        anomalies=[found.frame()],
     )
 
 

@@ -16,9 +16,11 @@ from . import plots
 from .colours import colours
 from .dates import count, duration
 from .fans import Fans
+from .labels import subject
 from .pages import models
 from .pages.markup import section, tag
 from .pages.page import Page
+from .pages.worst import excess_errors, worst_series
 from .verdict import accuracy, gain, settled
 
 _NUM_SHOWN = 2
@@ -61,7 +63,7 @@ def write_pages(
         evaluation.levels,
     )
 
-    worst = [places[row] for row in evaluation.worst(winner)]
+    worst = [places[row] for row in excess_errors(evaluation.sums(winner)).index]
     about = {**settings, **record["versions"]}
     steps, states = settings["prediction_length"], _states(result, fans, rows)
     basis = [
@@ -72,7 +74,7 @@ def write_pages(
         "The same windows chose the winner, so its figures lean to the hopeful side.",
     ]
     page = Page(
-        title=f"Backtest of {record['data']['name']}",
+        title=f"Backtest of {subject(record['data']['name'], series.schema)}",
         about=series.describe() if dated else f"{len(series):,} series",
         headline=f"The best model was {winner}.",
         answer=[settled(standings), *accuracy("In its tests", overall(evaluation.sums(winner)))],
@@ -81,7 +83,7 @@ def write_pages(
         sections=[
             models.ranking(evaluation, standings, palette),
             section("The winner", *(tag("p", each) for each in basis)),
-            *models.worst_tested(evaluation, winner, fans.names),
+            *worst_series(evaluation.sums(winner).set_axis([fans.names[at] for at in places])),
             *models.weights(fits, members, evaluation.interval, palette),
             *([models.favoured()] if states and len(members) > 1 else []),
             models.calibration(evaluation, palette),

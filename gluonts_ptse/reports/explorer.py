@@ -9,30 +9,39 @@ import orjson
 
 from ..runtime.arrays import Array
 from .fans import Fan
+from .verdict import decimals
 
 MAX_BYTES = 9_000_000
 # So many of the first fans have every model. The others have the main one, unless all fit.
 _COMPARED = 30
 
 
-def pack(fans: Iterable[Fan], names: list[str], model: str) -> tuple[dict[str, Any], list[int]]:
-    """The fans, in order and until the room runs out, and the places of those that fit."""
+def pack(
+    fans: Iterable[Fan], names: list[str], model: str, taken: int = 0
+) -> tuple[dict[str, Any], list[int]]:
+    """The fans, in order and until the room runs out, and the places of those that fit.
+
+    `taken` is the bytes of the rest of the page.
+    """
     listed = names if _size(names) < MAX_BYTES // 2 else []
-    room = MAX_BYTES - _size(listed)
+    room = MAX_BYTES - _size(listed) - taken
     timelines: dict[tuple[str, ...], int] = {}
     packed: list[tuple[Fan, dict[str, Any]]] = []
     for fan in fans:
         models = fan.bands if len(packed) < _COMPARED else [model]
-        item = {
+        item: dict[str, Any] = {
             "name": fan.name,
             "times": timelines.get(times := tuple(fan.times), len(timelines)),
             "actual": _compact(fan.actual[: fan.ahead]),
             **_by_model(fan, models),
-            "mean": _compact(fan.mean),
             "past": fan.past,
             "starts": fan.starts,
             "ahead": fan.ahead,
         }
+        if fan.coming is not None:
+            item |= {"coming": _compact(fan.coming.T), "decimals": decimals(fan.coming)}
+            item |= {"parts": [(name, _compact(values)) for name, values in fan.parts]}
+            item |= {"anomalies": fan.anomalies}
         room -= _size(item) + (times not in timelines) * _size(times)
         if room < 0 and packed:
             break
@@ -84,7 +93,7 @@ def _by_model(fan: Fan, models: Collection[str]) -> dict[str, dict[str, Any]]:
 def _compact(values: Array) -> Array:
     """Whole numbers are written without their ".0"."""
     whole = (np.abs(values) < 2**53) & (values == np.round(values))
-    return values.astype(np.int64) if whole.all() else np.ascontiguousarray(values)
+    return np.ascontiguousarray(values, np.int64 if whole.all() else None)
 
 
 def _size(data: Any) -> int:

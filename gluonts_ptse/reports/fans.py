@@ -1,7 +1,7 @@
 """One series and its forecasts on a common time axis, ready to draw."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..evaluation.metrics import figures
 from ..evaluation.scores import Evaluation
 from ..runtime.arrays import Array
 from ..runtime.calendars import season_length
+from .dates import period_names
 
 # A first step, counted from the series' start, and the quantiles [step, level] from there on.
 _Window = tuple[int, Array]
@@ -28,9 +29,11 @@ class Fan:
     bands   each model's [time, level], NaN outside its windows
     starts  the positions at which windows begin
     ahead   the position at which the future begins, if it is forecast
-    mean    [step], the future's
     past    what the windows before the future are
     scores  each scored model's error, bias and coverage in this series
+    coming  the future's [step, column]: the quantiles that its table shows, and the mean
+    parts   an explanation's names and [step], the baseline first
+    anomalies  the latest, each as its position, time, kind, value and expected value
     """
 
     place: int
@@ -41,9 +44,11 @@ class Fan:
     starts: list[int]
     ahead: int | None
     season: int
-    mean: Array
     past: str
     scores: dict[str, Array]
+    coming: Array | None = None
+    parts: Sequence[tuple[str, Array]] = ()
+    anomalies: Sequence[tuple[int, str, str, float, float]] = ()
 
     @property
     def ticks(self) -> list[int]:
@@ -98,6 +103,8 @@ class Fans:
         if not self._dated:
             return [f"step {step + 1}" for step in steps]
         stamps = self._series.timestamps(np.full_like(steps, place), steps).tz_localize(None)
+        if names := period_names(stamps, self._series.freq):
+            return names
         clock = stamps.to_numpy()
         exact = (
             unit for unit in ("m", "s", "ms", "us") if (clock.astype(f"M8[{unit}]") == clock).all()
@@ -153,7 +160,6 @@ class Fans:
             starts=[first - begin for first in starts],
             ahead=None if ahead is None else ahead - begin,
             season=self._season,
-            mean=np.empty(0),
             past="past test forecasts",
             scores={} if row is None else {key: each[row] for key, each in self._scores.items()},
         )

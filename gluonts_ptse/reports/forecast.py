@@ -1,6 +1,6 @@
 """The report of `ptse forecast`: what lies ahead, and how far to trust it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,18 +16,24 @@ from ..evaluation.backtest.cached_pipeline import versions
 from ..evaluation.metrics import INTERVAL, figures, overall
 from ..evaluation.scores import MAX_DRAWN_STEPS, MEAN_LOSS, Evaluation
 from ..evaluation.track_record import TrackRecord
+from ..members.families.base import DECILES
 from ..predictor import PTSEPredictor
 from . import plots, track_record
 from .colours import colours
 from .dates import count, duration
+from .explanation import drawn_parts, what_moves_the_total
 from .fans import Fan, Fans
+from .labels import subject
 from .pages import models
 from .pages.markup import Html, section, tag
 from .pages.outlook import Outlook
 from .pages.page import Page
+from .pages.totals import TotalsTable
+from .pages.worst import excess_errors, worst_series
+from .retraining import TO_TRAIN
 from .verdict import BAND_MEANS, BEHIND, accuracy, gain, joined, spell, standings
 
-_MEMBERS_NAMED = 3
+_MEMBERS_NAMED, _LEVELS_ADDED, _ANOMALIES_DRAWN = 3, 6, 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +43,10 @@ class ForecastReport:
     outlook       the forecast as a whole
     series        those that may be drawn, which may be a sample of the outlook's
     table         their rows of forecast.csv
+    totals        totals.csv, if it is written
+    anomalies     anomalies.csv
+    explanation   the series' rows of explanation.csv, if it is written
+    effects       the sums of its columns, over every series
     named         the places of those to draw first
     evaluation    the model's tests, in those series
     track_record  how earlier forecasts turned out
@@ -48,6 +58,10 @@ class ForecastReport:
     outlook: Outlook
     series: SeriesSet
     table: pd.DataFrame
+    totals: pd.DataFrame | None
+    anomalies: pd.DataFrame
+    explanation: pd.DataFrame | None
+    effects: pd.Series | None
     named: Sequence[int]
     ensemble: Ensemble
     evaluation: Evaluation | None
@@ -69,8 +83,16 @@ class ForecastReport:
             answer.append(f"{BAND_MEANS}.")
         alarms = track_record.alarms(record, tested, self.series.freq) if record else []
         basis = [track_record.basis(record)] if record else self._about_the_model
-        if track_record.TRAIN_AGAIN in alarms:
-            basis = [*basis, "To train again, repeat the first command: the one without --model."]
+        commands = dict(self.commands)
+        if track_record.TRAIN_AGAIN not in alarms:
+            commands.pop(TO_TRAIN, None)
+        elif TO_TRAIN not in commands:
+            basis = [*basis, "To train again, call auto_forecast without a model."]
+        totals = None
+        if self.totals is not None:
+            block = (self.ensemble.totals or {}).get("steps", 1)
+            totals = TotalsTable(self.totals, block, self.series.freq, self._levels)
+        why = [] if self.effects is None else [what_moves_the_total(self.effects)]
         chosen = "those named by --series, the worst, and the largest"
         sections = self._sections(basis[1:] if record else [])
         if len(self.series) < self.outlook.num_series:
@@ -86,18 +108,20 @@ class ForecastReport:
             **versions(member.model for member in self.ensemble.members),
         }
         return Page(
-            title=f"Forecast of {self.source}",
+            title=f"Forecast of {subject(self.source, self.series.schema)}",
             about=str(self.outlook.about),
             headline=self.outlook.headline,
-            answer=[*self.outlook.total, *answer],
+            answer=[*self.outlook.total, *why, *(totals.answer if totals else ()), *answer],
             alarms=alarms,
             notices=self.notices,
             basis=basis,
+            totals=totals,
             sections=sections,
-            commands=self.commands,
+            commands=commands,
             model=self._model,
             colours=self._colours,
             band=self._band,
+            levels=self._levels,
             names=self._fans.names,
             num_series=self.outlook.num_series,
             fans=self._drawn(),
@@ -127,6 +151,14 @@ class ForecastReport:
         return tuple(min(levels, key=lambda level: abs(level - each)) for each in INTERVAL)
 
     @cached_property
+    def _levels(self) -> list[float]:
+        """For the tables: the interval's, and the outermost of those that the user chose."""
+        chosen = set(self.ensemble.horizon.levels)
+        chosen -= set(DECILES) if chosen >= set(DECILES) else set(self._band)
+        outermost = sorted(chosen, key=lambda level: (-abs(level - 0.5), level))[:_LEVELS_ADDED]
+        return sorted({*self._band, *outermost})
+
+    @cached_property
     def _fans(self) -> Fans:
         return Fans(self.series, self.evaluation)
 
@@ -145,11 +177,11 @@ class ForecastReport:
 
     def _sections(self, advice: list[str]) -> Iterator[Html]:
         evaluation = self.evaluation
-        yield from self.outlook.sections()
         if self.track_record:
             yield from track_record.sections(self.track_record)
         elif evaluation:
-            yield from models.worst_tested(evaluation, self._model, self._fans.names)
+            names = [self._fans.names[at] for at in evaluation.split.positions]
+            yield from worst_series(evaluation.sums(self._model).set_axis(names))
         yield section("The model", *(tag("p", each) for each in self._about_the_model + advice))
         if evaluation:
             yield models.ranking(evaluation, self._standings, self._colours)
@@ -171,16 +203,41 @@ class ForecastReport:
                 zip(record.by_series.index, figures(record.by_series).to_numpy(), strict=True)
             )
         elif self.evaluation:
-            worst = [self.evaluation.split.positions[r] for r in self.evaluation.worst(self._model)]
-        columns = self.table[[*map(str, self._band), "mean"]].to_numpy().reshape(-1, steps, 4)
+            rows = excess_errors(self.evaluation.sums(self._model)).index
+            worst = [self.evaluation.split.positions[row] for row in rows]
+        bands, coming = (
+            self.table[list(map(str, keys))].to_numpy().reshape(len(names), steps, -1)
+            for keys in (self._band, [*self._levels, "mean"])
+        )
+        anomalies, explained = _by_series(self.anomalies), _by_series(self.explanation)
         for place in dict.fromkeys([*(self.named or largest[:1]), *worst, *largest]):
-            future = (len(targets[place]) + horizon.lead_time, columns[place, :, :3])
+            future = (len(targets[place]) + horizon.lead_time, bands[place])
             own = scores.get(names[place])
             earlier = record.latest[place] if record and own is not None else None
             fan = self._fans.of_future(place, self._model, future, earlier)
             if own is not None:
                 fan = replace(fan, scores={self._model: own[:3]})
-            yield replace(fan, mean=columns[place, :, 3])
+            if (rows := anomalies(names[place])) is not None:
+                first = future[0] - (fan.ahead or 0)
+                fan = replace(fan, anomalies=self._marks(place, len(targets[place]), first, rows))
+            if (rows := explained(names[place])) is not None:
+                fan = replace(fan, parts=drawn_parts(rows))
+            yield replace(fan, coming=coming[place])
+
+    def _marks(self, place: int, length: int, first: int, rows: pd.DataFrame) -> list[Any]:
+        """A series' latest anomalies, for a fan that begins at its step `first`."""
+        rows = rows.tail(_ANOMALIES_DRAWN)
+        stamps = self.series.timestamps(np.full(length, place), np.arange(length))
+        steps = stamps.searchsorted(rows["timestamp"])
+        columns = (rows[key].tolist() for key in ("kind", "value", "expected"))
+        times = self._fans.labels(place, steps)
+        return list(zip((steps - first).tolist(), times, *columns, strict=True))
+
+
+def _by_series(table: pd.DataFrame | None) -> Callable[[str], pd.DataFrame | None]:
+    """A function that gives a series' rows, if it has any."""
+    rows = {} if table is None else table.groupby(table["item_id"].map(str).to_numpy()).indices
+    return lambda name: table.iloc[rows[name]] if table is not None and name in rows else None
 
 
 def forecast_figure(

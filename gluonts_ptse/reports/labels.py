@@ -1,6 +1,14 @@
 """Users' names, fit to stand on one line."""
 
 import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+
+def subject(source: str, schema: Mapping[str, Any]) -> str:
+    """As in "revenue_eur in sales.csv". A column's name that says nothing is left out."""
+    column = schema.get("target_column", "y")
+    return source if column in ("y", "target", "value") else f"{printable(column, 100)} in {source}"
 
 
 def printable(name: object, limit: int | None = None) -> str:

@@ -8,7 +8,8 @@ import pandas as pd
 from ..evaluation.metrics import figures, overall
 from ..evaluation.track_record import TrackRecord
 from .dates import count, duration
-from .pages.markup import Html, note, section, series_link, table
+from .pages.markup import Html, note, section, table
+from .pages.worst import worst_series
 from .verdict import accuracy, lean, shares
 
 TRAIN_AGAIN = "It is time to train again."
@@ -62,10 +63,4 @@ def sections(record: TrackRecord) -> Iterator[Html]:
         "values. The bias lets misses cancel, and is above zero if the forecasts ran high."
     )
     yield section("Track record", note(f"{basis(record)} {terms}"), table(columns))
-    if record.worst:
-        scores = shares(figures(record.by_series.loc[record.worst]))
-        yield section(
-            "Series that did worst",
-            note("These add most to the track record's error, beyond what their size would."),
-            table({"Series": map(series_link, record.worst), **scores}),
-        )
+    yield from worst_series(record.by_series)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..evaluation.bootstrap import bootstrap_losses
 from ..evaluation.scores import GAIN, INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RISKS, Evaluation
+from ..runtime.arrays import Array
 
 BEST, CLOSE, BEHIND, FAILED = "best", "too close to call", "clearly behind", "failed more often"
 BAND_MEANS = "The 80% band is where 8 in 10 actual values should fall"
@@ -94,7 +95,7 @@ def settled(standings: pd.DataFrame) -> str:
 def leaderboard(standings: pd.DataFrame) -> pd.DataFrame:
     """The standings, as text."""
     table = standings[["rank", "model", "kind"]].copy()
-    table[MEAN_LOSS] = spell(standings[MEAN_LOSS], ".4f")
+    table[MEAN_LOSS] = spell(standings[MEAN_LOSS], f".{gap_decimals(standings)}f")
     table["MAE"], table["MASE"] = amounts(standings["MAE"]), spell(standings["MASE"], ".2f")
     if INTERVAL_COVERAGE in standings:
         table["80% coverage"] = spell(standings[INTERVAL_COVERAGE], ".1%")
@@ -103,6 +104,37 @@ def leaderboard(standings: pd.DataFrame) -> pd.DataFrame:
     if standings[MISSING].any():
         table[MISSING] = standings[MISSING]
     return table.assign(verdict=standings["verdict"])
+
+
+def gap_decimals(standings: pd.DataFrame) -> int:
+    """Four, or as many as show by how much a model is clearly behind."""
+    behind = standings[standings["verdict"] == BEHIND]
+    gaps = pd.concat([behind["low"], behind[MEAN_LOSS] - standings[MEAN_LOSS].iloc[0]])
+    return int(np.clip(np.ceil(-np.log10(gaps[gaps > 0].to_numpy().min(initial=1))), 4, 17))
+
+
+def heading(level: float) -> str:
+    """Of a quantile's column, as in "High (90%)"."""
+    return "Median" if level == 0.5 else f"{'Low' if level < 0.5 else 'High'} ({level * 100:g}%)"
+
+
+def amount(value: float) -> str:
+    """In a sentence: whole, or with three digits."""
+    return format(value, ",.0f" if 100 <= abs(value) < 1e18 else ".3g")
+
+
+def aligned(values: Array) -> list[list[str]]:
+    """[row, column] as text, all with the same decimals."""
+    places = decimals(values)
+    return [[f"{value:z,.{places}f}" for value in row] for row in values]
+
+
+def decimals(values: Array) -> int:
+    """As many as [row, column] have, up to 7 digits of the largest or 3 of a row's usual range."""
+    with np.errstate(divide="ignore"):
+        sizes = np.floor(np.log10([np.abs(values).max(), np.median(np.ptp(values, axis=1))]))
+    most = int(min(np.max([6, 2] - sizes, initial=0, where=np.isfinite(sizes)), 20))
+    return next((n for n in range(most) if (values.round(n) == values).all()), most)
 
 
 def spell(values: pd.Series, pattern: str) -> list[str]:

@@ -39,6 +39,13 @@ def on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def time_span(seconds: float) -> str:
+    """As in "40 seconds" or "3 hours"."""
+    if seconds < _LONG_SECONDS:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"
+
+
 class Wait:
     """Says once how long some work will take, as soon as that is known to be long.
 
@@ -60,5 +67,5 @@ class Wait:
             self._is_settled = True
             left = spent * (self._total() - self._done) / (self._done - self._untimed)
             if left > _LONG_SECONDS:
-                span = f"{left / 60:.0f} minutes" if left < 7200 else f"{left / 3600:.0f} hours"
+                span = time_span(left)
                 logger.warning("%s will take about %s more. %s", self._doing, span, self._advice)

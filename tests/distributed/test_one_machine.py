@@ -139,6 +139,7 @@ def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog
     assert names == {
         "forecast.parquet",
         "totals.parquet",
+        "anomalies.csv",
         "history",
         "model",
         "report.html",

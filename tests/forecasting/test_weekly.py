@@ -1,6 +1,7 @@
 """Forecasting into the same folder, week after week."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -176,8 +177,9 @@ def test_a_forecast_brings_its_way_of_reading_to_its_actuals(ptse):
 
 def test_the_report_shows_the_totals_and_predict_leaves_none_stale(out, ptse):
     ptse(f"{AGAIN} --totals-by all --totals-over 7", 70)
-    cells = pd.read_csv(out / "totals.csv", dtype=str).loc[0, ["0.1", "0.5", "0.9", "mean"]]
-    assert "</td><td>".join(["2024-03-11", *cells]) in (out / "report.html").read_text()
+    cells = pd.read_csv(out / "totals.csv").loc[0, ["0.1", "0.5", "0.9", "mean"]]
+    row = (out / "report.html").read_text().split("<td>11 to 17 March 2024</td>")[1]
+    assert [*map(float, re.findall(r">([\d.]+)</td>", row)[:4])] == cells.tolist()
     second = (out / "forecast.csv").read_bytes()
     warned = ptse("predict out/model sales.csv --output out/forecast.csv", 77).err
     assert (out / "history" / "2024-03-10.csv").read_bytes() == second

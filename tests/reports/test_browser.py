@@ -2,17 +2,24 @@
 
 import csv
 import re
+import shlex
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import hide_extras, make_series, shortened, write_wide
+from fakes import Constant, hide_extras, make_series, shortened, write_wide
 from matplotlib.image import imread
 
+from gluonts_ptse import PTSEPredictor, auto_forecast
 from gluonts_ptse.cli import main
+from gluonts_ptse.ensemble import storage
+from gluonts_ptse.ensemble.auto import candidates
 from gluonts_ptse.evaluation import scores as evaluation
+from gluonts_ptse.members.families.pretrained import weights
+from gluonts_ptse.members.member import Member
 
 HOSTILE = "</script><img src=x onerror=\"document.title='run'\"><!--"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -22,7 +29,9 @@ SCREENS = {
 }
 # The canvas's pixels in a colour, as [red, green, blue].
 COUNT_PIXELS = """(canvas, colour) => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
     for (let at = 0; at < data.length; at += 4)
         count += data[at + 3] > 200 && colour.every((c, i) => Math.abs(data[at + i] - c) < 9);
@@ -175,7 +184,7 @@ def test_a_track_record_leads_and_calls_for_training(visit, later):
     assert "14 series forecast for 6 hours, 00:00 to 05:00 on 6 January 2001." in answer
     assert "In the last forecast," in answer and "In tests" not in answer
     assert "stopped holding: they held 0%" in answer and "time to train again" in answer
-    assert page.locator("h2").all_inner_texts()[1] == "Track record"
+    assert page.inner_text("section:not(#answer, #notices) h2") == "Track record"
 
 
 def test_the_runs_notices_are_a_click_away(visit, forecast):
@@ -245,7 +254,12 @@ def test_every_series_can_be_browsed_to_and_has_the_tables_digits(visit, forecas
         rows = [row for row in csv.DictReader(file) if row["item_id"] == HOSTILE]
     expected = [[r["timestamp"][:-3], r["0.1"], r["0.5"], r["0.9"], r["mean"]] for r in rows]
     shown = page.locator("#coming tbody tr").all_inner_texts()
-    assert [line.split("\t") for line in shown] == expected
+    times, *columns = zip(*(line.split("\t") for line in shown), strict=True)
+    assert list(times) == [row[0] for row in expected]
+    np.testing.assert_allclose(
+        np.array(columns, float).T, np.array(expected)[:, 1:].astype(float), 1e-5
+    )
+    assert len({len(cell.partition(".")[2]) for column in columns for cell in column}) == 1
     assert point_at(page, 1) == [*expected[-1][:4], "–"] and page.locator("img").count() == 0
     assert page.url.endswith(page.get_attribute("h3 a", "href"))
 
@@ -346,3 +360,192 @@ def test_paper_holds_the_whole_chart_and_every_column(visit, report, paper, requ
     text = subprocess.check_output(["pdftotext", "-layout", "a.pdf", "-"], cwd=tmp_path, text=True)
     assert re.search(r"Verdict .* MASE +Gain .*band", text) and re.search(r"90% .*0\.9-risk", text)
     assert not [sheet for sheet in text.split("\f") if sheet.strip().endswith(tuple(titles))]
+
+
+def test_a_losing_models_name_stands_by_its_chart_on_paper(visit, backtest):
+    page = visit(backtest)
+    loser = pd.read_csv(backtest / "scores.csv").sort_values("rank")["model"].iloc[-1]
+    page.select_option("#model", loser)
+    page.emulate_media(media="print")
+    heading = page.inner_text("#explorer h3")
+    page.emulate_media(media="null")
+    assert heading == f"s2, by {loser}"
+
+
+def test_the_alarm_comes_with_a_command_that_trains(visit, forecast, later, tmp_path, monkeypatch):
+    assert "To train again" not in (forecast / "report.html").read_text()
+    line = visit(later).inner_text("p:text('To train again') + pre")
+    assert "--model" not in line and f"--output {later}" in line
+    hide_extras(monkeypatch)
+    assert main([*shlex.split(line)[1:], f"--output={tmp_path}"]) == 0
+    assert len(pd.read_csv(tmp_path / "forecast.csv")) == 14 * 6
+
+
+def test_enter_on_a_worst_series_moves_the_focus_to_its_chart(visit, forecast):
+    page = visit(forecast)
+    link = page.locator("td a").last
+    link.press("Enter")
+    page.wait_for_selector("#fan:focus")
+    assert page.inner_text("#shown") == link.inner_text()
+
+
+def test_the_worst_series_are_ranked_by_a_column_and_all_did_worse_than_the_whole(visit, later):
+    page = visit(later)
+    section = page.locator("section", has_text="Series that did worst")
+    header, *rows = (line.split("\t") for line in section.locator("tr").all_inner_texts())
+    worst = pd.DataFrame(rows, columns=header).set_index("Series").replace("[%,]", "", regex=True)
+    (kept,) = (later / "history").iterdir()
+    actual = pd.read_csv(later / "data.csv").melt("time", var_name="item_id")
+    both = pd.read_csv(kept).merge(actual.rename(columns={"time": "timestamp"}))
+    sums = (
+        both.assign(miss=(both["0.5"] - both["value"]).abs())
+        .groupby("item_id")[["miss", "value"]]
+        .sum()
+    )
+    whole = sums["miss"].sum() / sums["value"].sum()
+    excess = (sums["miss"] - whole * sums["value"]).nlargest(len(worst))
+    assert worst["Excess error"].astype(float).to_dict() == pytest.approx(
+        excess.to_dict(), rel=0.01
+    )
+    assert list(worst.index) == list(excess.index) and f"{whole:.0%}" in section.inner_text()
+    assert (worst["Error"].astype(float) > 100 * whole).all()
+
+
+LONG = "The Very Long Name Of A Chain Of Shops In The North, Limited, Branch Office "
+COVARIATE = "<b>flyer</b>"
+
+
+def saved_report(folder, rows, steps, *, explain=False, **options):
+    rows.to_csv(folder / "export.csv", index=False)
+    with pytest.MonkeyPatch.context() as patch:
+        hide_extras(patch)
+        auto_forecast(folder / "export.csv", steps, **options).save(folder, explain=explain)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def revenue():
+    months = pd.date_range("2015-01-01", "2018-12-01", freq="MS")
+    keys = [[f"{LONG}store{at}" for at in (5, 54)], ["brand8", "brand80", "brand9"], months]
+    rows = pd.MultiIndex.from_product(keys, names=["store", "brand", "month"]).to_frame(index=False)
+    return rows.assign(revenue_eur=np.random.default_rng(0).normal(280_000, 9000, len(rows)))
+
+
+@pytest.fixture(scope="module")
+def monthly(browser, revenue, tmp_path_factory):
+    options = {"id_column": ["store", "brand"], "quantile_levels": [0.95], "totals_over": 3}
+    return saved_report(tmp_path_factory.mktemp("monthly"), revenue, 6, **options)
+
+
+def test_months_have_names_and_the_column_and_its_levels_are_shown(visit, monthly):
+    page = visit(monthly)
+    assert page.inner_text("h1") == "Forecast of revenue_eur in export.csv"
+    assert page.inner_text("#coming td") == readout(page)[0] == "Jan 2019"
+    for table, name in (("#coming", "forecast"), ("#totals", "totals")):
+        at = page.locator(f"{table} th").all_inner_texts().index("High (95%)")
+        shown = float(page.inner_text(f"{table} td >> nth={at}").replace(",", ""))
+        assert np.isclose(
+            pd.read_csv(monthly / f"{name}.csv")["0.95"], shown, atol=0.1, rtol=0
+        ).any()
+        cells = page.locator(f"{table} td:nth-child(n+3)").all_inner_texts()
+        assert len({len(cell.partition(".")[2]) for cell in cells}) == 1
+
+
+def test_a_search_takes_words_offers_a_choice_and_filters_the_totals(visit, monthly):
+    page, names = visit(monthly), "#totals tr:visible bdi"
+    assert len(set(page.locator(names).all_inner_texts())) == 6
+    page.fill("#search", "store54 brand8")
+    matches = [f"{LONG}store54/{brand}" for brand in ("brand8", "brand80")]
+    assert page.get_by_role("listbox").get_by_role("option").all_inner_texts() == matches
+    assert sorted(set(page.locator(names).all_inner_texts())) == matches
+    assert page.inner_text("#shown") == matches[0]
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#shown") == matches[1] and page.is_visible("#fan:focus")
+    assert not page.is_visible("#options")
+
+
+def test_a_total_of_all_series_is_near_the_top_and_fits_a_phone(visit, monthly, revenue, tmp_path):
+    options = {"model": monthly / "model", "totals_by": "all"}
+    page = visit(saved_report(tmp_path, revenue, None, **options), "phone")
+    first = pd.read_csv(tmp_path / "totals.csv").iloc[0]
+    answer = page.inner_text("#answer")
+    assert "all series together, January to March 2019" in answer
+    shown = re.search(r"in 10 of ([\d,]+) to ([\d,]+)", answer).groups()
+    assert [float(x.replace(",", "")) for x in shown] == pytest.approx(
+        [*first[["0.1", "0.9"]]], abs=1
+    )
+    assert page.inner_text("#answer + #totals tbody tr").startswith("All series\nJanuary to March")
+    assert page.locator("#totals .scrolls").evaluate("e => e.scrollWidth <= e.clientWidth")
+
+
+def test_quarters_are_called_quarters(visit, tmp_path):
+    quarters = pd.date_range("2016-01-01", "2023-10-01", freq="QS")
+    rows = pd.DataFrame({"quarter": quarters, "tonnes": 50 + np.arange(32) % 4})
+    page = visit(saved_report(tmp_path, rows, 4))
+    assert "4 quarters, Q1 to Q4 2024" in page.inner_text("h2") and readout(page)[0] == "Q1 2024"
+
+
+def test_a_close_verdict_has_the_digits_that_show_its_gap(visit, series, tmp_path):
+    flat = [each | {"target": each["target"] + 5 * np.arange(120) + 1e7} for each in series[:3]]
+    data = write_wide(tmp_path / "data.csv", flat)
+    flags = ["--prediction-length=6", "--members=seasonal_drift,npts", "--combiners=mean"]
+    assert main(["backtest", str(data), *flags, f"--output={tmp_path}"]) == 0
+    cells = visit(tmp_path).locator(".ranked tr").all_inner_texts()
+    best, *others = (line.split("\t") for line in cells[1:])
+    behind = [row for row in others if row[2] == "clearly behind"]
+    assert behind and float(best[3]) < 5e-5
+    assert all(float(row[3]) > float(best[3]) and float(row[4].split()[0]) > 0 for row in behind)
+
+
+def test_a_download_is_no_notice_of_the_report(visit, series, tmp_path, monkeypatch, caplog):
+    hub = pytest.importorskip("huggingface_hub")
+    monkeypatch.setattr(hub, "get_hf_file_metadata", lambda *_, **__: None)
+    monkeypatch.setattr(hub, "hf_hub_download", lambda *_, **__: tmp_path / "weights")
+    monkeypatch.setattr(weights, "_copy_of", lambda *_: None)
+    monkeypatch.setattr(
+        candidates,
+        "usable_members",
+        lambda *_: weights._from_hub("a/b", None) and ["seasonal_drift"],
+    )
+    page = visit(run_forecast(tmp_path, series[:2], "--prediction-length=6"))
+    assert "Downloading a/b" in caplog.text and "Downloading" not in page.inner_text("main")
+
+
+class Flyers(Constant):
+    def centre(self, item):
+        flyer, price = item["feat_dynamic_real"][:, len(item["target"]) :]
+        return 100 + 80 * flyer - 10 * (price - 3)
+
+
+def test_the_parts_are_drawn_and_anomalies_are_marked(visit, tmp_path):
+    days = pd.date_range("2024-01-01", periods=106)
+    rows = pd.DataFrame({"day": days, COVARIATE: (days.day % 5 == 0) * 1, "price": 3.0})
+    rows["sales"] = 100 + 80 * rows[COVARIATE] + np.random.default_rng(0).normal(0, 2, 106)
+    rows.loc[100:, ["sales", "price"]], rows.loc[92, "sales"] = [np.nan, 4], 900
+    known = {"known_columns": [COVARIATE, "price"]}
+    with pytest.MonkeyPatch.context() as patch:
+        hide_extras(patch)
+        ensemble = auto_forecast(rows, 6, **known).predictor.ensemble
+    members = [Member(each.name, Flyers(0)) for each in ensemble.members]
+    result = auto_forecast(rows, model=PTSEPredictor(replace(ensemble, members=members)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(storage, "save", lambda *_: None)
+        result.save(tmp_path, explain=True)
+    page, parts = visit(tmp_path), result.explain()
+    flyers, price = parts[COVARIATE].sum(), -parts["price"].sum()
+    assert f"+{flyers:.0f} from {COVARIATE} and −{price:.3g} from price" in page.inner_text(
+        "#answer"
+    )
+    page.locator("#parts").press("End")
+    time, *values = page.locator("#parts .readout b").all_inner_texts()
+    assert time == "2024-04-15" and [*map(float, values)] == pytest.approx(
+        [*parts.iloc[-1, 2:]], abs=0.1
+    )
+    assert COVARIATE in page.inner_text("#parts .readout")
+    for swatch in page.locator("#parts .swatch:visible").all():
+        assert (
+            page.locator("#parts canvas").evaluate(COUNT_PIXELS, swatch.evaluate(COLOURS)[1]) > 200
+        )
+    assert "outlier at 2024-04-02 (900, expected" in page.inner_text("#anomalies")
+    assert page.locator("#fan canvas").evaluate(COUNT_PIXELS, [194, 54, 74]) > 20

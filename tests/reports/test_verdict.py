@@ -132,7 +132,7 @@ def test_a_member_whose_lead_may_be_chance_is_not_held_up():
     [
         ("M", 12, "2019-01-31", "2019-12-31", "12 months, January to December 2019"),
         ("M", 1, "2019-01-01", "2019-01-01", "1 month, January 2019"),
-        ("Q-DEC", 2, "2019-10-01", "2020-01-01", "2 quarters, October 2019 to January 2020"),
+        ("Q-DEC", 2, "2019-10-01", "2020-01-01", "2 quarters, Q4 2019 to Q1 2020"),
         ("Y-DEC", 3, "2019-01-01", "2021-01-01", "3 years, 2019 to 2021"),
         ("2W-SUN", 3, "2024-01-07", "2024-02-04", "6 weeks, 7 January to 4 February 2024"),
         ("B", 5, "2024-04-22", "2024-04-26", "5 business days, 22 to 26 April 2024"),

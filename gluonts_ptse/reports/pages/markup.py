@@ -2,7 +2,7 @@
 
 import hashlib
 from base64 import b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -26,11 +26,18 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
     return Html(f"<{name}{spelled}>" + ("" if name in ("input", "meta") else f"{inside}</{name}>"))
 
 
-def table(columns: Mapping[str, Iterable[object]], kind: str = "") -> Html:
-    """A table, which scrolls sideways on a narrow screen. `kind` is its class."""
-    head = tag("tr", *(tag("th", name, scope="col") for name in columns))
+def table(
+    columns: Mapping[str, Iterable[object]], kind: str = "", labelled: Container[str] = ()
+) -> Html:
+    """A table, which scrolls sideways on a narrow screen. `kind` is its class.
+
+    The cells of the `labelled` columns carry their headings, so that a row can wrap instead.
+    """
+    head = tag("tr", *(tag("th", key, scope="col") for key in columns))
+    labels = [{"data_label": key} if key in labelled else {} for key in columns]
     rows = (
-        tag("tr", *(tag("td", cell) for cell in row)) for row in zip(*columns.values(), strict=True)
+        tag("tr", *(tag("td", cell, **label) for cell, label in zip(row, labels, strict=True)))
+        for row in zip(*columns.values(), strict=True)
     )
     whole = tag("table", tag("thead", head), tag("tbody", *rows), class_=kind)
     return tag("div", whole, class_="scrolls", tabindex=0)
@@ -45,10 +52,14 @@ def note(*text: object) -> Html:
     return tag("p", *text, class_="note")
 
 
-def series_link(name: str) -> Html:
+def name(text: object) -> Html:
+    """A user's name for something. It wraps, since long names often differ only at the end."""
+    return tag("bdi", printable(text, 1000))
+
+
+def series_link(text: str) -> Html:
     """A link that draws the series."""
-    address = "#" + urlencode({"series": name}, errors="replace")
-    return tag("a", tag("bdi", printable(name, 60)), href=address)
+    return tag("a", name(text), href="#" + urlencode({"series": text}, errors="replace"))
 
 
 def document(title: str, body: Iterable[Html], data: dict[str, Any]) -> str:

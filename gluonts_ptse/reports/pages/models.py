@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...combiners import FittedCombiner
-from ...evaluation.metrics import figures
 from ...evaluation.scores import GAIN, MEAN_LOSS, MISSING, RISKS, Evaluation
 from ..colours import ink_on
-from ..verdict import BEST, amounts, baseline, leaderboard, shares, spell
-from .markup import Html, note, section, series_link, table, tag
+from ..verdict import BEST, baseline, gap_decimals, leaderboard, spell
+from .markup import Html, note, section, table, tag
 
 Colours = Mapping[str, str]
 # As many as fit across a sheet of paper.
@@ -21,7 +20,8 @@ def ranking(evaluation: Evaluation, standings: pd.DataFrame, colours: Colours) -
     """The leaderboard, with each of its terms explained."""
     text, others = leaderboard(standings), standings["verdict"] != BEST
     is_naive = standings["model"] == "seasonal_naive"
-    ends = (spell(standings[end].where(others), "+.4f") for end in ("low", "high"))
+    digits = f"+.{gap_decimals(standings)}f"
+    ends = (spell(standings[end].where(others), digits) for end in ("low", "high"))
     columns = {
         "#": text["rank"],
         "Model": [_model(name, colours) for name in text["model"]],
@@ -57,20 +57,6 @@ def ranking(evaluation: Evaluation, standings: pd.DataFrame, colours: Colours) -
         table({key: cells for key, cells in columns.items() if cells is not None}, "ranked"),
         tag("ul", *(tag("li", tag("b", t), " ", m) for t, m in terms.items()), class_="note"),
     )
-
-
-def worst_tested(evaluation: Evaluation, model: str, names: list[str]) -> Iterator[Html]:
-    """The series with the highest MASE. `names` are by place."""
-    if len(names) > 1 and (rows := evaluation.worst(model)):
-        scores = evaluation.by_series(model).iloc[rows]
-        columns: dict[str, Iterable[object]] = {
-            "Series": [series_link(names[evaluation.split.positions[row]]) for row in rows],
-            **shares(figures(evaluation.sums(model).iloc[rows])),
-            "MAE": amounts(scores["MAE"]),
-            "MASE": spell(scores["MASE"], ",.2f"),
-        }
-        words = "Their tests had the largest errors, for their usual change over a season (MASE)."
-        yield section("Series that did worst", note(words), table(columns))
 
 
 def weights(

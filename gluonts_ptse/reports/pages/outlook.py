@@ -1,6 +1,5 @@
-"""A forecast as a whole: its dates and its totals."""
+"""A forecast as a whole: its dates and its sum."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -9,16 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...data import SeriesSet
-from ...data.output.digits import rounded
-from ...data.output.frames import unused_name
 from ...data.series.dataset import Description
 from ..dates import date_range, duration
-from ..labels import printable
-from ..verdict import percent
-from .markup import Html, note, section, table, tag
-
-_MAX_TOTALS = 200
-_HEADINGS = {"0.1": "Low (10%)", "0.5": "Median", "0.9": "High (90%)", "mean": "Mean"}
+from ..verdict import amount, percent
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,8 +22,6 @@ class Outlook:
     num_earlier  how many series end sooner, and so are forecast for other dates
     expected     the sum of the other series' means; NaN if the values don't look like amounts
     before       the sum of their last `steps` values; NaN if some are missing
-    totals       totals.csv, if it is written
-    block        how many steps each of its rows adds up
     """
 
     about: Description
@@ -42,8 +32,6 @@ class Outlook:
     num_earlier: int
     expected: float
     before: float
-    totals: pd.DataFrame | None = None
-    block: int = 1
 
     @classmethod
     def of(cls, series: SeriesSet, table: pd.DataFrame) -> Self:
@@ -94,37 +82,13 @@ class Outlook:
         if np.isnan(self.expected):
             return []
         whose = f" of the other {self.num_series - self.num_earlier:,}" * bool(self.num_earlier)
-        digits = ",.0f" if 100 <= self.expected < 1e18 else ".3g"
-        sentence = f"The expected total{whose} is {self.expected:{digits}}"
+        sentence = f"The expected total{whose} is {amount(self.expected)}"
         if not self.before > 0:
             return [f"{sentence}."]
         change = self.expected / self.before - 1
         compared = f"{percent(abs(change))} {'more' if change > 0 else 'less'} than"
         compared = "the same as" if abs(change) < 0.0005 else compared
         return [f"{sentence}, {compared} in the {self._span.removeprefix('1 ')} before."]
-
-    def sections(self) -> Iterator[Html]:
-        """The totals that were asked for."""
-        if self.totals is None:
-            return
-        rows = rounded(self.totals.head(_MAX_TOTALS))
-        times = rows["timestamp"].dt.tz_localize(None).astype(str)
-        columns: dict[str, Iterable[object]] = {
-            key: [tag("bdi", printable(name, 60)) for name in rows[key]]
-            for key in rows.columns[: rows.columns.get_loc("timestamp")]
-        }
-        columns[unused_name("From", columns)] = times
-        for key, heading in _HEADINGS.items():
-            if key in rows:
-                digits = (f"{value:,}".removesuffix(".0") for value in rows[key])
-                columns[unused_name(heading, columns)] = list(digits)
-        words = (
-            f"Each row adds up {duration(self.block, self.freq)}. Its band is the total's own: "
-            "adding up the lows or the highs of single values would overstate it."
-        )
-        if len(rows) < len(self.totals):
-            words += f" These are the first {len(rows)} of {len(self.totals):,} rows in totals.csv."
-        yield section("Totals", note(words), table(columns))
 
     @property
     def _span(self) -> str:

@@ -7,11 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..colours import PALETTE
 from ..dates import count
 from ..explorer import pack
 from ..fans import Fan
 from ..labels import printable
+from ..verdict import heading
 from .markup import Html, document, note, section, table, tag
+from .totals import TotalsTable
 
 _MAX_NOTICES = 30
 
@@ -25,10 +28,12 @@ class Page:
     alarms            sentences that call for action
     notices           the warnings of the run
     basis             sentences on what the answer rests on, for those who read on
+    totals            those that were asked for
     sections          the evidence, in order
     commands          what to run next, by its purpose
     model             the one that the answer is about
     colours           each model's
+    levels            those in the table of coming values
     names             of the series that can be searched for, by place
     num_series        how many there are in all
     fans              in the order in which they get room; the first is drawn at once
@@ -44,11 +49,13 @@ class Page:
     alarms: Sequence[str] = ()
     notices: Sequence[str] = ()
     basis: list[str]
+    totals: TotalsTable | None = None
     sections: Iterable[Html]
     commands: dict[str, str]
     model: str
     colours: dict[str, str]
     band: Sequence[float]
+    levels: Sequence[float] = ()
     names: list[str]
     num_series: int
     fans: Iterable[Fan]
@@ -65,15 +72,21 @@ class Page:
 
     def render(self) -> str:
         """The file's text."""
-        data, drawn = pack(self.fans, self.names, self.model)
+        totals = [self.totals.section()] if self.totals else []
+        rest = [*self._listed_notices(), *self.sections, *self._closing()]
+        taken = sum(len(each.encode(errors="replace")) for each in (*totals, *rest))
+        data, drawn = pack(self.fans, self.names, self.model, taken)
         data |= {"model": self.model, "levels": self._levels, "states": self.states}
-        data |= {"colours": self.colours, "members": self.members}
-        is_ahead = data["fans"][0]["ahead"] is not None
-        body = [tag("h1", self.title), self._answer(), self._explorer(len(drawn), is_ahead)]
+        data |= {"colours": self.colours, "members": self.members, "palette": PALETTE[1:]}
+        middle = [self._explorer(len(drawn), data["fans"][0]["ahead"] is not None), *totals]
+        if self.totals and self.totals.is_brief:
+            middle.reverse()
+        return document(self.title, [tag("h1", self.title), self._answer(), *middle, *rest], data)
+
+    def _listed_notices(self) -> Iterator[Html]:
         if self.notices:
             items = (tag("li", notice) for notice in self._notices)
-            body.append(section("Notices", tag("ul", *items), id="notices"))
-        return document(self.title, [*body, *self.sections, *self._closing()], data)
+            yield section("Notices", tag("ul", *items), id="notices")
 
     @property
     def _notices(self) -> list[str]:
@@ -100,9 +113,11 @@ class Page:
     def _explorer(self, num_drawn: int, is_ahead: bool) -> Html:
         # The chart follows the search box, so that Tab leads from one to the other.
         search = {"type": "search", "autocomplete": "off", "dir": "auto", "placeholder": "Search"}
+        search |= {"role": "combobox", "aria_controls": "options", "aria_expanded": "false"}
         controls = (
             tag("select", id="series", aria_label="Series"),
             tag("input", id="search", aria_label="Search for a series", **search),
+            tag("ul", id="options", role="listbox", aria_label="Matches", hidden=""),
         )
         usage = (
             "Point at the chart or tap it for values, and drag across it to zoom. With the "
@@ -110,14 +125,16 @@ class Page:
         )
         own = [
             tag("p", id="scores"),
+            tag("p", id="anomalies", hidden=""),
             tag("p", usage, class_="note on-screen"),
             tag("p", tag("label", "Model ", tag("select", id="model")), class_="choice"),
             *(self._coming() if is_ahead else ()),
         ]
+        link = tag("a", tag("bdi", id="shown"), tabindex=-1, title="Link to this series")
         parts = [
             tag("div", *controls, class_="controls"),
             tag("p", id="matches", role="status"),
-            tag("h3", tag("a", tag("bdi", id="shown"), tabindex=-1, title="Link to this series")),
+            tag("h3", link, tag("span", id="shown-model")),
             tag("figure", id="fan", tabindex=0, role="group", aria_labelledby="shown"),
             tag("noscript", "The charts need JavaScript."),
             tag("div", *own, id="own"),
@@ -137,8 +154,15 @@ class Page:
             f"This is one of the members that {self.model} blends. Only the blend's forecast is "
             "kept, so the chart shows the member's tests alone. The table is the blend's."
         )
-        headings = ("Time", *self._levels, "Mean")
+        why = (
+            "What each known covariate and the holidays add to the baseline, which is the forecast "
+            "with usual values and no holiday. These Shapley values describe the model, and prove "
+            "no cause."
+        )
+        figure = tag("figure", id="parts", tabindex=0, role="group", aria_label="Parts")
+        headings = ("Time", *map(heading, self.levels), "Mean")
         yield tag("p", member, id="member", role="status")
+        yield tag("div", tag("h3", "Why this forecast"), note(why), figure, id="why", hidden="")
         yield tag("h3", "Coming values")
         yield tag("div", table(dict.fromkeys(headings, ())), id="coming")
 

@@ -67,8 +67,9 @@ function chart(figure, { times, series, at, view, format, ticks, height, y = {},
     marker.style.width = share(Math.abs(step - other));
     const parts = series.map(({ label, values, shown = values, stroke, fill }) => {
       const key = element("i", { className: "swatch", style: `background:${fill ?? stroke}` });
+      key.hidden = !(fill ?? stroke);
       const value = element("b", {}, shown[step] == null ? "–" : format(shown[step]));
-      return element("span", {}, key, `${label} `, value);
+      return element("span", {}, key, element("bdi", {}, label), " ", value);
     });
     readout.replaceChildren(element("b", {}, times[step]), ...parts);
   }

@@ -29,6 +29,68 @@ function markParts(plot, fan) {
   ctx.restore();
 }
 
+const KINDS = { outlier: "outlier", incomplete: "incomplete value", level_shift: "level shift" };
+const MARK = "#c2364a";
+
+// A ring round each outlier, and a diamond where the level shifts.
+function markAnomalies(plot, fan) {
+  const { ctx, bbox } = plot;
+  const radius = 5.5 * uPlot.pxRatio;
+  ctx.save();
+  Object.assign(ctx, { strokeStyle: MARK, lineWidth: 2 * uPlot.pxRatio });
+  for (const [step, , kind, value] of fan.anomalies ?? []) {
+    const [x, y] = [plot.valToPos(step, "x", true), plot.valToPos(value, "y", true)];
+    if (x < bbox.left || x > bbox.left + bbox.width) continue;
+    ctx.beginPath();
+    if (kind !== "level_shift") ctx.arc(x, y, radius, 0, 2 * Math.PI);
+    else for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+      ctx.lineTo(x + 1.3 * dx * radius, y + 1.3 * dy * radius);
+    }
+    ctx.closePath();
+    ctx.stroke();
+  }
+  ctx.restore();
+}
+
+function describeAnomalies({ anomalies }) {
+  const short = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 }).format;
+  const latest = anomalies.slice(-3).reverse().map(([step, time, kind, value, expected]) => {
+    const instead = expected === null ? "" : `, expected ${short(expected)}`;
+    const where = step < 0 ? ", before this chart" : "";
+    return `${KINDS[kind]} at ${time} (${number(value)}${instead}${where})`;
+  });
+  const marked = anomalies.at(-1)[0] < 0 ? "" : ", marked in red";
+  return `Anomalies${marked}: ${latest.join("; ")}. All are in anomalies.csv.`;
+}
+
+// Bars, stacked above zero and below it. The outermost is drawn first.
+function drawParts(fan) {
+  const [[label, baseline], ...parts] = fan.parts;
+  const stacked = (at, step) => {
+    const [own, ...inner] = parts.slice(at).map(([, values]) => values[step]);
+    return inner.reduce((sum, each) => sum + (each * own > 0 ? each : 0), own);
+  };
+  const bars = parts.map(([label, shown], at) => ({
+    label,
+    shown,
+    values: shown.map((_, step) => stacked(at, step)),
+    fill: data.palette[at],
+    width: 0,
+    points: { show: false },
+    paths: uPlot.paths.bars({ size: [0.7, 60] }),
+  }));
+  const sizes = baseline.map((_, step) => parts.reduce((sum, [, x]) => sum + Math.abs(x[step]), 0));
+  return chart(byId("parts"), {
+    times: data.timelines[fan.times].slice(fan.ahead),
+    series: [{ label, values: baseline, show: false }, ...bars],
+    at: sizes.indexOf(Math.max(...sizes)),
+    format: number,
+    ticks: data.ticks,
+    height: 180,
+    y: { range: (plot, low, high) => uPlot.rangeNum(Math.min(low, 0), Math.max(high, 0), 0.1, true) },
+  });
+}
+
 // A lone value has no line to lie on.
 const lone = (plot, at) =>
   plot.data[at].flatMap((value, step, all) =>
@@ -58,7 +120,7 @@ function draw(fan, model, position) {
     ticks: data.ticks,
     height: innerWidth < 576 || innerHeight < 700 ? 220 : 300,
     bands: [{ series: [3, 1], fill: `${colour}47` }],
-    hooks: { drawAxes: [(plot) => markParts(plot, fan)] },
+    hooks: { drawAxes: [(plot) => markParts(plot, fan)], draw: [(plot) => markAnomalies(plot, fan)] },
   });
 }
 
@@ -70,14 +132,15 @@ function describe(fan, model) {
 }
 
 function comingRows(fan) {
-  const [low, median, high] = fan.bands[data.model].map((all) => all.slice(-fan.mean.length));
+  const digits = { minimumFractionDigits: fan.decimals, maximumFractionDigits: fan.decimals };
+  const aligned = new Intl.NumberFormat("en", { ...digits, signDisplay: "negative" }).format;
   return data.timelines[fan.times].slice(fan.ahead).map((time, step) => {
-    const values = [low, median, high, fan.mean].map((column) => number(column[step]));
+    const values = fan.coming.map((column) => aligned(column[step]));
     return element("tr", {}, ...[time, ...values].map((text) => element("td", {}, text)));
   });
 }
 
-let current, drawn;
+let current, drawn, explained;
 const linkTo = (fan) => `#${new URLSearchParams({ series: fan.name })}`;
 
 // Without a fan, the chart is left empty. Another model of the same fan keeps the zoom.
@@ -89,6 +152,8 @@ function show(fan, model = data.model) {
   current = fan;
   byId("series").value = fan?.at ?? "";
   byId("shown").textContent = fan?.name ?? "";
+  const isNamed = fan && (fan.ahead === null || model !== data.model);
+  byId("shown-model").textContent = isNamed ? `, by ${model}` : "";
   byId("own").hidden = !fan;
   if (!fan) return;
   byId("shown").parentElement.href = linkTo(fan);
@@ -98,6 +163,11 @@ function show(fan, model = data.model) {
   byId("scores").textContent = describe(fan, model);
   if (fan.ahead === null) return;
   byId("member").hidden = model === data.model;
+  byId("anomalies").hidden = !fan.anomalies.length;
+  if (fan.anomalies.length) byId("anomalies").textContent = describeAnomalies(fan);
+  explained?.erase();
+  byId("why").hidden = fan.parts.length < 2;
+  explained = byId("why").hidden ? null : drawParts(fan);
   byId("coming").querySelector("tbody").replaceChildren(...comingRows(fan));
 }
 
@@ -107,19 +177,61 @@ function choose(fan, model) {
   if (fan) history.replaceState(null, "", linkTo(fan));
 }
 
-// Searching ignores case, accents and the width of letters.
-const fold = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+// Searching ignores case, accents, the width of letters, and what stands between words.
+const fold = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/[\u0300-\u036f]/g, "")
+    .toLowerCase()
+    .replace(/[\s_/-]+/g, " ")
+    .trim();
 const alphabet = new Intl.Collator("en", { numeric: true });
 data.fans.forEach((fan, at) => (fan.at = at));
 const index = [...data.fans, ...data.undrawn.map((name) => ({ name }))];
 index.sort((a, b) => alphabet.compare(a.name, b.name));
 for (const item of index) item.key = fold(item.name);
 
-// List the series whose names hold the text, and return the one that it most likely means.
+const totals = [...document.querySelectorAll("#totals tbody tr")].map((row) => {
+  const names = [...row.querySelectorAll("bdi")].map((each) => each.textContent);
+  return { row, key: fold(names.join(" ")) };
+});
+
+// A store's total has no product in its name. So a word counts only if some total has it.
+function filterTotals(words, isSeries) {
+  const held = words.filter((word) => !isSeries || totals.some(({ key }) => key.includes(word)));
+  for (const { row, key } of totals) row.hidden = key && !held.every((word) => key.includes(word));
+}
+
+let matches = [];
+
+// Offer the matches around the one that is drawn, or close the list.
+function offer(isOpen) {
+  const at = matches.indexOf(current);
+  const first = Math.max(Math.min(at - 3, matches.length - 8), 0);
+  const options = matches.slice(first, first + 8).map((fan) => {
+    const onpointerdown = (event) => (event.preventDefault(), take(fan));
+    const option = { id: `option-${fan.at}`, role: "option", ariaSelected: fan === current };
+    return element("li", { ...option, onpointerdown }, element("bdi", {}, fan.name));
+  });
+  isOpen &&= matches.length > 1;
+  byId("options").replaceChildren(...(isOpen ? options : []));
+  byId("options").hidden = !isOpen;
+  byId("search").ariaExpanded = isOpen;
+  byId("search").setAttribute("aria-activedescendant", isOpen && current ? `option-${current.at}` : "");
+}
+
+function take(fan) {
+  choose(fan, byId("model").value);
+  byId("fan").focus({ preventScroll: true });
+}
+
+// List the series whose names hold all the words, and return the one that it most likely means.
 function search(typed) {
-  const query = fold(typed.trim());
-  const found = index.filter((item) => item.key.includes(query));
-  const fans = found.filter((item) => item.bands);
+  const query = fold(typed);
+  const words = query.split(" ");
+  const found = index.filter((item) => words.every((word) => item.key.includes(word)));
+  const fans = (matches = found.filter((item) => item.bands));
+  filterTotals(words, found.length > 0);
   const exact = found.find((item) => item.name === typed) ?? found.find((i) => i.key === query);
   const best = query ? (exact ?? fans[0] ?? found[0]) : (current ?? data.fans[0]);
   byId("search").value = typed;
@@ -139,9 +251,26 @@ function follow() {
   show(fan);
   if (!fan && nearest) byId("matches").textContent = `No series is called ${name}.`;
   byId("explorer").scrollIntoView();
+  if (fan) byId("fan").focus({ preventScroll: true });
 }
 
-byId("search").oninput = ({ target }) => choose(search(target.value), byId("model").value);
+Object.assign(byId("search"), {
+  oninput({ target }) {
+    choose(search(target.value), byId("model").value);
+    offer(target.value !== "");
+  },
+  onkeydown(event) {
+    const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (event.isComposing || !matches.length) return;
+    if (event.key === "Enter" && current) take(current);
+    if (event.key === "Escape") offer(false);
+    if (!move) return;
+    event.preventDefault();
+    choose(matches.at((matches.indexOf(current) + move) % matches.length), byId("model").value);
+    offer(true);
+  },
+  onblur: () => offer(false),
+});
 byId("series").onchange = ({ target }) => choose(data.fans[target.value], byId("model").value);
 byId("model").onchange = ({ target }) => show(current, target.value);
 // A link to the series that is in the address bar already would change nothing.
