@@ -23,8 +23,10 @@ from .stored import read_forecast
 FORMAT = 2  # format 1 differs only in its folders of parts, which `date_of_parts` reads too
 TABLE, TOTALS, REPORT = "forecast.csv", "totals.csv", "report.html"
 PARTS, TOTALS_PARTS = "forecast.parquet", "totals.parquet"
+ANOMALIES, EXPLANATION = "anomalies.csv", "explanation.csv"
+EXPLANATION_PARTS = "explanation.parquet"
 HISTORY, INDEX = "history", "history.json"
-OUTPUTS = (TABLE, TOTALS, REPORT, INDEX)
+OUTPUTS = (TABLE, TOTALS, ANOMALIES, EXPLANATION, REPORT, INDEX)
 _KEPT = re.compile(rf"((\d{{4}}[\dQT-]*)(?:_(\d+))?\.(?:csv|parquet))(?:/{FINISHED})?")
 _FIELDS = {"format": int, "date": str, "schema": dict, "written": dict, "kept": dict}
 

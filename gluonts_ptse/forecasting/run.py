@@ -108,7 +108,7 @@ def auto_forecast(
         ensemble = replace(ensemble, totals=vars(totals) if totals else None)
         named = named_series(draw, series)
         # A table in memory keeps every forecast, and makes its totals from those when asked.
-        request = Request(end=table.end, kept=None)
+        request = Request(end=table.end, kept=None, reused=model is not None)
         if not table.is_whole:
             request = replace(request, kept=names_of(series), totals=totals)
         made = forecast_table(table, ensemble, request)

@@ -1,5 +1,6 @@
 """Steps of an hour or less, as the local clock shows them. A shop opens at eight all year."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,12 +28,24 @@ class LocalTime(Transform):
         for row, entry in enumerate(batch.entries):
             if entry and (local := _on_local_clock(entry, self.zone, self.utc_offset, batch.ahead)):
                 batch.entries[row], found[row] = local
+                batch.histories[row] = local[0]["target"]
         return found
+
+    def steps_of(self, entry: DataEntry, times: Sequence[pd.Period]) -> Array:
+        """The entry's own steps at these times on the local clock."""
+        walls = _walls(entry["start"], len(entry["target"]), self.zone, self.utc_offset)
+        reached = np.maximum.accumulate(walls.to_numpy())
+        return np.searchsorted(reached, [time.start_time.to_numpy() for time in times])
 
     def inverse(self, values: Array, state: dict[int, Array], *_: Any) -> None:
         count = values.shape[1]  # fewer than the steps ahead, after a lead time
         for row, steps in state.items():
             values[row] = values[row, (steps[-count:] - (len(steps) - count)).clip(0)]
+
+
+def _walls(start: pd.Period, count: int, zone: str, utc_offset: int) -> pd.DatetimeIndex:
+    first = start.start_time.tz_localize("UTC") - pd.Timedelta(minutes=utc_offset)
+    return pd.date_range(first, periods=count, freq=start.freq).tz_convert(zone).tz_localize(None)
 
 
 def _on_local_clock(
@@ -46,9 +59,7 @@ def _on_local_clock(
     start, length = entry["start"], len(entry["target"])
     if not length or not (hour := steps_in("1h", start.freqstr)):
         return None
-    first = start.start_time.tz_localize("UTC") - pd.Timedelta(minutes=utc_offset)
-    instants = pd.date_range(first, periods=length + ahead, freq=start.freq)
-    walls = instants.tz_convert(zone).tz_localize(None)
+    walls = _walls(start, length + ahead, zone, utc_offset)
     positions = np.asarray((walls - walls[0]) // pd.Timedelta(start.freq))
     jumps = np.diff(positions) - 1
     if not jumps.any() or _follows_the_sun(entry["target"], 7 * 24 * hour, jumps):

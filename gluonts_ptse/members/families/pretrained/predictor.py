@@ -16,6 +16,7 @@ from ....runtime.sparsity import INTERMITTENT, zero_share
 from ....runtime.third_party import ignored_warnings
 from ...family import PAST
 from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
+from .memo import remembered
 from .weights import import_chronos, load_pipeline, locate
 
 # In one pass, counting each covariate's too: about 1 GB at the peak.
@@ -160,10 +161,14 @@ class ChronosPredictor(QuantilePredictor):
             calls[len(rows), *own["past_covariates"]].append((rows, own))
         raw = np.empty((len(entries), len(pipeline.quantiles), steps), np.float32)
         off = dict.fromkeys(_TURNED_OFF & signature(pipeline.predict).parameters.keys(), False)
-        for call in calls.values():
-            inputs = [own for _, own in call]
+
+        def ask(inputs: list[Any]) -> list[Array]:
             answers = pipeline.predict(inputs, steps, batch_size=_MAX_VALUES, **off)
-            raw[[row for rows, _ in call for row in rows]] = torch.cat(answers).numpy()
+            return [each.numpy().copy() for each in answers]
+
+        for call in calls.values():
+            answers = remembered(pipeline, [own for _, own in call], ask)
+            raw[[row for rows, _ in call for row in rows]] = np.concatenate(answers)
         return raw
 
 
