@@ -11,8 +11,8 @@ from ..runtime.arrays import Array
 from .base import Batch, Combined, Transform
 from .constants import NEIGHBOURS, SAMPLE
 
-# Powers of three, which are no multiple of a day, a week or a year.
-_LAGS = 3 ** np.arange(6)
+# Powers of three up to a year of days. They are no multiple of a day, a week or a year.
+_LAGS = 3 ** np.arange(int(np.log(365) / np.log(3)) + 1)
 _DECILE = 0.9
 _LATEST = 2 * _LAGS[-1]
 

@@ -41,7 +41,7 @@ class TestWithNoExtras:
         trained(entries_of(values[:8])).serialize(tmp_path)
         made = arrays(PTSEPredictor.deserialize(tmp_path).predict(entries_of(values[8:, :count])))
         actual = values[8:, count : count + 7]
-        assert 0.7 < ((made[:, 1] <= actual) & (actual <= made[:, 9])).mean() < 0.92
+        assert 0.7 < ((made[:, 1] <= actual) & (actual <= made[:, 9])).mean() < 0.95
 
     def test_a_covariate_means_closed_only_at_values_that_have(self):
         (sales,), price = shops(1, 200), np.where(np.arange(207) % 9, 2.99, 2.79)

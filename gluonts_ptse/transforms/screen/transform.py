@@ -55,13 +55,7 @@ class _Screening:
         self.lags = [lag for lag in repeating_lags(block.end.freqstr) if lag < self.length]
         # Steps of under a day reach back a week, as far as that is affordable.
         self.reach = int(np.clip(7 / self.step, RECENT, NEIGHBOURS * RECENT))
-        # Nearer to logarithms than the block's scale, so that a deep fall shows its full size. But
-        # small counts are nearly linear, or chance would put their zeros far below the rest.
-        is_whole = (block.given > np.floor(block.given)).sum(axis=1, keepdims=True) <= 1
-        counts = np.fmin(known_quantile(np.abs(self.values), 0.5, axis=1)[:, None], SAMPLE)
-        self.scales = np.maximum(
-            block.scales * np.where(block.signed, 1, SCALE_SHARE)[:, None], is_whole * counts
-        )
+        self.is_signed, self.scales = _scales(block)
         self.expected = self.values.copy()
         self.scenarios: dict[int, Scenarios] = {}
 
@@ -144,7 +138,7 @@ class _Screening:
             signs=self._signs(at),
             lags=self.lags,
             scale=self.scales[at, 0],
-            is_signed=self.block.signed[at],
+            is_signed=self.is_signed[at],
             is_flow=self.is_flow[at],
         )
         row, evidence = self.block.rows[at], Evidence(series, self.reach)
@@ -219,3 +213,18 @@ class _Screening:
 
     def _periods(self, times: Sequence[int] | Array) -> list[object]:
         return [self.block.end - int(self.length - time) for time in times]
+
+
+def _scales(block: Block) -> tuple[Array, Array]:
+    """Whether each series is signed [series], and where its asinh turns linear [series, 1].
+
+    That is lower than the block's own scale, so that a deep fall shows its full size. But a signed
+    series and small counts are nearly linear, or chance would put their lows far below the rest.
+    """
+    # One code isn't a sign, but negative values that differ are.
+    negatives = np.where(block.given < 0, block.given, np.nan)
+    is_signed = np.fmin.reduce(negatives, axis=1) < np.fmax.reduce(negatives, axis=1)
+    is_whole = (block.given > np.floor(block.given)).sum(axis=1) <= 1
+    usual = np.nan_to_num(known_quantile(np.abs(block.values), 0.5, axis=1))
+    linear = np.where(is_signed, usual, is_whole * np.minimum(usual, SAMPLE))
+    return is_signed, np.maximum(SCALE_SHARE * block.scales, linear[:, None])
