@@ -8,7 +8,7 @@ from .runtime.version import __version__ as __version__
 if TYPE_CHECKING:
     from .data import forecast_frame, read_series
     from .estimator import PTSEEstimator
-    from .forecasting import auto_forecast, score_forecasts
+    from .forecasting import auto_forecast, cross_validate, score_forecasts
     from .members.families.mxnet import import_mxnet
     from .members.families.pretrained import ChronosPredictor
     from .members.families.statistical import StatisticalPredictor
@@ -26,6 +26,7 @@ __all__ = [
     "TreesEstimator",
     "auto_forecast",
     "combine_forecasts",
+    "cross_validate",
     "forecast_frame",
     "import_mxnet",
     "read_series",
@@ -41,6 +42,7 @@ _HOMES = {
     "TreesEstimator": "members.families.tabular",
     "auto_forecast": "forecasting",
     "combine_forecasts": "tables",
+    "cross_validate": "forecasting",
     "forecast_frame": "data",
     "import_mxnet": "members.families.mxnet",
     "read_series": "data",

@@ -2,14 +2,14 @@
 
 import inspect
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any
 
 from gluonts.dataset import Dataset
-from gluonts.model import Estimator
+from gluonts.model import Estimator, Predictor
 
 from .diagnostics.notices import notify
 from .ensemble import auto
@@ -26,6 +26,7 @@ class PTSEEstimator(FitSettings, Estimator):
 
     freq                   a pandas frequency, such as "h", "D" or "M"
     prediction_length      the steps in a forecast
+    lead_time              the steps skipped before those; by default your own members', or else 0
     members                a preset such as "paper", "paper_torch" or "local"; a list of presets
                            and members; a dict from names to GluonTS estimators or trained
                            predictors; or "auto"
@@ -43,13 +44,16 @@ class PTSEEstimator(FitSettings, Estimator):
     quality                which members `auto` tries: "fast" or "standard"
     holidays               a country or region whose public holidays matter, such as "DE" or "US-CA"
     screen                 whether `auto` sets outliers aside
+    extra_members          your own estimators or predictors by name, which compete in `auto`
     """
 
     def __post_init__(self) -> None:
-        self._spec = specify(self, self.freq, self.prediction_length, [self.combiner])
-        self.freq, self.prediction_length = self._spec.task.freq, self._spec.task.prediction_length
-        self._specified = self._arguments()
+        self._spec = specify(
+            self, self.freq, self.prediction_length, [self.combiner], self.extra_members
+        )
+        self.freq, self.prediction_length = self._spec.freq, self._spec.horizon.prediction_length
         Estimator.__init__(self, lead_time=self._spec.horizon.lead_time)
+        self._specified = self._arguments()
 
     def _arguments(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(FitSettings)}
@@ -81,6 +85,8 @@ class PTSEEstimator(FitSettings, Estimator):
         pretrained: str | PathLike[str] | None = PRETRAINED,
         holidays: str | None = None,
         screen: bool = True,
+        lead_time: int | None = None,
+        extra_members: Mapping[str, Estimator | Predictor] | None = None,
     ) -> "PTSEEstimator":
         """An estimator that chooses its members and validation windows from the data.
 
@@ -94,6 +100,8 @@ class PTSEEstimator(FitSettings, Estimator):
         pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
         holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
         screen             whether to set typos and an unfinished last period aside
+        lead_time          the steps skipped before the first forecast; by default extra_members'
+        extra_members      your own GluonTS estimators or predictors by name, to compete for weight
         """
         return cls(
             freq,
@@ -107,6 +115,8 @@ class PTSEEstimator(FitSettings, Estimator):
             n_jobs=n_jobs,
             holidays=holidays,
             screen=screen,
+            lead_time=lead_time,
+            extra_members=extra_members,
             pretrained=pretrained,  # type: ignore[arg-type]
         )
 

@@ -44,7 +44,7 @@ class PTSEPredictor(Predictor):
     ) -> "PTSEPredictor":
         """Train and calibrate in one call. The settings are those of `PTSEEstimator`."""
         given = FitSettings(freq, prediction_length, **settings)
-        spec = specify(given, freq, prediction_length, [given.combiner])
+        spec = specify(given, freq, prediction_length, [given.combiner], given.extra_members)
         return cls(pipeline.fit(spec, dataset), given.n_jobs)
 
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:

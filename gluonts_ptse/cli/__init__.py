@@ -105,9 +105,11 @@ def _show_warning(message: Warning | str, category: type[Warning], *details: Any
 
 @contextmanager
 def _messages_on_stderr() -> Iterator[None]:
-    """One line for each of our warnings, and progress on a terminal. Libraries' chatter is cut."""
+    """One line for each of our warnings, and for progress. Libraries' chatter is cut."""
     root, ours, handler = logging.getLogger(), logging.getLogger("gluonts_ptse"), _Handler()
-    level = ours.level
+    training = logging.getLogger("gluonts_ptse.members.training")
+    levels = ours.level, training.level
+    training.setLevel(logging.INFO)  # so that a long job's log shows that it is alive
     ours.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
     root.addHandler(handler)
     try:
@@ -116,4 +118,5 @@ def _messages_on_stderr() -> Iterator[None]:
             yield
     finally:
         root.removeHandler(handler)
-        ours.setLevel(level)
+        ours.setLevel(levels[0])
+        training.setLevel(levels[1])

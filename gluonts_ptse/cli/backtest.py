@@ -1,6 +1,6 @@
 """Rank the members and combiners on the last windows of some series, and save the best."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +26,12 @@ if TYPE_CHECKING:
     from ..evaluation.backtest.result import Result
 
 
+def _refit(text: str) -> bool | int:
+    if not (text.isdecimal() or text.lower() in ("true", "false")):
+        raise ArgumentTypeError(f"expected a number of windows, or nothing, not {text!r}")
+    return int(text) if text.isdecimal() else text.lower() == "true"
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("source", nargs="?", metavar="DATA", help=DATA_HELP)
@@ -33,6 +39,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="TOML, which flags override")
     parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
     parser.add_argument("--test-windows", type=int, metavar="N", help="to score (default: 7)")
+    parser.add_argument(
+        "--step", type=int, metavar="STEPS", help="between cutoffs (default: the prediction length)"
+    )
+    parser.add_argument(
+        "--refit",
+        type=_refit,
+        nargs="?",
+        const=True,
+        metavar="N",
+        help="train before each window, or before every Nth (default: once)",
+    )
+    parser.add_argument("--forecasts", metavar="FILE", help="write every model's forecasts too")
     parser.add_argument("--end", metavar="DATE", help="ignore what comes after it: 2016-06-30")
     parser.add_argument(
         "--combiners",
@@ -87,6 +105,8 @@ def report(
     print(f"\nScores:  {folder / 'scores.csv'}")
     print(f"Picture: {folder / 'forecast.png'}")
     print(f"Report:  {folder / 'report.html'}")
+    if forecasts := result.record["settings"]["forecasts"]:
+        print(f"Forecasts: {forecasts}")
     print_commands(commands)
 
 

@@ -11,7 +11,7 @@ from .reading import add_reading_arguments, reading_options
 _FOR_SERIES_ONLY = (
     *("freq", "layout", "static_columns", "category_columns", "known_columns"),
     *("timezone", "duplicates", "absent", "max_gap", "no_reshape", "start", "as_of", "future"),
-    *("keep_partial", "unnamed"),
+    *("keep_partial", "unnamed", "past_columns"),
 )
 
 

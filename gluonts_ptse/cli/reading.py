@@ -27,6 +27,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "static_columns": _list("A,B", "covariates that are constant in each series"),
     "category_columns": _list("A,B", "static covariates that are categories, even if numbers"),
     "known_columns": _list("A,B", "covariates whose future values are known"),
+    "past_columns": _list("A,B", "covariates whose future values are unknown"),
     "ignore_columns": _list("A,B", "columns to leave out"),
     "sheet": {"metavar": "NAME", "help": "a workbook's sheet or a zip's file, by name or number"},
     "table": {"metavar": "N", "help": "which of a file's several tables, from 1"},

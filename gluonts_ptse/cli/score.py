@@ -13,7 +13,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FORECAST",
         help="a table of forecasts, or an output folder of `ptse forecast` for its track record",
     )
-    parser.add_argument("data", metavar="DATA", help=f"the actual values: {DATA_HELP}")
+    parser.add_argument(
+        "data",
+        nargs="?",
+        metavar="DATA",
+        help=f"the actuals, unless the table has them: {DATA_HELP}",
+    )
+    parser.add_argument(
+        "--by", choices=("item_id", "step", "cutoff"), default="item_id", help="what a row scores"
+    )
     parser.add_argument("--model-name", metavar="NAME", help="which of the table's models to score")
     parser.add_argument("--output", metavar="FILE", help="write the series' scores too")
     add_reading_arguments(parser, without=("future",))
@@ -30,18 +38,23 @@ def run(args: Namespace) -> None:
     from ..reports.verdict import accuracy
     from ..runtime.locations import as_given, local_path
 
-    for source in (args.forecasts, args.data) if args.output else ():
+    for source in filter(None, (args.forecasts, args.data)) if args.output else ():
         check_output(output := local_path(args.output, "--output"))
         if as_given(source).is_within(as_given(output)):
             raise ValueError(f"--output would overwrite the input, {source}. Name another file.")
     options = reading_options(args)
-    scores = score_forecasts(args.forecasts, args.data, model_name=args.model_name, **options)
+    scores = score_forecasts(
+        args.forecasts, args.data, by=args.by, model_name=args.model_name, **options
+    )
     if args.output:
         with new_table(as_given(args.output)) as path:
             write_table(path, scores.reset_index())
     whole = pd.Series(scores.attrs["overall"])
     rows = pd.concat(
-        [scores.rename(index=printable), whole[scores.columns].to_frame("(overall)").T]
+        [
+            scores.rename(index=lambda key: printable(str(key).removesuffix(" 00:00:00"))),
+            whole[scores.columns].to_frame("(overall)").T,
+        ]
     )
     print(rows.to_string(float_format="{:.4f}".format, na_rep="-"), end="\n\n")
     print_lines(*accuracy(f"Over {count(int(whole['values']), 'value')}", whole))

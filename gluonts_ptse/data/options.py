@@ -27,7 +27,7 @@ _CHOICES = {
 }
 _LISTS = (
     *("id_column", "static_columns", "category_columns", "known_columns", "ignore_columns"),
-    *("missing_values", "no_reshape"),
+    *("past_columns", "missing_values", "no_reshape"),
 )
 # Decisions about the data, which hold however the next file is saved.
 STANDING = (
@@ -61,6 +61,7 @@ class Options:
     static_columns: tuple[str, ...] = ()
     category_columns: tuple[str, ...] = ()
     known_columns: tuple[str, ...] = ()
+    past_columns: tuple[str, ...] = ()
     ignore_columns: tuple[str, ...] = ()
     sheet: str | None = None
     table: str | None = None

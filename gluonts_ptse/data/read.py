@@ -39,6 +39,7 @@ def read_series(
     static_columns: Several | None = None,
     category_columns: Several | None = None,
     known_columns: Several | None = None,
+    past_columns: Several | None = None,
     ignore_columns: Several | None = None,
     sheet: str | int | None = None,
     table: int | None = None,
@@ -59,7 +60,7 @@ def read_series(
     as_of: str | date | None = None,
     future: Source | None = None,
 ) -> SeriesSet:
-    """Read a file, a folder, the URL of one, a frame or a repository name as a GluonTS dataset.
+    """Read a file, a folder, the URL of one, a frame, entries or a repository name as a dataset.
 
     Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
     An option that is left out is worked out from the source. What the source leaves ambiguous
@@ -75,6 +76,7 @@ def read_series(
     static_columns    covariates that are constant in each series
     category_columns  static covariates that are categories, even if they are numbers
     known_columns     covariates whose future values are known: numbers, or text such as "flyer"
+    past_columns      covariates whose future values are unknown: numbers
     ignore_columns    columns to leave out
     sheet             a workbook's sheet or a zip's file, by name or number
     table             which of a file's several tables, from 1

@@ -8,10 +8,17 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ..members.choices import Choice, covariates_read
-from ..members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
+from ..members.covariates import (
+    KNOWN_AHEAD,
+    KNOWN_CAT,
+    PAST_ONLY,
+    STATIC,
+    stray_fields,
+    without_indicators,
+)
 from ..members.families import local
 from ..members.families.local.seasons import possible_cycles, steps_to_show
-from ..members.family import KNOWN, STATIC_CAT, STATIC_REAL
+from ..members.family import KNOWN, PAST, STATIC_CAT, STATIC_REAL
 from ..members.member import Member
 from ..members.probes import choose_probes, reads
 from ..members.registry import family_of
@@ -20,7 +27,12 @@ from ..runtime.arrays import Array
 from .findings import FEW_VALUES, LONG_GAP, UNOBSERVED_TIMES, covariate_names
 from .notices import notify
 
-_COLUMNS = {KNOWN: "known_columns", STATIC_CAT: "category_columns", STATIC_REAL: "static_columns"}
+_COLUMNS = {
+    KNOWN: "known_columns",
+    PAST: "past_columns",
+    STATIC_CAT: "category_columns",
+    STATIC_REAL: "static_columns",
+}
 # A series' steps have changed in size if they differ by this factor, over at least so many.
 _RESCALED, _MIN_STEPS = 5, 12
 _FEW = 3
@@ -38,8 +50,10 @@ def check_covariates_are_read(
     """Registered members declare what they read. The user's own are put to the test."""
     declared = covariates_read({member.name: choices[member.name] for member in members})
     own = [member for member in members if not isinstance(choices[member.name], str)]
-    unread = []
-    for field in (each for each in (*KNOWN_AHEAD, *PAST_ONLY, *STATIC) if each not in declared):
+    if KNOWN in declared and without_indicators(entries[0]) is not entries[0]:
+        declared.add(KNOWN_CAT)
+    unread, fields = [], (*KNOWN_AHEAD, *PAST_ONLY, *STATIC, *stray_fields(entries[0]))
+    for field in (each for each in fields if each not in declared):
         probes = choose_probes([entry for entry in entries if np.size(entry.get(field, ()))])
         if probes and not any(reads(member, field, probes, horizon) for member in own):
             columns = ", ".join(map(repr, (schema or {}).get(_COLUMNS.get(field, ""), ())))
@@ -77,10 +91,9 @@ class CovariateChanges:
         """A what-if must not pass for "no effect" when no member has looked at what it changes."""
         unread = self.planned
         for member in members:
-            family = family_of(member.model)
-            if member.name not in family.builders:  # the user's own, which may know anything
+            if member.is_own:  # and so may know anything
                 return
-            if family.reads(member.name, KNOWN):
+            if family_of(member.model).reads(member.name, KNOWN):
                 # A member that doesn't say which it reads can learn of any that has varied.
                 own = getattr(member.model, "known_rows", None)
                 unread -= self.past if own is None else set(own)

@@ -123,7 +123,11 @@ class PartitionedTable(WholeTable):
 
     def train(self, estimator: PTSEEstimator) -> PTSEPredictor:
         """On this machine. A run that goes on from another takes its model."""
-        settings = replace(estimator.checked(), n_jobs=1), estimator.prediction_length
+        settings: tuple[Any, ...] = (
+            replace(estimator.checked(), n_jobs=1),
+            estimator.prediction_length,
+        )
+        settings += tuple((estimator.extra_members or {}).items())
         kept = self._buckets.shuffle.folder / f"model-{digest(settings, len(self.sample))}"
         if (kept / "ptse.json").exists():
             return PTSEPredictor.deserialize(kept.address)

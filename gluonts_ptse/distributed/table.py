@@ -51,7 +51,7 @@ class LongTable:
             without_ignored(as_table(source.head(), name), options), options
         )
         covariates = find_covariates(head, options)
-        used = [*covariates.categories, *covariates.static, *covariates.known]
+        used = covariates.columns
         roles = find_roles(head, options, used)
         if roles.layout != "long" or not roles.ids:
             raise ValueError(

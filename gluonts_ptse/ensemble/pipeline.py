@@ -10,7 +10,7 @@ from gluonts.dataset import DataEntry, Dataset
 from ..diagnostics.checks import check_covariates_are_read
 from ..diagnostics.notices import notify
 from ..members.choices import build_members, covariates_read
-from ..members.covariates import usual_values
+from ..members.covariates import known_categories, usual_values, with_indicators
 from ..members.entries import read_entries
 from ..members.family import KNOWN
 from ..members.member import Member
@@ -50,6 +50,9 @@ class Pipeline:
         """An ensemble for each combiner. They share the members' forecasts."""
         spec = self.spec
         self.transforms = spec.transforms(schema)
+        usual = usual_values(entries) | (known_categories(entries) if spec.automatic else {})
+        entries = [with_indicators(entry, usual) for entry in entries]
+        validation = validation and [with_indicators(entry, usual) for entry in validation]
         train = partial(self.train, validation=validation)
         choose, make_record = (
             (select_members, cross_fitted_record)
@@ -61,7 +64,7 @@ class Pipeline:
         reads_known = KNOWN in covariates_read({m.name: spec.choices[m.name] for m in members})
         check_covariates_are_read(entries, members, spec.choices, spec.horizon, schema)
         own = [member.name for member in members if not isinstance(spec.choices[member.name], str)]
-        fingerprints, usual = Fingerprints.of(entries), usual_values(entries)
+        fingerprints = Fingerprints.of(entries)
         return [
             Ensemble(
                 members=members,

@@ -89,6 +89,9 @@ class Settings:
     members: str | Sequence[str] | Mapping[str, Any] = _setting(
         "paper", None, "NAMES", "auto, or presets and members such as torch,npts"
     )
+    lead_time: int | None = _setting(
+        None, partial(whole_number, minimum=0), "STEPS", "skipped before the first forecast step"
+    )
     quantile_levels: Sequence[float] = _setting(
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), _levels, "LEVELS", "joined by commas"
     )
@@ -131,3 +134,4 @@ class FitSettings(Settings):
     prediction_length: int
     _: KW_ONLY
     combiner: "str | Combiner" = "ptse"
+    extra_members: Mapping[str, Any] | None = None

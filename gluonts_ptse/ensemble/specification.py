@@ -1,6 +1,6 @@
 """A user's settings as a specification: which members to build, and how to calibrate them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from gluonts.model import Estimator
 
 from ..combiners import Combiner, get_combiner
 from ..diagnostics.notices import notify
-from ..members.choices import Choice, choose_members, common_lead_time, named
+from ..members.choices import Choice, choose_members, common_lead_time, named, own_members
 from ..members.entries import has_values, without_last
 from ..members.registry import family_of
 from ..members.rolling import Horizon
@@ -55,8 +55,8 @@ class Specification:
     def training_entries(self, entries: list[DataEntry]) -> list[DataEntry]:
         """What the members may learn from."""
         windows = self.settings.num_windows if self.settings.holdout and not self.automatic else 0
-        hidden = windows * self.horizon.prediction_length
-        seen = [without_last(entry, hidden, self.horizon.prediction_length) for entry in entries]
+        hidden = self.horizon.hidden_steps(windows)
+        seen = [without_last(entry, hidden, self.horizon.steps_ahead) for entry in entries]
         seen = [entry for entry in seen if has_values(entry["target"])]
         if not seen:
             raise ValueError(
@@ -67,7 +67,11 @@ class Specification:
 
 
 def specify(
-    settings: Settings, freq: str, prediction_length: int, combiners: Iterable[str | Combiner]
+    settings: Settings,
+    freq: str,
+    prediction_length: int,
+    combiners: Iterable[str | Combiner],
+    extra_members: Mapping[str, Choice] | None = None,
 ) -> Specification:
     """Check the settings, alone and together."""
     steps, settings = whole_number("prediction_length", prediction_length), settings.checked()
@@ -85,6 +89,10 @@ def specify(
     choices = choose_members(
         installed_members(settings.pretrained, settings.quality) if automatic else settings.members
     )
+    if (extra := own_members(extra_members)) and not automatic:
+        raise ValueError("extra_members compete in auto. Use PTSEEstimator.auto, or `members`.")
+    choices |= extra
+    lead_time = common_lead_time(choices, steps, settings.lead_time)
     budget = [name for name in _BUDGET if getattr(settings, name) is not None]
     if budget and not named(choices):
         raise ValueError(
@@ -94,7 +102,7 @@ def specify(
     if automatic and settings.num_windows != Settings.num_windows:
         notify("Ignoring num_windows (--num-windows): auto chooses its own windows.")
     chosen = [_checked_combiner(each, settings.num_windows, steps) for each in combiners]
-    in_sample = any(map(_trains, choices.values())) and not (settings.holdout or automatic)
+    in_sample = any(map(trains, choices.values())) and not (settings.holdout or automatic)
     if in_sample and any(each.name == "stacking" for each in chosen):
         notify(
             "stacking would judge the members on windows that they trained on. "
@@ -105,7 +113,7 @@ def specify(
         choices=choices,
         task=Task(
             freq=period_frequency(freq),
-            prediction_length=steps,
+            prediction_length=lead_time + steps,
             levels=levels,
             context_length=settings.context_length,
             epochs=settings.epochs or EPOCHS,
@@ -116,7 +124,7 @@ def specify(
         ),
         horizon=Horizon(
             prediction_length=steps,
-            lead_time=common_lead_time(choices, steps),
+            lead_time=lead_time,
             levels=levels,
             seed=settings.seed,
         ),
@@ -124,7 +132,8 @@ def specify(
     )
 
 
-def _trains(choice: Choice) -> bool:
+def trains(choice: Choice) -> bool:
+    """Whether the member learns from the training data."""
     return family_of(choice).trains if isinstance(choice, str) else isinstance(choice, Estimator)
 
 

@@ -26,7 +26,7 @@ class Ensemble:
     record     past forecasts of a sample of the series; None in formats 1 and 2
     automatic  whether `auto` chose the members, which then learned from their validation windows
     quality    of `auto`
-    usual      the static covariates that stand in for missing ones
+    usual      the static covariates that stand in for missing ones, and `auto`'s known categories
     transforms of the series before the members see them, and of the forecasts afterwards
     totals     the `by` and `steps` of the totals that `auto_forecast` saves with each forecast
     probes     for each of the user's own members, series to check its saving on. Never saved.

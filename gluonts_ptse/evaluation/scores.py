@@ -37,15 +37,24 @@ class Evaluation:
                   `named` positions, each model's worst, and a bounded number of the largest.
     losses        each model's [series, window, 2] quantile loss at 0.5 and 0.9; NaN where it failed
     mean_losses   each model's [series, window] quantile loss, as a mean over all the levels
+    overlap       how many windows hold the same step, when their cutoffs are `step` apart
+    blocks        [window], a label that so many neighbours share
     unforecast    how many windows no model forecast
     """
 
     def __init__(
-        self, split: Split, model: Specification | Ensemble, named: Sequence[int] = ()
+        self,
+        split: Split,
+        model: Specification | Ensemble,
+        named: Sequence[int] = (),
+        step: int = 0,
     ) -> None:
         self.split, self.levels = split, model.horizon.levels
         self.combiners = [combiner.name for combiner in model.combiners]
         steps = model.horizon.prediction_length
+        self._ahead, self.overlap = model.horizon.steps_ahead, -(-steps // (step or steps))
+        # A block bootstrap draws windows that share their targets together.
+        self.blocks = np.arange(len(split.tests)) // self.overlap
         self.target = np.stack([last_values(window, steps) for window in split.tests], axis=1)
         shape = self.target.shape[:2]
         self.season, self.naive_errors = season_length(model.freq), np.zeros(shape)
@@ -136,10 +145,10 @@ class Evaluation:
         }
 
     def _add_baseline(self, rows: Array) -> None:
-        steps = self.target.shape[-1]
+        steps, ahead = self.target.shape[-1], self._ahead
         for window, entries in enumerate(self.split.tests):
-            pasts = [x["target"][:-steps] if (x := entries[row]) else np.empty(0) for row in rows]
-            naive = np.array([seasonal_naive(past, self.season, steps) for past in pasts])
+            pasts = [x["target"][:-ahead] if (x := entries[row]) else np.empty(0) for row in rows]
+            naive = np.array([seasonal_naive(past, self.season, ahead)[-steps:] for past in pasts])
             self._scales[rows, window] = [seasonal_error(past, self.season) for past in pasts]
             self.naive_errors[rows, window] = np.nansum(abs(self.target[rows, window] - naive), -1)
 

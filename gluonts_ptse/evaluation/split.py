@@ -13,6 +13,7 @@ from gluonts.dataset import DataEntry
 from ..data import SeriesSet
 from ..diagnostics.notices import notify
 from ..members.entries import cut, has_values, read_entries, series_name, without_last
+from ..members.rolling import Horizon
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,15 @@ class Split:
     tests: list[list[DataEntry | None]]
     positions: list[int]
 
+    def training_before(self, window: int, horizon: Horizon) -> list[DataEntry]:
+        """What a model that is refitted for that window may learn from."""
+        ahead, pairs = horizon.steps_ahead, zip(self.tests[window], self.training, strict=True)
+        return [without_last(x, ahead, ahead) if window and x else first for x, first in pairs]
 
-def split_series(series: SeriesSet, steps: int, num_windows: int, end: str | None) -> Split:
+
+def split_series(
+    series: SeriesSet, horizon: Horizon, num_windows: int, step: int, end: str | None
+) -> Split:
     """The dataset's own split if it has one, else each series' last windows up to `end`."""
     entries = read_entries(series, series.freq)
     test = None if series.test is None else read_entries(series.test, series.freq)
@@ -46,8 +54,10 @@ def split_series(series: SeriesSet, steps: int, num_windows: int, end: str | Non
         if not any(len(entry["target"]) for entry in (entries if test is None else test)):
             raise ValueError(f"There is nothing to test up to {end}. Give a later --end.")
     if test is None:
-        return hold_out(entries, steps, num_windows)
-    return pair_up(entries, test, steps, num_windows)
+        return hold_out(entries, horizon, num_windows, step)
+    if step != horizon.prediction_length:
+        raise ValueError("The dataset brings its own test windows. Leave out --step.")
+    return pair_up(entries, test, horizon.steps_ahead, num_windows)
 
 
 def _last_moment(end: str) -> pd.Timestamp:
@@ -58,9 +68,9 @@ def _last_moment(end: str) -> pd.Timestamp:
     raise ValueError(f"--end must be a date such as 2016-06-30 or 2016-06-30T12:00, not {end!r}.")
 
 
-def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int) -> Split:
+def hold_out(entries: list[DataEntry], horizon: Horizon, num_windows: int, step: int) -> Split:
     """Hold out the last windows of each series."""
-    held = prediction_length * num_windows
+    held, steps = horizon.steps_ahead + step * (num_windows - 1), horizon.prediction_length
     usable = {
         position: entry
         for position, entry in _by_name(entries).items()
@@ -69,25 +79,28 @@ def hold_out(entries: list[DataEntry], prediction_length: int, num_windows: int)
     if not usable:
         longest = max(len(entry["target"]) for entry in entries)
         raise ValueError(
-            f"{num_windows} test windows of {prediction_length} steps leave nothing to train on: "
+            f"{num_windows} test windows of {steps} steps leave nothing to train on: "
             f"the longest series has {longest} steps. Lower --test-windows or --prediction-length."
         )
     if len(usable) < len(entries):
         notify(
             "Left out {} series with no values before the test windows.", len(entries) - len(usable)
         )
-    return last_windows(usable, prediction_length, num_windows)
+    return last_windows(usable, horizon, num_windows, step)
 
 
-def last_windows(entries: dict[int, DataEntry], prediction_length: int, num_windows: int) -> Split:
+def last_windows(
+    entries: dict[int, DataEntry], horizon: Horizon, num_windows: int, step: int
+) -> Split:
     """The split of some series, keyed by their positions, before their last windows."""
+    ahead = horizon.steps_ahead
     return Split(
         [
-            without_last(entry, prediction_length * num_windows, prediction_length)
+            without_last(entry, ahead + step * (num_windows - 1), ahead)
             for entry in entries.values()
         ],
         [
-            [without_last(entry, later * prediction_length) for entry in entries.values()]
+            [without_last(entry, later * step) for entry in entries.values()]
             for later in reversed(range(num_windows))
         ],
         list(entries),

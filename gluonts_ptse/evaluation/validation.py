@@ -29,6 +29,8 @@ def evaluate_record(
         member.name: record.members[rows][..., at, :] for at, member in enumerate(ensemble.members)
     }
     forecasts[ensemble.fitted.combiner.name] = record.forecasts[rows]
-    evaluation = Evaluation(last_windows(entries, steps, num_windows), ensemble, named)
+    evaluation = Evaluation(
+        last_windows(entries, ensemble.horizon, num_windows, steps), ensemble, named
+    )
     evaluation.add(np.arange(len(rows)), forecasts)
     return evaluation

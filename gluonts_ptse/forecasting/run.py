@@ -1,10 +1,12 @@
 """`auto_forecast`: read a table, train or load a model, and forecast every series."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
+
+from gluonts.model import Estimator, Predictor
 
 from ..data import SeriesSet
 from ..data.formats.files import Source
@@ -13,10 +15,11 @@ from ..data.series.schema import NOT_SAVED
 from ..diagnostics.notices import collected, notify
 from ..distributed.partitioned import WORK, is_partitioned
 from ..distributed.whole import WholeTable
-from ..ensemble.settings import Settings
+from ..ensemble.settings import Settings, whole_number
 from ..estimator import PTSEEstimator
 from ..evaluation.metrics import INTERVAL
 from ..members import PRETRAINED
+from ..members.choices import common_lead_time, own_members
 from ..predictor import PTSEPredictor
 from ..runtime.locations import location_of
 from ..transforms.calendar.effects import CalendarEffects
@@ -44,6 +47,8 @@ def auto_forecast(
     pretrained: str | PathLike[str] | None = PRETRAINED,
     holidays: str | None = None,
     screen: bool = True,
+    lead_time: int | None = None,
+    extra_members: Mapping[str, Estimator | Predictor] | None = None,
     totals_by: str | Sequence[str] | None = None,
     totals_over: int | None = None,
     draw: Sequence[str] = (),
@@ -53,8 +58,8 @@ def auto_forecast(
     """Forecast every series in a table, as `ptse forecast` does.
 
     data               a file, a pandas frame, a frame with Arrow's stream interface such as
-                       Polars's, or what `read_series` returned. A big table may be a folder of
-                       Parquet files, its URL, or a Dask frame: see docs/cluster.md.
+                       Polars's, a GluonTS dataset, or what `read_series` returned. A big table
+                       may be a folder of Parquet files, its URL, or a Dask frame (docs/cluster.md).
     prediction_length  how many steps to forecast. A `model` brings its own.
     model              a trained predictor, or a saved model's folder, to use without training.
                        It reads the data as it read the data that it was trained on.
@@ -67,6 +72,8 @@ def auto_forecast(
     holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
     screen             whether to set typos and an unfinished last period aside. False also turns
                        off the screen of a `model`.
+    lead_time          the steps skipped before the first forecast; by default extra_members'
+    extra_members      your own GluonTS estimators or predictors by name, to compete for weight
     totals_by          the `by` of the totals that `save` writes. The model remembers it.
     totals_over        their `steps`, which it remembers too
     draw               the names of the series that the report draws first
@@ -82,20 +89,27 @@ def auto_forecast(
         "pretrained": pretrained,
         "holidays": holidays,
         "screen": screen,
+        "lead_time": lead_time,
+        "extra_members": extra_members,
     }
     draw = [draw] if isinstance(draw, str) else draw
     work = None if work_folder is None else location_of(work_folder) / WORK
     with collected() as notices:
-        predictor = None if model is None else _reused(model, prediction_length, n_jobs, training)
+        predictor = None if model is None else reused(model, prediction_length, n_jobs, training)
         # The work folder is usually the output too, so this spares a long run a late refusal.
         for parts in (work.parent / PARTS, work.parent / TOTALS_PARTS) if work else ():
             if is_foreign(parts) and is_partitioned(data, reading, work_folder):
                 check_parts_folder(parts)
-        table = open_table(data, reading, predictor, n_jobs, work, draw, prediction_length, seed)
+        ahead = prediction_length
+        if predictor is None and prediction_length is not None:
+            ahead = whole_number("prediction_length", prediction_length)
+            skipped = lead_time and whole_number("lead_time", lead_time, 0)
+            ahead += common_lead_time(own_members(extra_members), ahead, skipped)
+        table = open_table(data, reading, predictor, n_jobs, work, draw, ahead, seed)
         if predictor is None:
             steps = table.sample.horizon(prediction_length)
             estimator = PTSEEstimator.auto(table.sample.freq, steps, n_jobs=n_jobs, **training)
-            series = with_plans(table.shown, steps)
+            series = with_plans(table.shown, estimator.lead_time + steps)
             named_series(draw, series)  # so that a mistake is found before the training
             totals = _totals({}, totals_by, totals_over, table, series, steps)
             logger.info("Choosing models for %s series.", f"{len(series):,}")
@@ -130,12 +144,13 @@ def auto_forecast(
     )
 
 
-def _reused(
+def reused(
     model: PTSEPredictor | str | PathLike[str],
     prediction_length: int | None,
     n_jobs: int | None,
     training: dict[str, Any],
 ) -> PTSEPredictor:
+    """The trained model, checked against the `training` keywords that came with it."""
     if isinstance(model, PTSEPredictor):
         predictor = PTSEPredictor(model.ensemble, n_jobs)
     elif isinstance(model, str | PathLike):
@@ -150,8 +165,13 @@ def _reused(
             f"The model forecasts {predictor.prediction_length} steps, not {prediction_length}. "
             "Leave out prediction_length (--prediction-length), or train a new model."
         )
+    if training.get("lead_time") not in (None, predictor.lead_time):
+        raise ValueError(
+            f"The model has a lead time of {predictor.lead_time}, not {training['lead_time']}. "
+            "Leave out lead_time (--lead-time), or train a new model."
+        )
     transforms = predictor.ensemble.transforms
-    if not training["screen"]:
+    if not training.get("screen", True):
         ensemble = replace(predictor.ensemble, transforms=without_screen(transforms))
         predictor = PTSEPredictor(ensemble, n_jobs)
     calendar = find_transform(transforms, CalendarEffects)
@@ -159,6 +179,7 @@ def _reused(
         "quantile_levels": predictor.quantile_levels,
         "holidays": calendar and calendar.holidays,
         "screen": False,
+        "lead_time": predictor.lead_time,
         "quality": predictor.ensemble.quality,
     }
     defaults = auto_forecast.__kwdefaults__ or {}

@@ -42,20 +42,46 @@ def choose_members(members: str | Sequence[str] | Mapping[str, Choice]) -> dict[
     return dict(members)
 
 
-def common_lead_time(choices: Mapping[str, Choice], prediction_length: int) -> int:
-    """Check that all members forecast the same steps, and return their lead time."""
-    lead_times = {}
-    for name, choice in choices.items():
+def own_members(members: Mapping[str, Choice] | None) -> dict[str, Choice]:
+    """Check the setting `extra_members`."""
+    if members is None:
+        return {}
+    if not isinstance(members, Mapping) or named(members):
+        raise TypeError(
+            "extra_members must be a dict from names to GluonTS estimators or predictors, such as "
+            "{'mine': my_estimator}."
+        )
+    if taken := [name for name in members if name in member_names()]:
+        raise ValueError(f"{taken[0]!r} is a built-in member's name. Give yours another.")
+    return choose_members(members) if members else {}
+
+
+def common_lead_time(
+    choices: Mapping[str, Choice], prediction_length: int, given: int | None = None
+) -> int:
+    """The lead time that was given, or else that of the user's own members, which must fit it.
+
+    One with no lead time also fits if it forecasts the skipped steps too, as registered members do.
+    """
+    own = {name: choice for name, choice in choices.items() if not isinstance(choice, str)}
+    lead_times = {name: getattr(choice, "lead_time", 0) for name, choice in own.items()}
+    lead_time = max(lead_times.values(), default=0) if given is None else given
+    for name, choice in own.items():
         horizon = getattr(choice, "prediction_length", prediction_length)
+        if (lead_times[name], horizon) == (0, lead_time + prediction_length):
+            continue
         if horizon != prediction_length:
             raise ValueError(
                 f"The member {name!r} has prediction_length={horizon}, but the ensemble's is "
                 f"{prediction_length}. Give them the same horizon."
             )
-        lead_times[name] = getattr(choice, "lead_time", 0)
-    if len(set(lead_times.values())) > 1:
-        raise ValueError(f"The members' lead_time differs: {lead_times}. Give them the same one.")
-    return next(iter(lead_times.values()))
+        if lead_times[name] != lead_time:
+            raise ValueError(
+                f"The members' lead_time differs: {name!r} has {lead_times[name]}, and the "
+                f"ensemble {lead_time}. Give it lead_time={lead_time}, or no lead time and "
+                f"prediction_length={lead_time + prediction_length}."
+            )
+    return lead_time
 
 
 def named(choices: Mapping[str, Choice]) -> list[str]:

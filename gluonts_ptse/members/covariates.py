@@ -1,4 +1,4 @@
-"""Filling the missing values of covariates, since one NaN spoils all that a network learns."""
+"""Covariates as the members need them: with no gaps, and with known categories as indicators."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,11 +12,15 @@ from ..diagnostics.notices import notify
 from ..runtime.arrays import Array
 from .family import KNOWN, PAST, STATIC_CAT, STATIC_REAL
 
-KNOWN_AHEAD, PAST_ONLY = (KNOWN, "feat_dynamic_cat"), (PAST, "past_feat_dynamic_cat")
+KNOWN_CAT = "feat_dynamic_cat"
+KNOWN_AHEAD, PAST_ONLY = (KNOWN, KNOWN_CAT), (PAST, "past_feat_dynamic_cat")
 STATIC = (STATIC_CAT, STATIC_REAL)
 
-# For each static field, each feature's usual value.
-Usual = dict[str, list[float]]
+# For each static field, each feature's usual value. For `KNOWN_CAT`, its `known_categories`.
+Usual = dict[str, list[Any]]
+# The field that counts the last rows of `KNOWN` that `with_indicators` added.
+_INDICATORS = "num_indicators"
+_MAX_INDICATORS = 12  # for one feature, since each costs as much as a covariate
 
 
 def usual_values(entries: Sequence[DataEntry]) -> Usual:
@@ -29,6 +33,51 @@ def usual_values(entries: Sequence[DataEntry]) -> Usual:
             centres = table.mode().min() if key == STATIC_CAT else table.median()
             usual[key] = centres.fillna(0).tolist()
     return usual
+
+
+def known_categories(entries: Sequence[DataEntry]) -> Usual:
+    """For each feature of `KNOWN_CAT`, the codes in its history but the commonest."""
+    rows = [each[KNOWN_CAT][:, : len(each["target"])] for each in entries if KNOWN_CAT in each]
+    if len(rows) < len(entries) or len({len(each) for each in rows}) > 1:
+        return {}
+    counted = (np.unique(feature, return_counts=True) for feature in np.hstack(rows))
+    ranked = (codes[np.argsort(-counts, kind="stable")] for codes, counts in counted)
+    return {KNOWN_CAT: [codes[1 : 1 + _MAX_INDICATORS].tolist() for codes in ranked]}
+
+
+def with_indicators(entry: DataEntry, usual: Usual) -> DataEntry:
+    """With its known categories one-hot encoded, as further known covariates."""
+    if not any(codes := usual.get(KNOWN_CAT, [])) or _INDICATORS in entry:
+        return entry
+    if len(features := entry.get(KNOWN_CAT, ())) != len(codes):
+        raise ValueError(
+            f"The model was trained with {len(codes)} feature(s) in {KNOWN_CAT}, but a series has "
+            f"{len(features)}. Give every series the same features."
+        )
+    rows = [row == code for row, own in zip(features, codes, strict=True) for code in own]
+    parts = [entry.get(KNOWN, np.empty((0, len(rows[0])))), np.array(rows, np.float64)]
+    length = min(each.shape[1] for each in parts)
+    return {**entry, KNOWN: np.vstack([x[:, :length] for x in parts]), _INDICATORS: len(rows)}
+
+
+def without_indicators(entry: DataEntry) -> DataEntry:
+    """As the user's own members expect it."""
+    if _INDICATORS not in entry:
+        return entry
+    given = {key: value for key, value in entry.items() if key not in (KNOWN, _INDICATORS)}
+    known = entry.get(KNOWN, ())[: -entry[_INDICATORS]]
+    return given | ({KNOWN: known} if len(known) else {})
+
+
+def stray_fields(entry: DataEntry) -> list[str]:
+    """Those that look like covariates, by their name or their length, but aren't GluonTS's."""
+
+    def is_covariate(key: str) -> bool:
+        runs_along = _numbers(entry[key]).shape[-1:] >= (max(len(entry["target"]), 2),)
+        return runs_along or "feat" in key or "covariate" in key or key == "cat"
+
+    standard = ("target", "start", "item_id", *STATIC, *KNOWN_AHEAD, *PAST_ONLY)
+    return [x for x in entry if isinstance(x, str) and x not in standard and is_covariate(x)]
 
 
 @dataclass
@@ -59,7 +108,7 @@ class Filler:
                     "The covariate {} has missing values, first in the series {!r}. Each gets {}.",
                     *(key, name, how),
                 )
-        return entry
+        return with_indicators(entry, self.usual)
 
 
 def _numbers(values: Any) -> Array:

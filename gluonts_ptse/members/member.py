@@ -12,7 +12,7 @@ import cloudpickle
 from gluonts.model import Estimator, Predictor
 
 from .isolation import generators_kept
-from .registry import families_named_in
+from .registry import families_named_in, family_of
 
 
 class MemberWarning(UserWarning):
@@ -23,6 +23,11 @@ class MemberWarning(UserWarning):
 class Member:
     name: str
     model: Estimator | Predictor
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the user built it."""
+        return self.name not in family_of(self.model).builders
 
     def seed(self, ensemble_seed: int) -> int:
         """This member's own seed. It goes by name, so the other members don't matter."""

@@ -33,7 +33,7 @@ class Names:
             known += [f"{column}={w}" for w in words[column][1:]] if column in words else [column]
         covariates = {
             KNOWN: tuple(known),
-            PAST: (),
+            PAST: tuple(schema.get("past_columns", ())),
             STATIC_CAT: tuple(schema.get("category_columns", ())),
             STATIC_REAL: tuple(schema.get("static_columns", ())),
         }

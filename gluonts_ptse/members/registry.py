@@ -39,7 +39,7 @@ def member_names() -> list[str]:
 def family_of(member: object) -> Family:
     """The family of a member's name, or of an estimator or a predictor."""
     if isinstance(member, str):
-        return next(family for family in FAMILIES if member in family.builders)
+        return next((family for family in FAMILIES if member in family.builders), _OTHER)
     homes = [kind.__module__ for kind in type(member).__mro__]
     return next(
         (family for home in homes for family in FAMILIES if home.startswith(family.modules)), _OTHER

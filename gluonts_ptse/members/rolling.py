@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ..diagnostics.notices import Notice, Notices
 from ..runtime.progress import progress_bar
 from ..runtime.workers import Broadcast, Workers
+from .covariates import without_indicators
 from .entries import cut, has_values, in_single_precision
 from .families.base import QuantilePredictor
 from .isolation import isolated, seed_everything
@@ -42,9 +43,13 @@ class Horizon:
         """From the last value to the end of the forecast."""
         return self.lead_time + self.prediction_length
 
+    def hidden_steps(self, num_windows: int) -> int:
+        """How many final steps of a series the first of its last windows doesn't see."""
+        return num_windows and num_windows * self.prediction_length + self.lead_time
+
     def rolling_origins(self, num_windows: int) -> list[int]:
         """For each of a series' last windows, oldest first: how many final steps stay unseen."""
-        return [n * self.prediction_length + self.lead_time for n in range(num_windows, 0, -1)]
+        return [self.hidden_steps(n) for n in range(num_windows, 0, -1)]
 
 
 @dataclass
@@ -204,10 +209,13 @@ def _forecast_batch(
     """[input, step, level + 1], NaN for the inputs that the member fails on."""
     shape = (len(inputs), horizon.prediction_length, len(horizon.levels) + 1)
     seed = member.seed(horizon.seed)
+    inputs = [without_indicators(entry) for entry in inputs] if member.is_own else inputs
     if is_network(member.model):
         inputs = [in_single_precision(entry) for entry in inputs]
     try:
         values, guessed = _predict(member.model, inputs, seed, horizon.levels)
+        if values.shape[1] == horizon.steps_ahead:  # it forecasts the lead time too
+            values = values[:, horizon.lead_time :]
         if values.shape != shape:
             raise ValueError(
                 f"it gave {len(values)} forecast(s) of {values.shape[1]} steps, "

@@ -16,6 +16,7 @@ from gluonts.model import Estimator, Predictor
 from ..diagnostics.notices import Notice
 from ..runtime.progress import counted, on_terminal
 from ..runtime.workers import Broadcast, Workers
+from .covariates import without_indicators
 from .entries import has_future, in_single_precision, without_last
 from .isolation import isolated, seed_everything
 from .member import Member, MemberWarning, describe_error
@@ -51,7 +52,18 @@ def train_members(
     if untrained := [each for each in members if not isinstance(each.model, Predictor)]:
         logger.info("Training %s.", ", ".join(each.name for each in untrained))
         outcomes = _train_all(untrained, (entries, validation), seed, workers, time_limit)
-        yield from counted(outcomes, "Training", len(untrained), "members")
+        for done, each in enumerate(counted(outcomes, "Training", len(untrained), "members"), 1):
+            if not on_terminal():  # where the bar says so
+                verb = "Trained" if each.member else "Could not train"
+                logger.info(
+                    "%s %s in %.0f s (%d of %d).",
+                    verb,
+                    each.name,
+                    each.seconds,
+                    done,
+                    len(untrained),
+                )
+            yield each
 
 
 def survivors(outcomes: Iterable[Outcome], order: Iterable[str]) -> list[Member]:
@@ -125,6 +137,7 @@ def _run(
     keep_future: bool,
 ) -> Predictor:
     def prepare(entry: DataEntry) -> DataEntry:
+        entry = without_indicators(entry) if member.is_own else entry
         entry = dict(entry) if keep_future else without_last(entry, 0)
         return in_single_precision(entry) if is_network(member.model) else entry
 

@@ -99,8 +99,8 @@ def _experiment(runs: list[StoredRun]) -> Experiment:
         losses.append(
             np.ascontiguousarray(np.moveaxis(own, -1, 1))
         )  # [model, risk, series, window]
-        last_day = last_step // run.record["settings"]["prediction_length"]
-        days.append(last_day - np.arange(run.scale.shape[1])[::-1])
+        ends = last_step - run.record["settings"]["step"] * np.arange(run.scale.shape[1])[::-1]
+        days.append(ends // run.record["settings"]["prediction_length"])
     scales = [run.scale for run in repeats.values()]
     by_run = np.array(
         [own.sum(axis=(2, 3)) / scale.sum() for own, scale in zip(losses, scales, strict=True)]

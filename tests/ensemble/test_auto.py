@@ -11,6 +11,7 @@ from gluonts_ptse import PTSEEstimator, PTSEPredictor
 from gluonts_ptse.ensemble.auto import candidates, selection, validation
 from gluonts_ptse.members import rolling
 from gluonts_ptse.members.families.tabular import RegressionEstimator
+from gluonts_ptse.members.rolling import Horizon
 
 
 @pytest.fixture
@@ -127,8 +128,9 @@ def test_series_too_short_to_validate_get_a_forecast(no_extras, length):
 def test_the_sample_is_bounded_spans_all_sizes_and_shrinks_with_the_time_allowed():
     series = [{**e, "target": e["target"] * 0 + row} for row, e in enumerate(make_series(3000, 60))]
     names = candidates.installed_members("weights", "standard")
-    rows, _ = validation.validation_design(series, names, 6, None)
-    hurried, _ = validation.validation_design(series, names, 6, 5)
+    horizon = Horizon(prediction_length=6, lead_time=0, levels=(0.5,), seed=0)
+    rows, _ = validation.validation_design(series, names, horizon, None)
+    hurried, _ = validation.validation_design(series, names, horizon, 5)
     assert len(hurried) < len(rows) <= 128 and rows.min() < 100 and rows.max() > 2900
 
 

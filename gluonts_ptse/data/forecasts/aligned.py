@@ -12,7 +12,7 @@ from ..cells.names import ID_NAMES
 from ..cells.numbers import mostly_numbers, read_numbers
 from ..cells.times import read_times
 from ..formats.files import Source
-from ..layouts.columns import named_column
+from ..layouts.columns import find_column, named_column
 from ..options import Options
 from ..series.dataset import SeriesSet
 from ..table import Table, header_key, joint_codes, listed
@@ -30,6 +30,7 @@ class AlignedForecasts:
     positions  [row], the series'
     steps      [row], counted from that series' start
     quantiles  [row, level]
+    cutoffs    [row], if the table has them
     unmatched  the table's names that none of the series has
     """
 
@@ -39,6 +40,7 @@ class AlignedForecasts:
     quantiles: Array
     levels: list[float]
     unmatched: list[str]
+    cutoffs: pd.Index | None = None
 
 
 def read_aligned(source: Source, series: SeriesSet, model: str | None = None) -> AlignedForecasts:
@@ -50,11 +52,8 @@ def read_aligned(source: Source, series: SeriesSet, model: str | None = None) ->
     keys = [named_column(table, key) for key in ([keys] if isinstance(keys, str) else keys)]
     ids = _id_columns(table, keys, known)
     wide = [] if ids else [at for at, name in enumerate(table.headers) if name in known]
-    layout = Layout.of(table, [*ids, *keys, *wide], options, guess=False)
-    if model and layout.model is not None:
-        codes, names = table.labels(layout.model)
-        table, model = table.keep(codes == names.index(_chosen(table, names, model))), None
-    layout = replace(layout, table=table, model=None)
+    layout, model = _of_model(Layout.of(table, [*ids, *keys, *wide], options, guess=False), model)
+    table = layout.table
 
     if wide := [at for at in wide if at != layout.time]:
         names = [table.headers[at] for at in wide]
@@ -90,6 +89,62 @@ def read_aligned(source: Source, series: SeriesSet, model: str | None = None) ->
         quantiles=quantiles[:, levels != MEAN],
         levels=levels[levels != MEAN].tolist(),
         unmatched=list(compress(names, found < 0)),
+        cutoffs=None if layout.cutoff is None else _stamps(table, layout.cutoff, options)[rows],
+    )
+
+
+def read_with_actuals(source: Source, model: str | None) -> tuple[pd.DataFrame, Array, list[float]]:
+    """A table that holds its own actual values, as `cross_validate`'s does.
+
+    It gives a frame of item_id, timestamp, actual and any cutoff, its [row, level], and the levels.
+    """
+    table = open_forecasts(source, options := Options())
+    ids = _id_columns(table, [], ())
+    actual = find_column(table, ACTUAL_NAMES[:1], "actuals", taken=ids)
+    if actual is None:
+        raise ValueError(f"{table.name} has no column actual. Give the actual values too.")
+    layout, model = _of_model(Layout.of(table, [*ids, actual], options, guess=False), model)
+    table, columns = layout.table, _forecast_columns(layout, model)
+    values = read_numbers(table, [actual, *(each.column for each in columns)], options)
+    codes, names = (
+        table.names(*ids) if ids else (np.zeros(len(table), int), [table.headers[actual]])
+    )
+    keys = {
+        "item_id": np.array(names, object)[codes],
+        "timestamp": _stamps(table, layout.time, options),
+    }
+    if layout.cutoff is not None:
+        keys["cutoff"] = _stamps(table, layout.cutoff, options)
+    joint = joint_codes([pd.factorize(each, use_na_sentinel=False)[0] for each in keys.values()])
+    cube, _, levels = layout.cube(columns, values[1:], joint)
+    if 0.5 not in levels:
+        raise ValueError(f"{table.name} has no median. Add a column 0.5, or one called mean.")
+    rows = pd.DataFrame(keys | {"actual": values[0]}).iloc[np.unique(joint, return_index=True)[1]]
+    return rows, cube[:, 0, levels != MEAN], levels[levels != MEAN].tolist()
+
+
+def _of_model(layout: Layout, model: str | None) -> tuple[Layout, str | None]:
+    """With only that model's rows if a column names it, and else the model still to be found."""
+    table = layout.table
+    if layout.model is not None:
+        codes, names = table.labels(layout.model)
+        if model or ("cutoff" in table.headers and "actual" in table.headers):  # a backtest's
+            held = [names[code] for code in np.unique(codes)]
+            table, model = table.keep(codes == names.index(_chosen(table, held, model))), None
+    return replace(layout, table=table, model=None), model
+
+
+def _stamps(table: Table, column: int, options: Options) -> pd.Index:
+    """[row]: times, or the column's text if it holds none."""
+    try:
+        times = read_times(table, column, options)
+    except ValueError:
+        codes, labels = table.labels(column)
+        return pd.Index(labels)[codes]
+    if times.offset is None:
+        return pd.DatetimeIndex(times.wall.astype("M8[us]"))
+    return pd.DatetimeIndex(times.instants.astype("M8[us]"), tz="UTC").tz_convert(
+        times.zone or "UTC"
     )
 
 

@@ -4,8 +4,9 @@ import difflib
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ...runtime.locations import Location, Remote, as_given, size_of
+from ...runtime.third_party import old_frequencies
 from .. import limits
 from ..cells.frames import from_frame
 from ..options import Options
@@ -25,7 +27,9 @@ from .text import read_bytes, to_utf8
 from .tsf import is_tsf, read_tsf
 from .workbooks import archive_member, is_archive, is_workbook, read_workbook
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series | ArrowStream
+Source: TypeAlias = (
+    str | PathLike[str] | pd.DataFrame | pd.Series | ArrowStream | Iterable[Mapping[str, Any]]
+)
 
 
 def open_source(source: Source, options: Options) -> Table | Records:
@@ -39,15 +43,32 @@ def open_source(source: Source, options: Options) -> Table | Records:
         opened = _open_file(as_given(source), options)
     elif isinstance(source, ArrowStream):
         opened = read_stream(source)
+    elif records := _of_dataset(source):
+        opened = records
     else:
         cure = " Call its collect() first." if hasattr(source, "collect") else ""
         raise TypeError(
-            f"Expected a path or a pandas, Polars or Arrow frame, but got a "
+            f"Expected a path or a pandas, Polars or Arrow frame, or a GluonTS dataset, but got a "
             f"{type(source).__name__}.{cure}"
         )
     if not len(opened.rows):
         raise ValueError(f"{opened.name} has no rows of data. Check the export that made it.")
     return opened
+
+
+def _of_dataset(source: Any) -> Records | None:
+    """The entries of a GluonTS dataset in memory, or None if it is something else."""
+    if not isinstance(source, Iterable):
+        return None
+    with old_frequencies():
+        entries = list(takewhile(lambda entry: isinstance(entry, Mapping), source))
+    if not entries or "start" not in entries[0]:
+        return None
+    freqs = {x["start"].freqstr for x in entries if isinstance(x.get("start"), pd.Period)}
+    if len(freqs) > 1:
+        raise ValueError(f"The dataset mixes the frequencies {sorted(freqs)}. Give one at a time.")
+    dated = [{**x, "start": x.get("start") and str(x["start"])} for x in entries]
+    return Records("The dataset", list(enumerate(dated, 1)), min(freqs, default=None))
 
 
 def not_found(path: Path, hint: str = "") -> FileNotFoundError:

@@ -104,7 +104,7 @@ def without_ignored(table: Table, options: Options) -> Table:
 
 def covariate_columns(table: Table, options: Options) -> set[int]:
     """Those of the table's columns that the user or an earlier file made covariates."""
-    kinds = ("static_columns", "category_columns", "known_columns")
+    kinds = ("static_columns", "category_columns", "known_columns", "past_columns")
     names = (
         name for kind in kinds for name in getattr(options, kind) or options.saved.get(kind, ())
     )

@@ -99,7 +99,7 @@ def _find_ids(
     others = [at for at in range(len(table.headers)) if at not in (time, target, series)]
     if not options.duplicates:  # else the repeats are meant
         values = {name for tier in TARGET_NAMES for name in tier}
-        known = {named_column(table, name) for name in options.known_columns}
+        known = {named_column(table, name) for name in options.known_columns + options.past_columns}
         free = [
             at for at in others if at not in known and header_key(table.headers[at]) not in values
         ]

@@ -11,10 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...members.families.base import DECILES
 from ...runtime.arrays import Array
 from ...runtime.files import atomic_file
 from ...runtime.locations import is_remote, local_path
-from ..series.dataset import SeriesSet
+from ..formats.files import open_source
+from ..options import Options
+from ..series.dataset import Entry, SeriesSet
+from ..series.entries import series_from_records
+from ..table import Records
 from .digits import rounded
 from .writers import writer_for
 
@@ -50,12 +55,18 @@ def write_table(path: str | PathLike[str], frame: pd.DataFrame, *, forecasts: bo
     _write(path, _batches(frame) if _is_text(path) else [frame], days, forecasts)
 
 
-def forecast_frame(series: SeriesSet, forecasts: Iterable[Any]) -> pd.DataFrame:
+def forecast_frame(series: SeriesSet | Iterable[Entry], forecasts: Iterable[Any]) -> pd.DataFrame:
     """One row for each series and step: item_id, timestamp, mean and the quantiles.
 
     If several columns name the series, they follow.
-    `forecasts` has a GluonTS `QuantileForecast` for each of the series, in order.
+
+    series     what `read_series` returned, or any GluonTS dataset, such as a split's inputs
+    forecasts  a GluonTS forecast for each, in order. One that holds samples gives its deciles.
     """
+    if not isinstance(series, SeriesSet):
+        if not isinstance(records := open_source(series, Options()), Records):
+            raise TypeError("forecast_frame takes a dataset. Read the table with read_series.")
+        series = series_from_records([records], Options(), sort=False)
     return in_nanoseconds(pd.concat(_frames(series, forecasts), ignore_index=True))
 
 
@@ -101,6 +112,8 @@ def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFram
     for at, (entry, forecast) in enumerate(zip_longest(series, forecasts)):
         if entry is None or forecast is None:
             raise ValueError(f"Expected one forecast for each of the {len(series)} series.")
+        if not hasattr(forecast, "forecast_keys"):
+            forecast = forecast.to_quantile_forecast(["mean", *map(str, DECILES)])
         own = list(forecast.forecast_keys)
         keys = keys or sorted(own, key=lambda key: -1 if key == "mean" else float(key))
         values = forecast.forecast_array[[own.index(key) for key in keys]]
@@ -110,15 +123,16 @@ def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFram
         batch.append((entry["item_id"], at, steps, values))
         size += len(steps)
         if size >= _BATCH_ROWS:
-            yield _frame(series, keys, batch)
+            yield series_frame(series, keys, batch)
             batch, size = [], 0
     if batch:
-        yield _frame(series, keys, batch)
+        yield series_frame(series, keys, batch)
 
 
-def _frame(
+def series_frame(
     series: SeriesSet, keys: list[str], batch: list[tuple[str, int, Array, Array]]
 ) -> pd.DataFrame:
+    """From each forecast's name, its series' place, its steps [step] and its values [key, step]."""
     names, places, steps, values = zip(*batch, strict=True)
     lengths = [len(each) for each in steps]
     rows, own = np.repeat(places, lengths), series.names

@@ -1,4 +1,4 @@
-"""The static and known-future covariates of a long table."""
+"""The static, known and past covariates of a long table."""
 
 from dataclasses import dataclass
 
@@ -21,6 +21,11 @@ class Covariates:
     categories: list[int]
     static: list[int]
     known: list[int]
+    past: list[int]
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.categories, *self.static, *self.known, *self.past]
 
 
 def find_covariates(table: Table, options: Options) -> Covariates:
@@ -42,7 +47,13 @@ def find_covariates(table: Table, options: Options) -> Covariates:
         words = {at for at in static if not holds_numbers(table.columns[at])}
         categories = ordered({*categories, *words})
     static = [at for at in static if at not in categories]
-    return Covariates(categories, static, find("known_columns"))
+    known, past = find("known_columns"), find("past_columns")
+    if twice := [at for at in past if at in (*categories, *static, *known)]:
+        raise ValueError(
+            f"{table.name}, column {table.label(twice[0])}: a covariate in --past-columns can't "
+            "also be known or static. List it once."
+        )
+    return Covariates(categories, static, known, past)
 
 
 def category_codes(

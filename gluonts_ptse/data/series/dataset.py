@@ -89,6 +89,10 @@ class SeriesSet:
             _keys={column: values[places] for column, values in self._keys.items()},
         )
 
+    def with_entries(self, entries: list[Entry]) -> "SeriesSet":
+        """The same series, from the same starts, with other values."""
+        return replace(self, _entries=entries)
+
     def describe(self) -> str:
         """One line that says what was read, and from which columns."""
         return str(self.description())

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...diagnostics.notices import notify
+from ...members.covariates import stray_fields
 from ..cells.calendar import calendar_for
 from ..cells.dates import range_start
 from ..cells.frames import from_frame
@@ -189,4 +190,5 @@ def _entry(record: dict[str, Any], place: str, position: int) -> Entry:
             raise ValueError(f"{place}: {field!r} holds a value that is not finite. Correct it.")
         if values.size or field == "target":
             entry[field] = values.astype(dtype, copy=False)
-    return entry
+    # The user's own members may read these. If none does, the training says so.
+    return entry | {field: record[field] for field in stray_fields(record)}

@@ -1,20 +1,20 @@
 """Known covariates, from a table's columns to the rows of `feat_dynamic_real`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from ...diagnostics.notices import notify
-from ...members.family import KNOWN
+from ...members.family import KNOWN, STATIC_CAT
 from ...runtime.arrays import Array
 from ..options import Options
 from ..table import Table
 from .dataset import SeriesSet
 from .grid import Grid
-from .words import Words, word_rows
+from .words import Words, ranked_words, word_rows
 
 
 @dataclass(frozen=True)
@@ -72,3 +72,37 @@ def planned_series(series: SeriesSet, steps: int) -> SeriesSet:
         series=[entry["item_id"] for entry in compress(entries, short)],
     )
     return series.take(np.flatnonzero(np.logical_not(short)))
+
+
+def relearned(series: SeriesSet, lengths: Array) -> SeriesSet:
+    """With a table's words and categories coded as if only its first `lengths` steps were known.
+
+    `lengths` is [series]. What those steps lack counts as it would in a later file.
+    """
+    entries, schema = list(series), dict(series.schema)
+    if words := schema.get("known_words"):
+        options = Options(missing_values=tuple(schema.get("missing_values", ())))
+        columns = np.array(Known(schema["known_columns"], words).row_columns)
+        parts, schema["known_words"] = [], dict(words)
+        for column in schema["known_columns"]:
+            rows = [x[KNOWN][columns == column] for x in entries] if len(columns) else []
+            if column in words and rows:
+                # Each step's word, as its place in the column's list.
+                codes = [np.vstack([np.full(x.shape[1], 1e-9), x]).argmax(axis=0) for x in rows]
+                seen = zip(codes, entries, lengths, strict=True)
+                past = np.concatenate([x[:n][~np.isnan(own["target"][:n])] for x, own, n in seen])
+                kept = ranked_words(words[column], np.bincount(past), options)
+                schema["known_words"][column] = kept
+                order = np.array([words[column].index(word) for word in kept[1:]], int)
+                rows = [np.vstack([1 - x.sum(axis=0), x])[order] for x in rows]
+            parts.append(rows)
+        for entry, *own in zip(entries, *parts, strict=False):
+            if entry.pop(KNOWN, None) is not None and len(known := np.vstack(own)):
+                entry[KNOWN] = known
+    if names := schema.get("category_columns"):
+        static = np.array([entry[STATIC_CAT] for entry in entries])
+        for own in static.T[: len(names)]:
+            present = np.unique(own[lengths > 0])
+            own[:] = np.where(np.isin(own, present), np.searchsorted(present, own), len(present))
+        entries = [x | {STATIC_CAT: own} for x, own in zip(entries, static, strict=True)]
+    return replace(series.with_entries(entries), schema=schema)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...diagnostics.notices import notify
-from ...members.family import KNOWN
+from ...members.family import KNOWN, PAST
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..options import Options
@@ -25,6 +25,7 @@ class Spread:
     static   for each GluonTS field, [series, column]
     keys     for each id or static column, [series]
     rows     for each series, its known covariates as [row, step]
+    past     the same for its past covariates
     """
 
     calendar: Calendar
@@ -36,12 +37,13 @@ class Spread:
     keys: dict[str, Array] = field(default_factory=dict)
     known: Known = Known((), {})
     rows: Sequence[Array] = ()
+    past: Sequence[Array] = ()
 
     def entries(self, source: str, options: Options) -> tuple[list[Entry], Array, Array]:
         """Each series that has a value, from its first: its entry, its tick, and its place."""
         if not len(kept := np.flatnonzero(self.lengths)):
             raise ValueError(f"{source} has no values to forecast. Check --target-column.")
-        entries, begins, gaps = [], [], 0
+        entries, begins, gaps = [], [], {"known": 0, "past": 0}
         for at in kept:
             length = self.lengths[at]
             target = resized(self.targets[at], length, 0 if options.absent == "zero" else np.nan)
@@ -50,14 +52,20 @@ class Spread:
             if self.rows and len(rows := self.rows[at]):
                 rows = self.known.with_usual_words(resized(rows, max(length, rows.shape[1])))
                 # A plan tells of its own holes.
-                gaps += np.isnan(rows if options.future is None else rows[:, :length]).sum()
+                gaps["known"] += np.isnan(
+                    rows if options.future is None else rows[:, :length]
+                ).sum()
                 entry[KNOWN] = filled(rows)[:, begin:]
+            if self.past:
+                past = resized(self.past[at], length)
+                gaps["past"] += np.isnan(past[:, begin:]).sum()
+                entry[PAST] = filled(past)[:, begin:]
             entries.append(entry | {name: values[at] for name, values in self.static.items()})
-        if gaps:
+        for kind in filter(gaps.get, gaps):
             notify(
-                "{}: {} values of known covariates are missing. Each took the value before it, or "
-                "0 at the start of a series.",
-                *(source, gaps),
+                f"{{}}: {{}} values of {kind} covariates are missing. Each took the value before "
+                "it, or 0 at the start of a series.",
+                *(source, gaps[kind]),
             )
         if empty := [self.names[at] for at in np.flatnonzero(self.lengths == 0)]:
             notify("{}: left out the series with no values: {series}.", source, series=empty)

@@ -40,9 +40,7 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
     """The table's series, sorted by name."""
     table, options = reshape(*with_counts(without_ignored(table, options), options))
     covariates = find_covariates(table, options)
-    roles = find_roles(
-        table, options, [*covariates.categories, *covariates.static, *covariates.known]
-    )
+    roles = find_roles(table, options, covariates.columns)
     table = with_names(_without_skipped_hours(table, roles, options), roles.ids, options)
     if roles.layout == "wide":
         spread = _wide(table, roles, options)
@@ -58,6 +56,7 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         "category_columns": [headers[at] for at in covariates.categories],
         "static_columns": [headers[at] for at in covariates.static],
         "known_columns": [headers[at] for at in covariates.known],
+        "past_columns": [headers[at] for at in covariates.past],
         "known_words": spread.known.words,
     }
     schema = make_schema(found, options)
@@ -155,7 +154,8 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
     else:
         series, names = table.names(*roles.ids)
         _notice_near_names(table, names)
-    grid = make_grid(table, roles.time, series, 1 + len(covariates.known), options)
+    width = 1 + len(covariates.known) + len(covariates.past)
+    grid = make_grid(table, roles.time, series, width, options)
     texts = text_columns(table, covariates.known, options)
     moving = [*roles.values, *(at for at in covariates.known if at not in texts)]
     values = read_numbers(table, [*moving, *covariates.static], options)
@@ -176,6 +176,10 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
         static=static,
         keys=series_keys(table, [*roles.ids, *covariates.categories, *covariates.static], series),
     )
+    if covariates.past:
+        past = read_numbers(table, covariates.past, options)
+        past = grid.spread(past, "mean" if options.adds_rows else options.duplicates)
+        spread = replace(spread, past=grid.split(past))
     if not covariates.known:
         return spread
     is_history = ~np.isnan(values[0])

@@ -75,16 +75,20 @@ def _holds_words(table: Table, column: int, options: Options) -> bool:
 
 
 def _seen_words(table: Table, column: int, history: Array, options: Options) -> list[str]:
-    """The usual word, which is nothing or else the commonest, and then the others in order."""
     codes, labels = table.labels(column)
-    counts = np.bincount(codes[history] if history.any() else codes, minlength=len(labels))
-    spellings: dict[str, str] = {}
-    for at in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
-        spellings.setdefault(_meaning(labels[at], options), labels[at] or _NOTHING)
-    if len(spellings) > _MAX_WORDS:
+    words = ranked_words(labels, np.bincount(codes[history] if history.any() else codes), options)
+    if len(words) > _MAX_WORDS:
         raise ValueError(
-            f"{table.name}, column {table.label(column)}: its {len(spellings):,} different words "
+            f"{table.name}, column {table.label(column)}: its {len(words):,} different words "
             f"are too many to learn from. Group them into at most {_MAX_WORDS} kinds."
         )
+    return words
+
+
+def ranked_words(labels: Sequence[str], counts: Array, options: Options) -> list[str]:
+    """The usual word, which is nothing or else the commonest, and then the others in order."""
+    spellings: dict[str, str] = {}
+    for at in sorted(np.flatnonzero(counts), key=lambda at: (-counts[at], labels[at])):
+        spellings.setdefault(_meaning(labels[at], options), labels[at] or _NOTHING)
     usual = spellings.pop(_NOTHING if _NOTHING in spellings else next(iter(spellings)))
     return [usual, *(spellings[meaning] for meaning in sorted(spellings))]

@@ -10,6 +10,8 @@ from ...runtime.arrays import Array
 
 # A member that trains needs this many values to learn from, in the first two thirds of the data.
 _MIN_TRAINING_VALUES = 60
+# The prior of a user's own member: about a quarter of the weight, beside the families' priors.
+_OWN_PRIOR = 25
 
 
 def installed_members(pretrained: str | None, quality: str) -> list[str]:
@@ -56,7 +58,9 @@ def suited_members(names: list[str], entries: list[DataEntry], horizon: int) -> 
 
 def priors(names: list[str], quality: str) -> Array:
     """[member]: the weights before any evidence, in proportion."""
-    return np.array([family_of(name).priors[quality][name] for name in names])
+    return np.array(
+        [family_of(name).priors.get(quality, {name: _OWN_PRIOR})[name] for name in names]
+    )
 
 
 def ties(names: list[str]) -> Array:

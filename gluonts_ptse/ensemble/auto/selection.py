@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from gluonts.dataset import DataEntry
 
-from ...combiners.base import Combiner
+from ...combiners.base import Combiner, weighted_mean
 from ...combiners.panel import Panel
 from ...combiners.stacking import Stacking
+from ...evaluation.metrics import weighted_quantile_loss
 from ...members.entries import without_last
 from ...members.family import KNOWN
 from ...members.member import Member
@@ -20,12 +21,14 @@ from ...runtime.arrays import Array
 from ..calibration import Calibration
 from ..forecaster import TransformingForecaster
 from ..leaderboard import Scores, score_members
-from ..specification import Specification
+from ..specification import Specification, trains
 from . import candidates
 from .validation import extend, served_alone, to_combine, validate, validation_design
 
 # A member with less weight costs more than it gives.
 MIN_WEIGHT = 0.07
+# A further weight lowers the loss on its own windows by about this share, even by chance.
+_MIN_GAIN = 0.01
 # Up to this many steps, a horizon may be longer than every series.
 _MODEST_HORIZON = 1000
 # With these, neither one series nor one kind of series decides for the rest.
@@ -39,13 +42,16 @@ def select_members(
     make_forecaster: Callable[[list[Member]], TransformingForecaster],
 ) -> tuple[list[Member], Calibration, Scores]:
     """The members that stay, the combiners' fits to them, and the scores of all that were tried."""
-    steps, time_limit = spec.horizon.prediction_length, spec.settings.time_limit
+    steps, time_limit = spec.horizon.steps_ahead, spec.settings.time_limit
     _check_horizon(entries, steps)
     deadline = time.monotonic() + (time_limit or np.inf)
     usable = candidates.usable_members(spec.task.pretrained, spec.task.quality)
     names = candidates.suited_members(usable, entries, steps)
-    rows, num_windows = validation_design(entries, names, steps, time_limit)
-    outcomes = list(train(names, [without_last(entry, num_windows * steps) for entry in entries]))
+    rows, num_windows = validation_design(entries, names, spec.horizon, time_limit)
+    # The user's own come last, and shape no choice before theirs, so a poor one changes nothing.
+    own = [name for name, choice in spec.choices.items() if not isinstance(choice, str)]
+    names, hidden = [*names, *own], spec.horizon.hidden_steps(num_windows)
+    outcomes = list(train(names, [without_last(entry, hidden) for entry in entries]))
     forecaster = make_forecaster(members := survivors(outcomes, names))
     retraining = sum(each.seconds for each in outcomes)
     sampled = [entries[row] for row in rows]
@@ -54,9 +60,9 @@ def select_members(
 
     names = [member.name for member in members]
     prior, ties = candidates.priors(names, spec.task.quality), candidates.ties(names)
-    positions = _earning_members(sample, names, prior, len(entries[0].get(KNOWN, ())) > 0)
+    positions = _kept_members(sample, names, own, prior, len(entries[0].get(KNOWN, ())) > 0)
     kept = {names[at]: members[at] for at in positions}
-    learners = [name for name in kept if family_of(name).trains]
+    learners = [name for name in kept if trains(spec.choices[name])]
     if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
         outcomes += (again := list(train(learners, entries)))
         # No window has tested these, so each replaces its first self only if it is as plausible.
@@ -95,18 +101,41 @@ def _tuned(combiner: Combiner) -> Combiner:
     return Stacking(**_STACKING) if combiner == Stacking() else combiner
 
 
-def _earning_members(sample: Panel, names: list[str], prior: Array, has_covariates: bool) -> Array:
-    """The positions of the members that are worth their cost.
+def _kept_members(
+    sample: Panel, names: list[str], own: list[str], prior: Array, has_covariates: bool
+) -> Array:
+    """Their positions. Forward selection: each of the user's `own` joins if it lowers the loss."""
+
+    def earning(positions: Array) -> tuple[Array, float]:
+        part = replace(sample, forecasts=sample.forecasts[..., positions, :])
+        chosen = [names[at] for at in positions]
+        stays, loss = _earning_members(part, chosen, prior[positions], has_covariates)
+        return positions[stays], loss
+
+    is_own = np.isin(names, own)
+    kept, least = earning(np.flatnonzero(~is_own | is_own.all()))
+    for at in np.flatnonzero(is_own & ~is_own.all()):
+        joined, loss = earning(np.append(kept, at))
+        if at in joined and not loss > (1 - _MIN_GAIN) * least:  # NaN without any window
+            kept, least = joined, loss
+    return kept
+
+
+def _earning_members(
+    sample: Panel, names: list[str], prior: Array, has_covariates: bool
+) -> tuple[Array, float]:
+    """The positions of the members that are worth their cost, and the loss of the blend of all.
 
     The windows may have held no promotion, so one member that can learn of them always stays.
     """
     shared = Stacking(**_STACKING).given(prior, {}, candidates.ties(names)).fit_shared(sample)
+    blend = weighted_mean(sample.forecasts, shared["weights"][:, None] + 1e-300)
     weights = np.maximum(shared["weights"], shared.get("sparse_weights", 0))
     stays = weights >= min(MIN_WEIGHT, weights.max())
     readers = [at for at, name in enumerate(names) if family_of(name).reads(name, KNOWN)]
     if has_covariates and readers:
         stays[max(readers, key=lambda at: (family_of(names[at]).trains, weights[at]))] = True
-    return np.flatnonzero(stays)
+    return np.flatnonzero(stays), weighted_quantile_loss(sample.target, blend, sample.levels)
 
 
 def _with_steady_future(entry: DataEntry, steps: int) -> DataEntry:

@@ -25,7 +25,7 @@ def revalidate(
     would misstate how the errors of its steps move together, and so the totals.
     """
     fitted, steps = ensemble.fitted, forecaster.horizon.prediction_length
-    rows, most = validation_design(entries, list(forecaster.seconds), steps, None)
+    rows, most = validation_design(entries, list(forecaster.seconds), forecaster.horizon, None)
     new, sampled = _new_steps(entries, ensemble.fingerprints)[rows], [entries[r] for r in rows]
     unscored = new + (new > 0) * _unrecorded_steps(ensemble, entries[0]["start"].freq.n)
     to_fit, to_score = min(most, -(-new.max() // steps)), min(most, unscored.max() // steps)

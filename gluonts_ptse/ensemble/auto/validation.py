@@ -11,6 +11,7 @@ from ...combiners.panel import Panel
 from ...members.entries import has_values
 from ...members.family import KNOWN, PAST
 from ...members.registry import family_of
+from ...members.rolling import Horizon
 from ...runtime.arrays import Array
 from ..calibration import panel_of, shared_fit, write_rows
 from ..forecaster import MemberForecasts, TransformingForecaster
@@ -29,13 +30,14 @@ _PARTS_OF_HISTORY = 3
 
 
 def validation_design(
-    entries: list[DataEntry], names: list[str], horizon: int, time_limit: float | None
+    entries: list[DataEntry], names: list[str], horizon: Horizon, time_limit: float | None
 ) -> tuple[Array, int]:
     """The positions of the series to validate on, and how many windows. That may be none.
 
     It goes by an estimate of the cost and not by the clock, so that a fit repeats itself.
     """
-    usable = [row for row, each in enumerate(entries) if has_values(each["target"][:-horizon])]
+    ahead = horizon.steps_ahead
+    usable = [row for row, each in enumerate(entries) if has_values(each["target"][:-ahead])]
     if not usable:
         return np.arange(1), 0
     length = int(np.median([len(entries[row]["target"]) for row in usable]))
@@ -43,7 +45,7 @@ def validation_design(
     cost = sum(family_of(name).seconds(length, known, past) for name in names)
     affordable = int(min(_SECONDS, _SHARE_OF_LIMIT * (time_limit or np.inf)) / cost)
     wanted = min(affordable // min(len(usable), _FEW_SERIES), _ENOUGH_FORECASTS // len(usable))
-    room = length // (_PARTS_OF_HISTORY * horizon)
+    room = (length - horizon.lead_time) // (_PARTS_OF_HISTORY * horizon.prediction_length)
     most = np.clip(_SCARCE_FORECASTS // len(usable), _MAX_WINDOWS, _MAX_WINDOWS_OF_FEW)
     num_windows = int(max(min(np.clip(wanted, _MIN_WINDOWS, most), room), 1))
     count = np.clip(affordable // num_windows, 1, min(len(usable), _MAX_SERIES))

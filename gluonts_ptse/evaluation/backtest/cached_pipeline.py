@@ -87,14 +87,17 @@ class _CachedForecaster(TransformingForecaster):
     def __init__(self, members: list[Member], pipeline: CachedPipeline, stage: str) -> None:
         super().__init__(members, pipeline.spec.horizon, pipeline.workers, pipeline.transforms)
         self._pipeline, self._stage = pipeline, stage
+        self._keys = dict(pipeline.keys)  # which a refit replaces
 
     def roll(
         self, names: list[str], entries: Sequence[DataEntry | None], origins: list[int]
     ) -> tuple[Array, dict[str, Failures]]:
         pipeline, data = self._pipeline, data_digest(entries)
         arrays, failures = [], {}
+        if lead_time := self.horizon.lead_time:  # the members' keys count it into the horizon
+            data += f"+{lead_time}"
         for name in names:
-            key = f"{name}-{self._stage}-{digest(pipeline.keys[name], data, origins)}"
+            key = f"{name}-{self._stage}-{digest(self._keys[name], data, origins)}"
             if found := pipeline.cache.get(key, _read_forecasts):
                 values, note = found
             else:

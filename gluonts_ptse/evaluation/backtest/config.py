@@ -25,6 +25,9 @@ class Config(Settings):
     freq: str | None = None
     prediction_length: int | None = None
     test_windows: int = 7
+    step: int | None = None
+    refit: bool | int = False
+    forecasts: str | None = None
     end: str | None = None
     bounds: bool = True
     combiners: list[str] = field(

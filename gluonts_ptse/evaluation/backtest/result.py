@@ -14,7 +14,7 @@ from ...runtime.arrays import Array
 from ...runtime.files import atomic_file, write_text
 from ..scores import Evaluation
 
-FORMAT = 2
+FORMAT = 3
 _RECORD, _LOSSES = "run.json", "losses.npz"
 
 
@@ -80,11 +80,13 @@ def read_run(folder: Path) -> StoredRun:
             )
         if record["format"] == 1:
             record["settings"]["bounds"] = False
+        if record["format"] < 3:
+            record["settings"] |= {"step": record["settings"]["prediction_length"], "refit": False}
+            record["models"] = [*record["members"], *record["combiners"]]
         if record["losses_sha256"] != _checksum(folder):
             raise ValueError(f"{_LOSSES} belongs to another run")
         with np.load(folder / _LOSSES) as arrays:
-            models = [*record["members"], *record["combiners"]]
-            losses = dict(zip(models, arrays["losses"], strict=True))
+            losses = dict(zip(record["models"], arrays["losses"], strict=True))
             return StoredRun(folder, record, losses, arrays["scale"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(

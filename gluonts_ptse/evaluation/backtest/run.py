@@ -1,30 +1,53 @@
 """A whole backtest: split the series, run the pipeline on the first part, and score the rest."""
 
 import platform
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...combiners.panel import check_levels
 from ...data import SeriesSet
-from ...data.output import write_table
+from ...data.output import check_output, write_table
+from ...data.output.frames import unused_name, write_frames
 from ...diagnostics.notices import notify
+from ...ensemble.calibration import Calibration
+from ...ensemble.forecaster import TransformingForecaster
 from ...ensemble.settings import whole_number
 from ...ensemble.specification import Specification, specify
 from ...ensemble.trained import Ensemble
 from ...members.choices import import_libraries
-from ...members.entries import read_entries
+from ...members.entries import has_values, read_entries
+from ...members.rolling import Horizon
+from ...runtime.arrays import Array
+from ...runtime.locations import local_path
 from ...runtime.workers import Workers
-from ..rolling import rolling_forecasts
+from ..rolling import block_size, refit_spans, rolling_forecasts, windows_frame
 from ..scores import RISK_LEVELS, Evaluation
-from ..split import split_series
+from ..split import Split, split_series
 from .cache import Cache, data_digest
 from .cached_pipeline import CachedPipeline, versions
 from .config import Config
 from .result import Result, store
 from .winner import member_alone, save_winner
+
+
+@dataclass(frozen=True)
+class _Training:
+    """What one training made, and the test windows that it serves."""
+
+    windows: slice
+    ensembles: dict[str, Ensemble]
+    calibration: Calibration
+    forecaster: TransformingForecaster
+
+    @property
+    def models(self) -> list[str]:
+        return [*self.forecaster.failures, *self.ensembles]
 
 
 def run_backtest(
@@ -38,10 +61,13 @@ def run_backtest(
     config = replace(config, quantile_levels=_with_risk_levels(config))
     spec = _specify(config, series)
     steps = spec.horizon.prediction_length
-    split = split_series(
-        series, steps, whole_number("test_windows", config.test_windows), config.end
-    )
-    evaluation = Evaluation(split, spec, named)
+    step = steps if config.step is None else whole_number("step", config.step)
+    num_windows = whole_number("test_windows", config.test_windows)
+    split = split_series(series, spec.horizon, num_windows, step, config.end)
+    spans = refit_spans(len(split.tests), config.refit)
+    evaluation = Evaluation(split, spec, named, step)
+    if config.forecasts:
+        check_output(config.forecasts, config.data)
     if not np.nansum(np.abs(evaluation.target)):
         raise ValueError(
             "The test windows hold only zeros and gaps, so their weighted loss is undefined. "
@@ -58,18 +84,32 @@ def run_backtest(
 
     with Workers(spec.settings.n_jobs) as workers:
         pipeline = CachedPipeline(spec, workers, Cache(folder / "cache"))
-        trained, calibration = pipeline.run(split.training, schema=series.schema)
-        ensembles = dict(zip(evaluation.combiners, trained, strict=True))
-        _test(pipeline, ensembles, evaluation, config.bounds)
-    for name, seconds in zip(ensembles, calibration.seconds, strict=True):
-        pipeline.record("fitting and combining", name, seconds)
+        trainings = []
+        for span in spans:
+            entries = split.training_before(span.start, spec.horizon)
+            trained, calibration = pipeline.run(entries, schema=series.schema)
+            ensembles = dict(zip(evaluation.combiners, trained, strict=True))
+            forecaster = pipeline.forecaster(trained[0].members, "test")
+            trainings.append(_Training(span, ensembles, calibration, forecaster))
+        blocks = _test(pipeline, trainings, evaluation, config.bounds)
+        if config.forecasts:
+            frames = _frames(blocks, series, split, spec.horizon)
+            write_frames(local_path(config.forecasts), frames, series.has_plain_dates, exact=False)
+        deque(blocks, maxlen=0)
+    for each in trainings:
+        for name, seconds in zip(each.ensembles, each.calibration.seconds, strict=True):
+            pipeline.record("fitting and combining", name, seconds)
 
+    ensembles, calibration = trainings[0].ensembles, trainings[0].calibration
+    trained = list(ensembles.values())
     members = trained[0].members
     used = replace(
         config,
         freq=series.freq,
         prediction_length=steps,
         test_windows=len(split.tests),
+        step=step,
+        lead_time=spec.horizon.lead_time,
         epochs=spec.task.epochs,
         num_batches_per_epoch=spec.task.num_batches_per_epoch,
     )
@@ -90,6 +130,7 @@ def run_backtest(
         },
         "members": [member.name for member in members],
         "combiners": list(ensembles),
+        "models": list(evaluation.losses),
         "winner": evaluation.winner,
         "member_seeds": {member.name: member.seed(spec.horizon.seed) for member in members},
         "versions": {
@@ -128,16 +169,33 @@ def _specify(config: Config, series: SeriesSet) -> Specification:
 
 
 def _test(
-    pipeline: CachedPipeline, ensembles: dict[str, Ensemble], evaluation: Evaluation, bounds: bool
-) -> None:
-    """Score every model on the test windows, holding one block of series at a time."""
-    forecaster = pipeline.forecaster(next(iter(ensembles.values())).members, "test")
-    seconds = dict.fromkeys(ensembles, 0.0)
-    for rows, forecasts in rolling_forecasts(
-        evaluation.split.tests, ensembles, forecaster, bounds=bounds, seconds=seconds
-    ):
+    pipeline: CachedPipeline, trainings: list[_Training], evaluation: Evaluation, bounds: bool
+) -> Iterator[tuple[Array, dict[str, Array]]]:
+    """Score every model on the test windows, and yield each block of series' forecasts."""
+    first, tests = trainings[0], evaluation.split.tests
+    models = first.models
+    if pipeline.spec.automatic and all(len(each.forecaster.members) == 1 for each in trainings):
+        notify("auto kept only {}, so there are no blends to rank.", models[0])
+        models = models[1:2]
+    elif lost := [x for x in models if any(x not in each.models for each in trainings)]:
+        notify("Some refits left out {}, whose windows then count as missing.", ", ".join(lost))
+    seconds = dict.fromkeys(first.ensembles, 0.0)
+    size = max(block_size(each.forecaster, len(tests)) for each in trainings)
+    streams = [
+        rolling_forecasts(
+            tests[x.windows], x.ensembles, x.forecaster, bounds=bounds, seconds=seconds, size=size
+        )
+        for x in trainings
+    ]
+    for blocks in zip(*streams, strict=True):
+        rows, blanks = blocks[0][0], [np.nan * own[[*first.ensembles][0]] for _, own in blocks]
+        forecasts = {
+            name: np.hstack([own.get(name, x) for (_, own), x in zip(blocks, blanks, strict=True)])
+            for name in models
+        }
         evaluation.add(rows, {name: each[..., :-1] for name, each in forecasts.items()})
-    for name in ensembles:
+        yield rows, forecasts
+    for name in first.ensembles:
         pipeline.record("fitting and combining", name, seconds[name])
     if np.isnan(evaluation.target).all():
         raise RuntimeError("Every member failed on every test window. The warnings say why.")
@@ -145,3 +203,30 @@ def _test(
         notify(
             "No member could forecast {} test window(s), which go unscored.", evaluation.unforecast
         )
+
+
+def _frames(
+    blocks: Iterable[tuple[Array, dict[str, Array]]],
+    series: SeriesSet,
+    split: Split,
+    horizon: Horizon,
+) -> Iterator[pd.DataFrame]:
+    """`cross_validate`'s table for each block, with a row for each model."""
+    starts = [entry["start"] for entry in series]
+    for rows, forecasts in blocks:
+        found = []
+        for (at, row), (window, tests) in product(enumerate(rows), enumerate(split.tests)):
+            if entry := tests[row]:
+                start = starts[place := split.positions[row]]
+                end = (entry["start"].ordinal - start.ordinal) // start.freq.n + len(
+                    entry["target"]
+                )
+                if has_values(entry["target"][-horizon.prediction_length :]):
+                    found.append(((place, end, entry), (at, window)))
+        frames = []
+        for name, values in forecasts.items() if found else ():
+            frame = windows_frame(series, [(*each, values[at]) for each, at in found], horizon)
+            frames.append(frame.rename(columns={"model": unused_name("model", frame)}))
+            frames[-1].insert(3, "model", name)
+        if frames:
+            yield pd.concat(frames).sort_index(kind="stable", ignore_index=True)

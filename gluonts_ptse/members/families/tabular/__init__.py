@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ...family import KNOWN, STATIC_CAT, STATIC_REAL, Family
+from ...family import KNOWN, PAST, STATIC_CAT, STATIC_REAL, Family
 from ...task import DataSummary, Task
 from .regression import MAX_ROWS, RegressionEstimator
 from .trees import TreesEstimator, import_lightgbm
@@ -22,7 +22,7 @@ REGRESSION = Family(
     builders={"regression": partial(_build, RegressionEstimator)},
     presets={},
     modules=(RegressionEstimator.__module__,),
-    covariates={"regression": (KNOWN,)},
+    covariates={"regression": (KNOWN, PAST)},
     priors={"fast": {"regression": 1}, "standard": {"regression": 2}},
     trains=True,
     batch_size=64,
@@ -34,7 +34,7 @@ TREES = Family(
     extra="trees",
     libraries=("lightgbm",),
     load=import_lightgbm,
-    covariates={"trees": (KNOWN, STATIC_CAT, STATIC_REAL)},
+    covariates={"trees": (KNOWN, PAST, STATIC_CAT, STATIC_REAL)},
     priors={"fast": {"trees": 30}, "standard": {"trees": 18}},
     trains=True,
     batch_size=64,

@@ -24,6 +24,7 @@ from ....runtime.calendars import cycles, short_season, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
 from ..base import known_covariates
 from .history import History, stacked
+from .leading import lag_features, leading_lags, past_covariates
 from .scaling import CovariateScaling, learn_scaling
 
 NUM_FOLDS = 3
@@ -112,6 +113,8 @@ def training_rows(
     units = np.array([known_mean(np.abs(np.diff(each))) for each in warped])
     unit = np.nan_to_num(known_quantile(np.where(units > 0, units, np.nan), 0.5), nan=1)
     scaling = learn_scaling(entries, warped, float(unit))
+    lags = leading_lags(warped, [_warped_past(entry) for entry in entries], freq, horizon)
+    scaling = replace(scaling, lags=lags)
     return _in_blocks(entries, asked, freq, scaling), scaling
 
 
@@ -177,6 +180,15 @@ def _make_rows(
         before = (x.mean(origins, 12 * span), *map(x.at, earlier))
         changes += [(x.at(times) - each) / scales for each in before]
         other.append(x.at(times))
+    if scaling and scaling.lags:
+        past = stacked([_warped_past(entry) for entry in entries])
+        if past.shape[1] <= max(scaling.lags)[0]:
+            raise ValueError("The series has fewer past covariates than in training.")
+        size = known_mean(np.abs(np.diff(y.values)), axis=1)[series] / unit
+        for row, lag in scaling.lags:
+            changes += [
+                size * x for x in lag_features(y.of(past[:, row]), lag, times, origins, span)
+            ]
     return Rows(
         steps=steps,
         times=np.floor(starts).astype(int) + times,
@@ -212,6 +224,12 @@ def _covariates(
     values = stacked([each[scaling.rows] for each in own])
     past = np.where(np.arange(values.shape[-1]) < lengths[:, None, None], values, np.nan)
     return values.swapaxes(0, 1), scaling.scales(past, sizes, unit, series)
+
+
+def _warped_past(entry: DataEntry) -> Array:
+    """[covariate, time], on the same kind of scale as the target."""
+    past = past_covariates(entry)
+    return np.arcsinh(past / _knees(past)[:, None])
 
 
 def _knees(values: Array) -> Array:

@@ -24,7 +24,7 @@ _MIN_SHARE, _MIN_TARGETS = 0.1, 30
 
 
 class RegressionEstimator(Estimator):
-    """Learns the median from lags and known covariates, and the spread from its own errors.
+    """Learns the median from lags and covariates, and the spread from its own errors.
 
     max_rows  how many pairs of a time and a step ahead to learn from
     """

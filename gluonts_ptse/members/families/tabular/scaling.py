@@ -3,7 +3,7 @@
 So a product whose price never moved borrows the others' response, and a constant is harmless.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -29,6 +29,7 @@ class CovariateScaling:
     spreads   its usual spread within a series, on that footing
     unit      the usual change of a series' target, on the features' scale
     sized     whether it counts as a share of the series' sales, as spending on adverts does
+    lags      of the past covariates: the pairs that `leading_lags` found
     """
 
     count: int
@@ -37,6 +38,7 @@ class CovariateScaling:
     spreads: list[float]
     unit: float
     sized: list[bool] | bool = False
+    lags: list[list[int]] = field(default_factory=list)
 
     def scales(self, past: Array, sizes: Array, units: Array, series: Array) -> Array:
         """[covariate read, row], from its values [series, covariate read, time].

@@ -30,7 +30,7 @@ def import_lightgbm() -> Any:
 
 
 class TreesEstimator(RegressionEstimator):
-    """Trees across all series, on lags, the calendar, and static and known covariates.
+    """Trees across all series, on lags, the calendar, and static, known and past covariates.
 
     The median has a model for each fold, stopped where the other folds stop gaining. The 0.1 and
     0.9 quantiles are then learned from held-out errors, which keeps the band honest.
