@@ -97,6 +97,16 @@ def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
     assert names["restocked"].table["timestamp"].min() == pd.Timestamp("2024-12-30")
 
 
+def test_the_day_ahead_page_leads_to_a_comparison(monkeypatch):
+    hide_extras(monkeypatch)
+    names = run_examples("docs/tutorials/day_ahead.md")
+    day = pd.date_range("2024-02-25", periods=24, freq="h")
+    assert names["tomorrow"]["timestamp"].tolist() == day.tolist()
+    assert (names["ours"]["cutoff"].dt.hour == 9).all() and len(names["by_hour"]) == 24
+    assert names["comparison"].loc["error", "auto"] < names["comparison"].loc["error", "in use"] / 2
+    assert "in use" in names["both"].predictor.leaderboard.index
+
+
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = run_examples("docs/extending.md", ("python", "sh"))

@@ -68,7 +68,7 @@ def score_forecasts(
 
 def _scores(sums: pd.DataFrame, by: str) -> pd.DataFrame:
     if by != "item_id":  # which partitions share
-        sums = sums.groupby(pd.Index(sums.index.tolist(), name=by)).sum()
+        sums = sums.groupby(level=0).sum().rename_axis(by)
     scores = figures(sums)
     scores.attrs["overall"] = overall(sums).to_dict()
     return scores
@@ -143,7 +143,9 @@ def _sums_by(by: str, rows: pd.DataFrame, each: Array) -> pd.DataFrame:
         rows = rows.assign(step=forecasts["timestamp"].rank(method="dense").astype(int))
     elif by not in rows:
         raise ValueError("The table has no column cutoff. Score by 'item_id' or by 'step'.")
-    return sums_by_series(rows[by].to_numpy(object), each)
+    codes, keys = pd.factorize(rows[by], use_na_sentinel=False)
+    sums = sums_by_series(codes, each)
+    return sums.set_axis(keys[sums.index.astype(int)].rename(by))
 
 
 def _tell_unscored(name: str, sums: pd.DataFrame, num_rows: int, blank: int) -> None:

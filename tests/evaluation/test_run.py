@@ -69,7 +69,7 @@ def test_a_score_worked_out_on_paper():
     quantiles = np.array([[[[2.0, 4.0, 6.0]] * 3, [[np.nan] * 3] * 3]])
     (entry,) = entries_of([[1, *target.ravel()]])
     spec = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "D", 3, [])
-    scored = evaluation.Evaluation(hold_out([entry], 3, 2), spec)
+    scored = evaluation.Evaluation(hold_out([entry], spec.horizon, 2, 3), spec)
     scored.add(np.arange(1), {"a": quantiles, "other": np.zeros_like(quantiles)})
     assert scored.scores.loc[0, "0.5-risk":"missing_windows"].to_dict() == pytest.approx(
         {

@@ -157,7 +157,7 @@ def test_unusable_runs_are_refused_by_name(tmp_path):
         write_report([run], tmp_path)
 
 
-@pytest.mark.parametrize("version, bounds", [(1, False), (2, True)])
+@pytest.mark.parametrize("version, bounds", [(1, False), (2, True), (3, True)])
 def test_each_formats_fixture_gives_its_recorded_scores(version, bounds, tmp_path):
     fixture = ROOT / "tests" / "fixtures" / f"run_format_{version}"
     assert read_run(fixture).record["settings"]["bounds"] is bounds
