@@ -1,6 +1,7 @@
 """`cross_validate`: any model's rolling-origin forecasts, beside the actual values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -15,7 +16,7 @@ from ..data.formats.files import Source
 from ..data.options import OPTION_NAMES
 from ..data.series.as_of import resized
 from ..data.series.known import relearned
-from ..diagnostics.notices import notify
+from ..diagnostics.notices import Notices, collected, notify
 from ..ensemble.prediction import check_known_future
 from ..ensemble.settings import Settings, checked_jobs, whole_number
 from ..estimator import PTSEEstimator
@@ -90,12 +91,14 @@ def cross_validate(
         _check_is_unseen(model, series, lengths[0])
 
     made = []
+    told: Notices = {}
     with Workers(checked_jobs(n_jobs)) as workers:
         for span in counted(spans, "Cross-validating", len(spans), "trainings"):
             own, predictor = series, model
             if not isinstance(model, Predictor):
                 own = relearned(series, lengths[span.start])
-                predictor = _train(model, _training(own, lengths[span.start]), horizon, workers)
+                with _told_once(told):
+                    predictor = _train(model, _training(own, lengths[span.start]), horizon, workers)
             tests = [
                 [_window(entry, length, horizon) for entry, length in zip(own, each, strict=True)]
                 for each in lengths[span]
@@ -205,6 +208,17 @@ def _training(series: SeriesSet, lengths: Array) -> SeriesSet:
             for entry, length in zip(begun, lengths[lengths > 0], strict=True)
         ]
     )
+
+
+@contextmanager
+def _told_once(told: Notices) -> Iterator[None]:
+    """Send only the block's notices that an earlier refit didn't."""
+    try:
+        with collected(quiet=True) as notices:
+            yield
+    finally:
+        for key in [key for key in notices if key not in told]:
+            told.setdefault(key, notices[key]).send()
 
 
 def _train(estimator: Any, series: SeriesSet, horizon: Horizon, workers: Workers) -> Any:

@@ -109,7 +109,7 @@ def auto_forecast(
         if predictor is None:
             steps = table.sample.horizon(prediction_length)
             estimator = PTSEEstimator.auto(table.sample.freq, steps, n_jobs=n_jobs, **training)
-            series = with_plans(table.shown, estimator.lead_time + steps)
+            series = with_plans(table.shown, (estimator.lead_time or 0) + steps)
             named_series(draw, series)  # so that a mistake is found before the training
             totals = _totals({}, totals_by, totals_over, table, series, steps)
             logger.info("Choosing models for %s series.", f"{len(series):,}")

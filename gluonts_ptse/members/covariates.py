@@ -76,7 +76,7 @@ def stray_fields(entry: DataEntry) -> list[str]:
         runs_along = _numbers(entry[key]).shape[-1:] >= (max(len(entry["target"]), 2),)
         return runs_along or "feat" in key or "covariate" in key or key == "cat"
 
-    standard = ("target", "start", "item_id", *STATIC, *KNOWN_AHEAD, *PAST_ONLY)
+    standard = ("target", "start", "timestamp", "item_id", *STATIC, *KNOWN_AHEAD, *PAST_ONLY)
     return [x for x in entry if isinstance(x, str) and x not in standard and is_covariate(x)]
 
 

@@ -14,7 +14,7 @@ from ..runtime.arrays import Array
 
 REFERENCE = "ptse"
 # Runs that differ only in these are repeats of one experiment.
-_INCIDENTAL = ("seed", "end", "output", "n_jobs", "data", "members", "combiners")
+_INCIDENTAL = ("seed", "end", "output", "forecasts", "n_jobs", "data", "members", "combiners")
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,9 @@ def finished_run(folder, shortfalls, seed=0, name="solar.csv", week=0, published
     end = f"2006-01-{10 + week}" if week else None
     data = {"digest": f"{name} {week}", "source_digest": name, "last_step": 100 + 8 * week}
     record = {
-        "settings": asdict(Config(seed=seed, end=end, published=published, prediction_length=4)),
+        "settings": asdict(
+            Config(seed=seed, end=end, published=published, prediction_length=4, step=4)
+        ),
         "data": {"name": name, "series": 3, **data},
         "members": list(shortfalls)[:1],
         "combiners": list(shortfalls)[1:],

@@ -12,6 +12,7 @@ import numpy as np
 from gluonts.dataset import DataEntry
 
 from ...diagnostics.notices import notify
+from ...members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
 from ...members.member import describe_error
 
 T = TypeVar("T")
@@ -29,7 +30,7 @@ def data_digest(entries: Iterable[DataEntry | None]) -> str:
     for entry in entries:
         running.update(b"|" if entry is None else f"|{entry['start']!r}".encode())
         for name, value in sorted((entry or {}).items()):
-            if name == "target" or "feat_" in name:
+            if name in ("target", *STATIC, *KNOWN_AHEAD, *PAST_ONLY):
                 array = np.asarray(value, dtype=np.float64)
                 running.update(f"{name}{array.shape}".encode() + array.tobytes())
     return running.hexdigest()[:20]

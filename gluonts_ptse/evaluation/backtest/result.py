@@ -63,7 +63,8 @@ def store(result: Result, folder: Path) -> None:
     """Write the losses, and then the record that marks the run as finished."""
     with atomic_file(folder / _LOSSES) as draft:
         np.savez(draft, losses=list(result.losses.values()), scale=result.scale)
-    record = {"format": FORMAT, **result.record, "losses_sha256": _checksum(folder)}
+    record = {"format": FORMAT, **result.record, "models": list(result.losses)}
+    record["losses_sha256"] = _checksum(folder)
     write_text(folder / _RECORD, json.dumps(record, indent=2) + "\n")
 
 
@@ -81,7 +82,8 @@ def read_run(folder: Path) -> StoredRun:
         if record["format"] == 1:
             record["settings"]["bounds"] = False
         if record["format"] < 3:
-            record["settings"] |= {"step": record["settings"]["prediction_length"], "refit": False}
+            steps = record["settings"]["prediction_length"]
+            record["settings"] |= {"step": steps, "refit": False, "lead_time": 0}
             record["models"] = [*record["members"], *record["combiners"]]
         if record["losses_sha256"] != _checksum(folder):
             raise ValueError(f"{_LOSSES} belongs to another run")

@@ -130,7 +130,6 @@ def run_backtest(
         },
         "members": [member.name for member in members],
         "combiners": list(ensembles),
-        "models": list(evaluation.losses),
         "winner": evaluation.winner,
         "member_seeds": {member.name: member.seed(spec.horizon.seed) for member in members},
         "versions": {
