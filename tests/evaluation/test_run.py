@@ -69,7 +69,7 @@ def test_a_score_worked_out_on_paper():
     quantiles = np.array([[[[2.0, 4.0, 6.0]] * 3, [[np.nan] * 3] * 3]])
     (entry,) = entries_of([[1, *target.ravel()]])
     spec = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "D", 3, [])
-    scored = evaluation.Evaluation(hold_out([entry], 3, 2), spec)
+    scored = evaluation.Evaluation(hold_out([entry], spec.horizon, 2, 3), spec)
     scored.add(np.arange(1), {"a": quantiles, "other": np.zeros_like(quantiles)})
     assert scored.scores.loc[0, "0.5-risk":"missing_windows"].to_dict() == pytest.approx(
         {
@@ -140,7 +140,7 @@ def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
 def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path):
     backtest(make_series(), seed=4)
     record = json.loads((tmp_path / "out" / "run.json").read_text())
-    assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (2, 4, 3)
+    assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (3, 4, 3)
     assert len(set(record["member_seeds"].values())) == 4
     assert record["versions"]["numpy"] == np.__version__
     assert len(record["stages"]) == 4 * 3 + 2

@@ -22,7 +22,9 @@ def finished_run(folder, shortfalls, seed=0, name="solar.csv", week=0, published
     end = f"2006-01-{10 + week}" if week else None
     data = {"digest": f"{name} {week}", "source_digest": name, "last_step": 100 + 8 * week}
     record = {
-        "settings": asdict(Config(seed=seed, end=end, published=published, prediction_length=4)),
+        "settings": asdict(
+            Config(seed=seed, end=end, published=published, prediction_length=4, step=4)
+        ),
         "data": {"name": name, "series": 3, **data},
         "members": list(shortfalls)[:1],
         "combiners": list(shortfalls)[1:],
@@ -157,7 +159,7 @@ def test_unusable_runs_are_refused_by_name(tmp_path):
         write_report([run], tmp_path)
 
 
-@pytest.mark.parametrize("version, bounds", [(1, False), (2, True)])
+@pytest.mark.parametrize("version, bounds", [(1, False), (2, True), (3, True)])
 def test_each_formats_fixture_gives_its_recorded_scores(version, bounds, tmp_path):
     fixture = ROOT / "tests" / "fixtures" / f"run_format_{version}"
     assert read_run(fixture).record["settings"]["bounds"] is bounds

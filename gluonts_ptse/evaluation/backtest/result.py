@@ -14,7 +14,7 @@ from ...runtime.arrays import Array
 from ...runtime.files import atomic_file, write_text
 from ..scores import Evaluation
 
-FORMAT = 2
+FORMAT = 3
 _RECORD, _LOSSES = "run.json", "losses.npz"
 
 
@@ -63,7 +63,8 @@ def store(result: Result, folder: Path) -> None:
     """Write the losses, and then the record that marks the run as finished."""
     with atomic_file(folder / _LOSSES) as draft:
         np.savez(draft, losses=list(result.losses.values()), scale=result.scale)
-    record = {"format": FORMAT, **result.record, "losses_sha256": _checksum(folder)}
+    record = {"format": FORMAT, **result.record, "models": list(result.losses)}
+    record["losses_sha256"] = _checksum(folder)
     write_text(folder / _RECORD, json.dumps(record, indent=2) + "\n")
 
 
@@ -80,11 +81,14 @@ def read_run(folder: Path) -> StoredRun:
             )
         if record["format"] == 1:
             record["settings"]["bounds"] = False
+        if record["format"] < 3:
+            steps = record["settings"]["prediction_length"]
+            record["settings"] |= {"step": steps, "refit": False, "lead_time": 0}
+            record["models"] = [*record["members"], *record["combiners"]]
         if record["losses_sha256"] != _checksum(folder):
             raise ValueError(f"{_LOSSES} belongs to another run")
         with np.load(folder / _LOSSES) as arrays:
-            models = [*record["members"], *record["combiners"]]
-            losses = dict(zip(models, arrays["losses"], strict=True))
+            losses = dict(zip(record["models"], arrays["losses"], strict=True))
             return StoredRun(folder, record, losses, arrays["scale"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(
