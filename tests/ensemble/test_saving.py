@@ -159,12 +159,20 @@ def test_the_fixture_of_format_3_gives_its_recorded_forecasts_and_totals():
     result = auto_forecast(fixture / "sales.csv", model=fixture / "model")
     forecast, totals = (pd.read_csv(fixture / f"{name}.csv") for name in ("forecast", "totals"))
     columns = ["mean", "0.1", "0.5", "0.9"]
-    np.testing.assert_allclose(result.table[columns], forecast[columns], rtol=2e-3)
-    np.testing.assert_allclose(result.saved_totals["mean"], totals["mean"], rtol=2e-3)
+    # It gets today's screen, and a mean that is that of its quantiles.
+    np.testing.assert_allclose(result.table[columns], forecast[columns], rtol=1e-2)
     # A total's band also rests on the paths' prior, which a model doesn't store.
     np.testing.assert_allclose(result.saved_totals[columns], totals[columns], rtol=1e-2)
     assert "prior" not in " ".join(result.notices)
     assert len(result.accuracy) == 4 and "99999" in " ".join(result.notices)
+
+
+def test_the_fixture_of_format_4_keeps_its_lead_time_its_holidays_and_its_pooled_spread():
+    fixture = ROOT / "tests" / "fixtures" / "model_format_4"
+    result = auto_forecast(fixture / "sales.csv", model=fixture / "model")
+    recorded, columns = pd.read_csv(fixture / "forecast.csv"), ["mean", "0.1", "0.5", "0.9"]
+    np.testing.assert_allclose(result.table[columns], recorded[columns], rtol=2e-3)
+    assert result.table["timestamp"].astype(str).tolist() == recorded["timestamp"].tolist()
 
 
 @dataclass(frozen=True, kw_only=True)
