@@ -34,6 +34,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/parse_speed.py
 	$(BIN)/python benchmarks/qualities.py speed
 	$(BIN)/python benchmarks/totals.py speed
+	$(BIN)/python benchmarks/day_ahead.py covariates
 	$(BIN)/python benchmarks/scale.py ptse
 	$(BIN)/python benchmarks/scale.py backtest
 	$(BIN)/python benchmarks/paper/speed.py

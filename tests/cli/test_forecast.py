@@ -49,7 +49,11 @@ def _plain_install(tmp_path, monkeypatch):
 def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     assert ptse(f"{FORECAST} --series south --seed 2") == 0
     out, err = capsys.readouterr()
-    assert err.count("\n") == 1 and 'pip install ".[auto]"' in err
+    assert (
+        err.count("warning") == 1
+        and "Trained regression in" in err
+        and 'pip install ".[auto]"' in err
+    )
     assert out.startswith("Read 2 series, daily, 2024-01-01 to 2024-04-21")
     assert "than that of repeating the last 7 values" in out and "80% band" in out
     assert "2 series forecast for 7 days, 22 to 28 April 2024." in out
