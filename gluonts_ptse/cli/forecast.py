@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
     )
     add_series_argument(parser)
-    for name in _TRAINING:
+    for name in (*_TRAINING, "lead_time"):
         add_setting(parser, name)
     add_worker_arguments(parser)
     add_reading_arguments(parser)

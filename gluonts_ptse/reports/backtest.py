@@ -64,11 +64,14 @@ def write_pages(
     worst = [places[row] for row in evaluation.worst(winner)]
     about = {**settings, **record["versions"]}
     steps, states = settings["prediction_length"], _states(result, fans, rows)
+    refit = int(settings["refit"])
+    when = f"again every {count(refit, 'window')}" if refit else "once, before the first window"
+    who = f"All {len(standings)} models were" if len(standings) > 1 else "The model was"
     basis = [
         gain(evaluation, winner),
         f"This rests on {count(settings['test_windows'], 'test window')} of "
         f"{duration(steps, series.freq) if dated else count(steps, 'step')} in {len(places):,} "
-        f"series. All {len(standings)} models were trained once, before the first window. "
+        f"series. {who} trained {when}. "
         "The same windows chose the winner, so its figures lean to the hopeful side.",
     ]
     page = Page(

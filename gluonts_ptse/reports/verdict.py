@@ -52,9 +52,9 @@ def gain_interval(evaluation: Evaluation, model: str) -> tuple[float, float] | N
     """The 95% interval of the share of the seasonal naive forecast's error that the model saves."""
     errors = evaluation.losses[model][..., 0]
     naive = np.where(np.isnan(errors), 0, evaluation.naive_errors)
-    if np.count_nonzero(naive) < _MIN_FORECASTS:
+    if np.count_nonzero(naive) < _MIN_FORECASTS * evaluation.overlap:
         return None
-    ratios = bootstrap_losses([np.nan_to_num(errors)], [naive], [np.arange(naive.shape[1])])
+    ratios = bootstrap_losses([np.nan_to_num(errors)], [naive], [evaluation.blocks])
     low, high = np.quantile(1 - ratios, [0.025, 0.975])
     return float(low), float(high)
 
@@ -70,11 +70,11 @@ def standings(evaluation: Evaluation) -> pd.DataFrame:
     behind = np.array([evaluation.mean_losses[model] - best for model in scores["model"]])
     sizes = np.where(np.isnan(behind), 0, size)
     low, high = np.full((2, len(scores)), np.nan)
-    if np.count_nonzero(size) >= _MIN_FORECASTS:
+    if np.count_nonzero(size) >= (needed := _MIN_FORECASTS * evaluation.overlap):
         # A model's own windows set its scale, as they do for its risk.
         scaled = np.nan_to_num(behind) * size.sum() / sizes.sum((1, 2), keepdims=True).clip(1e-300)
-        draws = bootstrap_losses([scaled], [size], [np.arange(size.shape[1])])
-        enough = np.count_nonzero(sizes, axis=(1, 2)) >= _MIN_FORECASTS
+        draws = bootstrap_losses([scaled], [size], [evaluation.blocks])
+        enough = np.count_nonzero(sizes, axis=(1, 2)) >= needed
         low, high = np.where(enough, np.quantile(draws, [0.025, 0.975], axis=0), np.nan)
     cases = [scores["rank"] == 1, low > 0, scores[MISSING] > scores[MISSING].min()]
     return scores.assign(
@@ -85,6 +85,8 @@ def standings(evaluation: Evaluation) -> pd.DataFrame:
 def settled(standings: pd.DataFrame) -> str:
     """A sentence on which models the winner has not been shown to beat."""
     close = standings["model"][standings["verdict"] == CLOSE].tolist()
+    if len(standings) == 1:
+        return "It was the only model to test."
     if not close:
         failed = f", or {FAILED}" if (standings["verdict"] == FAILED).any() else ""
         return f"Every other model was clearly behind{failed}."

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fakes import entries_of
 
 from gluonts_ptse.ensemble.settings import Settings
 from gluonts_ptse.ensemble.specification import specify
@@ -9,7 +10,7 @@ from gluonts_ptse.evaluation.scores import Evaluation
 from gluonts_ptse.evaluation.split import hold_out
 from gluonts_ptse.reports.dates import date_range, duration
 from gluonts_ptse.reports.forecast import blend
-from gluonts_ptse.reports.verdict import accuracy, gain, settled, standings
+from gluonts_ptse.reports.verdict import accuracy, gain, gain_interval, settled, standings
 
 
 def evaluated(models, num_series=50):
@@ -19,7 +20,7 @@ def evaluated(models, num_series=50):
     """
     entry = {"start": pd.Period("2000", "Y"), "target": 10.0 * np.arange(9)}
     plan = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
-    evaluation = Evaluation(hold_out([entry] * num_series, 1, 4), plan)
+    evaluation = Evaluation(hold_out([entry] * num_series, plan.horizon, 4, 1), plan)
     forecasts = {name: evaluation.target[..., None] + added for name, added in models.items()}
     evaluation.add(np.arange(num_series), forecasts)
     return evaluation
@@ -155,3 +156,16 @@ def test_a_member_whose_lead_may_be_chance_is_not_held_up():
 def test_a_horizon_in_words(freq, steps, first, last, words):
     dates = date_range(pd.Timestamp(first), pd.Timestamp(last), freq)
     assert f"{duration(steps, freq)}, {dates}" == words
+
+
+def test_windows_that_overlap_widen_the_interval():
+    random = np.random.default_rng(0)
+    spec = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 6, [])
+    split = hold_out(entries_of([random.normal(50, 5, 80)], "Y"), spec.horizon, 60, 1)
+    widths = []
+    for step in (6, 1):  # as if they were independent, and as they are
+        scored = Evaluation(split, spec, step=step)
+        errors = np.repeat(np.arange(10.0), 6)[:, None]  # shared by each six neighbours
+        scored.add(np.arange(1), {"a": np.repeat((scored.target + errors)[..., None], 3, axis=-1)})
+        widths.append(np.ptp(gain_interval(scored, "a")))
+    assert widths[1] > 1.5 * widths[0]
