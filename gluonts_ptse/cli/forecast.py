@@ -39,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="write what each known covariate and the holidays add to the forecast",
     )
     add_series_argument(parser)
-    for name in _TRAINING:
+    for name in (*_TRAINING, "lead_time"):
         add_setting(parser, name)
     add_worker_arguments(parser)
     add_reading_arguments(parser)
