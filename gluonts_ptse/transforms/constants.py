@@ -30,7 +30,7 @@ SPANS = 2.0 ** np.arange(int(np.log2(RECENT)) + 1)
 # has outliers at the rate `RARE`.
 FLOW_RATE = 0.01
 # And that of a flow's last period being incomplete.
-INCOMPLETE_RATE = 0.05
+INCOMPLETE_RATE = 0.1
 # A series whose steps differ by this much on average is as likely a flow as a stock.
 FLOW_NOISE = 0.05
 # The scale of the Cauchy prior on an error's size, and of the Laplace prior on a real change's.

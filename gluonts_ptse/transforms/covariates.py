@@ -77,7 +77,7 @@ def _reopened(entry: DataEntry, closed: Array) -> DataEntry:
     known = np.array(entry[KNOWN], np.float64)
     for own, steps in zip(known[:, : closed.shape[1]], closed, strict=True):
         # A flag stays as it is, since the members are known to read only covariates that move.
-        if steps.any() and np.ptp(own[: len(target)][~shut]) > 0:
+        if steps.any() and not shut.all() and np.ptp(own[: len(target)][~shut]) > 0:
             own[steps] = np.median(own[: len(target)][~shut])
     return {**entry, "target": np.where(shut & ~np.isnan(usual), usual, target), KNOWN: known}
 

@@ -119,6 +119,8 @@ class Evidence:
             # Each leaves the level a little elsewhere than the members will see it.
             past = each.effects[1:, : each.age]
             lifts = (smoothed(removed, smoothing) - smoothed(past, smoothing))[:, None]
+            if each.kind is Kind.OUTLIER and chosen.kind is Kind.OUTLIER:
+                lifts *= 0  # blank values leave it where it was
             for effects, chance in ((each.effects, each.lasts), (each.ended, 1 - each.lasts)):
                 for effect in (lifts + effects[1:, each.age :])[: 2 * chance.any()]:
                     factor, offset = self._affine(baseline, effect, each)

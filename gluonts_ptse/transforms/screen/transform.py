@@ -174,7 +174,7 @@ class _Screening:
             self._tell(_NOTICES[chosen.kind], at, latest[0], expected[latest[0]])
         if chosen.age < WINDOW and shares[chosen.kind] < 1 - 2 * NEGLIGIBLE:
             self._tell(UNUSUAL_END, at, latest[0])
-        new = evidence.take_out(chosen, found)
+        new = evidence.take_out(chosen, [x for x in found if shares[x.kind] > NEGLIGIBLE])
         if self.block.ahead:
             earlier = self.scenarios.get(at)
             self.scenarios[at] = new.with_also(earlier, self.scales[at, 0]) if earlier else new
