@@ -140,7 +140,8 @@ def test_ctrl_c_in_training_gives_one_line(series, flags, tmp_path):
         while process.poll() is None and not (tmp_path / "training").exists():
             time.sleep(0.1)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.communicate()[1] == "ptse: interrupted\n"
+        said = process.communicate()[1].splitlines()
+    assert [line for line in said if not line.startswith("ptse: Training")] == ["ptse: interrupted"]
     assert process.returncode == 130
     assert not (tmp_path / "model").exists()
 

@@ -55,6 +55,11 @@ def test_each_kind_is_told_from_the_others_and_followed(model, kind, age, truth)
     assert_allclose(deciles(model, noisy(truth))[1], truth[200:], rtol=0.12)
 
 
+def test_a_young_trend_goes_no_further_than_it_has_come(model):
+    values = noisy(WAVE * 1.3 ** since(8))
+    assert deciles(model, values).max() < 2 * values[-1] * 1.3**8
+
+
 def test_a_level_shift_is_found_behind_an_incomplete_last_period(model):
     values = noisy(truth := CHANGES["rise"][2])
     values[-1] *= 0.3

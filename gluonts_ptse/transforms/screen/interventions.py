@@ -67,6 +67,7 @@ def posterior(
     shape, ages, adds = _candidates(scores)
     span, steps = ages.max(), np.arange(len(season) - len(values))
     units = shapes(ages, np.r_[-span:0, steps])[shape, np.arange(len(ages))]  # [candidate, time]
+    units = units.clip(max=2)  # a trend goes at most as far again, or its mean would explode
     levels = (values - innovations - model.drift[0])[-ages, None]
     baseline = levels + season[len(values) - span :]
     centre = baseline[:, :span].mean(axis=1, keepdims=True)
