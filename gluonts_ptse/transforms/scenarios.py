@@ -10,6 +10,7 @@ import numpy as np
 from ..members.member import Member
 from ..runtime.arrays import Array
 from .base import Combined, Transform
+from .constants import NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,11 @@ class Scenarios:
 
     @cached_property
     def likeliest(self) -> tuple[Array, Array]:
-        """Its factor and offset [step]. Where it may not come, it can be undone."""
-        at = self.probabilities.argmax(axis=0), np.arange(len(self.uncertain))
-        return np.maximum(self.factors[at], 1e-6 * self.uncertain), self.offsets[at]
+        """Its factor and offset [step]. Of several, it is one that can safely be undone."""
+        largest = np.where(self.probabilities > 0, self.factors, 0).max(axis=0)
+        chances = self.probabilities * (self.factors >= NEGLIGIBLE * largest)
+        at = chances.argmax(axis=0), np.arange(len(largest))
+        return self.factors[at], self.offsets[at]
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,10 @@ def test_a_run_of_zeros_may_end_or_go_on(model, caplog):
     assert "('s0' since " in caplog.text and "unexpected zeros" in caplog.text
 
 
+def test_a_few_values_and_then_zeros_stay_in_their_range(model):
+    assert deciles(model, np.r_[noisy(WAVE)[:9], np.zeros(30)]).max() < 200
+
+
 def test_only_an_undecided_series_is_forecast_twice_and_the_two_are_mixed(model):
     for fall in np.linspace(0.9, 0.7, 41):
         doubtful = noisy(WAVE * np.where(since(1), fall, 1))

@@ -1,7 +1,7 @@
 """What may have happened among one series' latest values, and the posterior probability of each."""
 
 from dataclasses import dataclass, replace
-from enum import Enum
+from enum import Enum, auto
 
 import numpy as np
 from scipy.special import softmax
@@ -24,7 +24,11 @@ _LARGEST = 50
 
 
 class Kind(Enum):
-    OUTLIER, TEMPORARY_CHANGE, LEVEL_SHIFT, NEW_TREND, BURST = range(5)
+    OUTLIER = auto()
+    TEMPORARY_CHANGE = auto()
+    LEVEL_SHIFT = auto()
+    NEW_TREND = auto()
+    BURST = auto()
 
 
 @dataclass(frozen=True, eq=False)

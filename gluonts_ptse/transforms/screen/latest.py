@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..constants import NEGLIGIBLE
+from ..constants import CORROBORATION, NEGLIGIBLE
 from ..decomposition import beyond
 from ..scenarios import Scenarios
 from .evidence import is_explained, largest_of, ordinary_density, uncorroborated
@@ -131,6 +131,7 @@ class Evidence:
     def _affine(self, baseline: Array, effect: Array, of: Intervention) -> tuple[Array, Array]:
         """An effect [step] on the asinh scale, as a factor and an offset on the series' own."""
         plain, moved = np.sinh(baseline), np.sinh(baseline + effect)
-        if of.is_additive or self.series.is_signed or (plain <= 0).any():
+        # Where the scale is linear, a ratio to a baseline near zero would be enormous.
+        if of.is_additive or self.series.is_signed or (plain < CORROBORATION).any():
             return np.ones(len(plain)), (moved - plain) * self.series.scale
         return (moved / plain).clip(0), np.zeros(len(plain))
