@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.arrays import Array
-from ..constants import CORROBORATION, NEGLIGIBLE
+from ..constants import NEGLIGIBLE
 from ..decomposition import beyond
 from ..scenarios import Scenarios
 from .evidence import is_explained, largest_of, ordinary_density, uncorroborated
@@ -132,6 +132,6 @@ class Evidence:
         """An effect [step] on the asinh scale, as a factor and an offset on the series' own."""
         plain, moved = np.sinh(baseline), np.sinh(baseline + effect)
         # Where the scale is linear, a ratio to a baseline near zero would be enormous.
-        if of.is_additive or self.series.is_signed or (plain < CORROBORATION).any():
+        if of.is_additive or self.series.is_signed or (plain < NEGLIGIBLE).any():
             return np.ones(len(plain)), (moved - plain) * self.series.scale
         return (moved / plain).clip(0), np.zeros(len(plain))

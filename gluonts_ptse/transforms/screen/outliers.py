@@ -31,7 +31,13 @@ def constant_runs(values: Array, lags: list[int]) -> Array:
     """
     repeats, found = values == shifted(values, 1), np.zeros(values.shape, bool)
     counts = (~np.isnan(values)).sum(axis=1)
-    for row in np.flatnonzero((repeats[:, 1:] & repeats[:, :-1]).any(axis=1)):
+    # Only a series whose longest run is significant needs a closer look.
+    totals = repeats.cumsum(axis=1)
+    longest = (totals - np.maximum.accumulate(totals * ~repeats, axis=1)).max(axis=1)
+    lowest = (totals[:, -1] - longest + 1) / np.maximum(counts - longest, 1)
+    for row in np.flatnonzero(
+        (longest > 1) & is_significant(longest * np.log(lowest), counts.clip(1))
+    ):
         own, count = values[row], counts[row]
         starts, stops = np.flatnonzero(np.diff(repeats[row], append=False)).reshape(-1, 2).T + [
             [0],
