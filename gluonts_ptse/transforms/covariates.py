@@ -8,11 +8,12 @@ from gluonts.dataset import DataEntry
 from ..diagnostics.findings import COVARIATE_OUTLIER
 from ..diagnostics.notices import Finding
 from ..members.family import KNOWN
-from ..runtime.arrays import Array, known_median, shifted
+from ..runtime.arrays import Array
 from ..runtime.calendars import short_season
 from ..runtime.sparsity import zero_share
 from .base import Batch, Transform
 from .constants import CORROBORATION, GROSS, NEIGHBOURS, RARE, SAMPLE
+from .decomposition import seasonal_median
 from .scenarios import Adjustment, Scenarios
 
 
@@ -71,9 +72,7 @@ def _reopened(entry: DataEntry, closed: Array) -> DataEntry:
     """As if it had been open, where the same phase of nearby cycles shows what that is like."""
     target, lag = entry["target"], short_season(entry["start"].freqstr)
     shut = closed[:, : len(target)].any(axis=0)
-    cycles = [each for each in range(-NEIGHBOURS, NEIGHBOURS + 1) if each]
-    open_values = np.where(shut, np.nan, target)
-    usual = known_median(np.array([shifted(open_values, lag * each) for each in cycles]))
+    usual = seasonal_median(np.where(shut, np.nan, target), lag)
     known = np.array(entry[KNOWN], np.float64)
     for own, steps in zip(known[:, : closed.shape[1]], closed, strict=True):
         # A flag stays as it is, since the members are known to read only covariates that move.

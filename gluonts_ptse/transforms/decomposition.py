@@ -3,6 +3,8 @@
 No value has a part in its own seasonal effect, so a residual is an out-of-sample error.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -80,3 +82,9 @@ def levels_around(values: Array) -> tuple[Array, Array]:
 def beyond(values: Array, one: Array, other: Array) -> Array:
     """How far above both expected values each value is, or below both. Otherwise 0."""
     return np.nan_to_num(values - values.clip(np.fmin(one, other), np.fmax(one, other)))
+
+
+def seasonal_median(values: Array, lag: int, sides: Sequence[int] = (-1, 1)) -> Array:
+    """[series, time]: the median of the same phase in the cycles before (1) and after (-1)."""
+    lags = [side * lag * count for side in sides for count in range(1, NEIGHBOURS + 1)]
+    return known_median(np.array([shifted(values, each) for each in lags]))

@@ -32,7 +32,7 @@ from ..constants import (
     RARE,
     SAMPLE,
 )
-from ..decomposition import beyond
+from ..decomposition import beyond, seasonal_median
 from .countries import covers, current_names, named_days
 from .keys import CalendarKeys, calendar_keys
 
@@ -153,7 +153,7 @@ def _effects(
     # An edge of a season lies between the cycles before it and those after, and so is no peak.
     lag = _lag(block)
     peaks = beyond(
-        block.transformed, *(_seasonal_median(block.transformed, lag, [x]) for x in (1, -1))
+        block.transformed, *(seasonal_median(block.transformed, lag, [x]) for x in (1, -1))
     )
     # Where a covariate is unusual, the members learn the effect from that.
     free = np.array([~each.any(axis=0) for each in block.unusual]) & (days.holidays < 0)
@@ -217,21 +217,15 @@ def _lag(block: Block) -> int:
     return max((lag for lag in lags if step > 7 or lag * step < 8), default=1)
 
 
-def _seasonal_median(values: Array, lag: int, sides: Sequence[int] = (-1, 1)) -> Array:
-    """[series, time]: the median of the same phase in the cycles before (1) and after (-1)."""
-    lags = [side * lag * count for side in sides for count in range(1, NEIGHBOURS + 1)]
-    return known_median(np.array([shifted(values, each) for each in lags]))
-
-
 def _residuals(block: Block, *, trusts_one: bool) -> tuple[Array, Array]:
     """Residuals from the seasonal median [series, time], and their robust scale [series, 1].
 
     trusts_one  whether a single occurrence may set an effect, as a holiday's may
     """
     step, lag = step_in_days(block.end.freqstr), _lag(block)
-    residuals = block.transformed - _seasonal_median(block.transformed, lag)
+    residuals = block.transformed - seasonal_median(block.transformed, lag)
     if step > 7:  # years apart, the level has moved
-        residuals -= _seasonal_median(residuals, 1)
+        residuals -= seasonal_median(residuals, 1)
     elif trusts_one:  # nothing later confirms the last cycle, so it must differ from all before it
         gaps = np.array(
             [
