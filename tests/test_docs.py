@@ -1,37 +1,34 @@
 """The docs' examples run, and their links lead somewhere."""
 
 import doctest
+import importlib.util
 import re
-import shlex
-from importlib import import_module, invalidate_caches
+import runpy
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from fakes import ROOT, hide_extras, needs, run_python
+from fakes import LEVELS, ROOT, hide_extras, needs, run_python
 
-from gluonts_ptse import PTSEPredictor, auto_forecast
-from gluonts_ptse.cli import main
+import gluonts_ptse
+from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, score_forecasts
 from gluonts_ptse.members.registry import FAMILIES
 
+examples = runpy.run_path(str(ROOT / "docs" / "site" / "examples.py"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").rglob("*.md")]
 
-def run_examples(page, languages=("python",)):
-    names = {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        if module := re.match(r"# (\w+\.py)\n", code):
-            Path(module[1]).write_text(code)
-            invalidate_caches()
-        elif language == "python":
-            exec(code, names)
-        elif language in languages:
-            for line in code.splitlines():
-                program, *arguments = shlex.split(line)
-                assert (program, main(arguments)) == ("ptse", 0)
-    return names
+
+def run_examples(page, names=None):
+    return examples["run"](ROOT / page, names)
+
+
+def text_of(path):
+    return (ROOT / path).read_text(encoding="utf-8")
 
 
 def anchors(page):
-    prose = re.sub(r"```.*?```", "", page.read_text().lower(), flags=re.DOTALL)
+    prose = re.sub(r"```.*?```", "", text_of(page).lower(), flags=re.DOTALL)
     headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
     return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
@@ -41,13 +38,81 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_readme_example_forecasts_a_weekly_pattern(monkeypatch):
+@pytest.fixture
+def brief_networks(monkeypatch):
+    """The paper's networks, with one batch of training. Without MXNet, the local members."""
+    short = {"epochs": 1, "num_batches_per_epoch": 1, "context_length": 24}
+    if importlib.util.find_spec("mxnet") is None:
+        short = {"members": "local"}
+    monkeypatch.setattr(
+        gluonts_ptse, "PTSEEstimator", lambda **given: PTSEEstimator(**given | short), raising=False
+    )
+
+
+def weighted_quantile_loss(actual, forecasts):
+    levels = np.array(LEVELS)[:, None]
+    errors = np.ravel(actual) - np.hstack(
+        [[each.quantile(q) for q in LEVELS] for each in forecasts]
+    )
+    losses = np.maximum(levels * errors, (levels - 1) * errors)
+    return 2 * losses.mean(axis=0).sum() / np.abs(actual).sum()
+
+
+def test_the_readme_backtests_the_ensemble_and_forecasts_a_file(monkeypatch, brief_networks):
     hide_extras(monkeypatch)
     days, week = pd.date_range("2024-01-01", periods=140), [20, 21, 22, 23, 24, 50, 60]
     pd.DataFrame({"date": days, "north": week * 20}).to_csv("sales.csv", index=False)
-    run_examples("README.md")
+    names = run_examples("README.md")
+    actual = [entry["target"][-12:] for entry in names["dataset"]]
+    expected = weighted_quantile_loss(actual, names["predictor"].predict(names["train"]))
+    assert names["scores"]["mean_wQuantileLoss"] == pytest.approx(expected, rel=1e-4)
     medians = pd.read_csv("ptse-forecast/forecast.csv")["0.5"]
     assert medians.tolist() == pytest.approx(week * 2, abs=1)
+
+
+def test_the_readmes_figures_are_those_of_the_full_pages():
+    results = text_of("README.md").split("## Results")[1].split("\n## ")[0]
+    paper, auto = results.split("**`auto` beats")
+    for part, page in [(paper, "docs/paper/results.md"), (auto, "docs/auto.md")]:
+        figures = re.findall(r"\d\.\d\d+", part)
+        assert figures and not [each for each in figures if each not in text_of(page)]
+
+
+def test_the_ptse_tutorial_reads_weights_and_states(brief_networks, capsys):
+    names = run_examples("docs/tutorials/ptse.md")
+    loss = weighted_quantile_loss(names["actual"], names["forecasts"]["ptse"])
+    assert f"\nptse {round(loss, 3)}\n" in capsys.readouterr().out
+    weights = names["predictor"].weights.loc["demand", 0.5].to_numpy()
+    assert weights @ names["fit"].diagnostics(0, 0.5).transition == pytest.approx(weights, abs=1e-4)
+    assert names["states"].sum(axis=1) == pytest.approx(np.ones(168))
+    assert names["hours"][0] == names["forecasts"]["ptse"][0].start_date.to_timestamp()
+    assert Path("states.png").exists()
+
+
+def test_the_table_tutorial_leads_to_a_track_record(monkeypatch):
+    hide_extras(monkeypatch)
+    names = run_examples("docs/tutorials/own_table.md")
+    first = pd.read_csv("ptse-forecast/history/2023-12-01.csv")
+    assert first["0.5"].tolist() == pytest.approx(names["result"].table["0.5"].tolist(), rel=1e-6)
+    actual = names["visits"][-12:].sort_index(axis=1).T.to_numpy().ravel()
+    wape = np.abs(first["0.5"] - actual).sum() / actual.sum()
+    scores = score_forecasts("ptse-forecast", "visits_later.csv")
+    assert scores.attrs["overall"]["error"] == pytest.approx(wape) and wape < 0.25
+    assert pd.read_csv("later.csv")["timestamp"].min() == "2025-01-01"
+    assert all(map(Path.exists, map(Path, ["visits.png", "ptse-backtest/winner", "model"])))
+
+
+def test_the_own_model_tutorial_leads_to_a_comparison(monkeypatch):
+    hide_extras(monkeypatch)
+    names = run_examples("docs/tutorials/own_model.md")
+    actual, last_week = names["megawatts"][-336:], names["megawatts"][-336 - 168 : -168]
+    wape = np.abs(actual - last_week).sum() / actual.sum()
+    assert names["overall"].loc["error", "in use"] == pytest.approx(wape, rel=1e-4)
+    assert names["overall"].loc["risk", "auto"] < wape
+    assert (names["made"]["auto"]["cutoff"].dt.hour == 9).all() and len(names["by_step"]) == 24
+    day = pd.date_range("2000-08-27", periods=24, freq="h")
+    assert names["result"].table["timestamp"].tolist() == day.tolist()
+    assert "in use" in names["result"].predictor.leaderboard.index and Path("steps.png").exists()
 
 
 def test_the_api_examples(monkeypatch):
@@ -63,55 +128,38 @@ def test_the_example_of_a_users_own_member():
     assert "deep, simple" in repr(run_examples("docs/members.md")["estimator"])
 
 
-def test_the_guide_leads_from_a_csv_to_an_updated_forecast(tmp_path, monkeypatch):
+def test_the_command_for_a_list_of_orders(monkeypatch):
     hide_extras(monkeypatch)
-    run_examples("docs/guide.md", ("python", "sh"))
-    assert (tmp_path / "ptse-backtest" / "report.html").exists() and Path("later.png").exists()
-    first, later = "2024-10-07", "2024-10-21"
-    for name, monday in {"ptse-forecast/forecast": first, "winner": first, "later": later}.items():
-        table = pd.read_csv(f"{name}.csv", index_col=["item_id", "timestamp"])
-        assert len(table) == 21
-        assert table.loc[("web", monday), "0.5"] == pytest.approx(120, rel=0.2)
-    takings = pd.read_csv("takings/forecast.csv", index_col="timestamp")["mean"]
+    random = np.random.default_rng(0)
+    seconds = np.sort(random.integers(0, 282 * 86400, 5640))  # about 20 orders a day
+    orders = pd.DataFrame({"Order ID": 1001 + np.arange(5640)})
+    orders["Created at"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, "s")
+    orders["Total"] = random.uniform(10, 40, 5640).round(2)
+    orders.to_csv("orders.csv", index=False)
+    run_examples("docs/data.md")
+    takings = pd.read_csv("ptse-forecast/forecast.csv", index_col="timestamp")["mean"]
     assert takings.index[0] == "2024-10-13"
     assert takings.tolist() == pytest.approx([7 * 20 * 25] * 4, rel=0.1)
 
 
-def test_the_weekly_routine_goes_on_from_the_guide(monkeypatch):
-    hide_extras(monkeypatch)
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.DOTALL)[1], {})
-    scores = run_examples("docs/weekly.md", ("python", "sh"))["scores"]
-    assert scores.attrs["overall"]["values"] == 21 and scores.loc["web", "error"] < 0.15
-
-
 def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
     hide_extras(monkeypatch)
-    names = run_examples("docs/planning.md", ("python", "sh"))
+    names = run_examples("docs/planning.md")
     lift = pd.read_csv("plan.csv")["promotion"].map({"none": 1, "flyer": 2}).to_numpy()
     expected = lift.reshape(4, 4).sum(axis=1) * [200, 50, 200, 50]
     order = pd.read_csv("orders/totals.csv")["0.95"]
     assert order.tolist() == names["order"]["0.95"].tolist()
-    weekly = pd.read_excel("weeks.xlsx").groupby("item_id")["0.95"].sum().to_numpy()
+    weekly = pd.read_csv("orders/forecast.csv").groupby("item_id")["0.95"].sum().to_numpy()
     assert ((expected < order) & (order < weekly) & (order < 1.25 * expected)).all()
     assert names["what_if"]["0.5"].tolist() == pytest.approx([1600, 400] * 2, rel=0.1)
     assert names["restocked"].table["timestamp"].min() == pd.Timestamp("2024-12-30")
-    parts = run_examples("docs/results/explanations.md", ("python", "sh"))["parts"]
+    parts = run_examples("docs/explanations.md")["parts"]
     assert (parts["promotion"] / parts["baseline"]).tolist() == pytest.approx(lift - 1, abs=0.15)
-
-
-def test_the_day_ahead_page_leads_to_a_comparison(monkeypatch):
-    hide_extras(monkeypatch)
-    names = run_examples("docs/tutorials/day_ahead.md")
-    day = pd.date_range("2024-02-25", periods=24, freq="h")
-    assert names["tomorrow"]["timestamp"].tolist() == day.tolist()
-    assert (names["ours"]["cutoff"].dt.hour == 9).all() and len(names["by_hour"]) == 24
-    assert names["comparison"].loc["error", "auto"] < names["comparison"].loc["error", "in use"] / 2
-    assert "in use" in names["both"].predictor.leaderboard.index
 
 
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    names = run_examples("docs/extending.md", ("python", "sh"))
+    names = run_examples("docs/extending.md")
     assert names["forecast"].quantile(0.5).tolist() == [50, 70, 70, 50, 50, 50, 50]
     assert {path.suffix for path in Path("model").rglob("*.*")} == {".json", ".npz"}
     code = "import gluonts_ptse as p; print(p.PTSEPredictor.deserialize('model').fitted_combiner)"
@@ -132,14 +180,32 @@ def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("module", ["combiners", "tables", "data.read"])
 def test_the_docstrings_examples(module):
-    outcome = doctest.testmod(import_module(f"gluonts_ptse.{module}"))
+    outcome = doctest.testmod(importlib.import_module(f"gluonts_ptse.{module}"))
     assert outcome.attempted and not outcome.failed
+
+
+@needs("mkdocs", "mkdocstrings")
+def test_the_site_builds_strictly_and_its_reference_has_every_public_name(tmp_path):
+    run_python(
+        "-m", "mkdocs", "build", "-f", str(ROOT / "mkdocs.yml"), "-d", str(tmp_path / "site")
+    )
+    reference = text_of(tmp_path / "site" / "reference" / "api.html")
+    for name in gluonts_ptse.__all__:
+        assert f'id="gluonts_ptse.{name}"' in reference
+    assert "<td><code>num_windows</code></td>" in reference
+    commands = text_of(tmp_path / "site" / "reference" / "commands.html")
+    listed = re.findall(r"^    (\w+)", run_python("-m", "gluonts_ptse", "--help").stdout, re.M)
+    assert set(re.findall(r"usage: ptse (\w+)", commands)) == set(listed) > {"forecast"}
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {gluonts_ptse.__version__}\n" in text_of("CITATION.cff")
 
 
 def test_links_lead_to_files_and_headings():
     broken = []
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
+    for page in PAGES:
+        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', text_of(page)):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
@@ -149,10 +215,10 @@ def test_links_lead_to_files_and_headings():
 
 def test_pages_and_scripts_that_are_named_exist():
     kinds = ("gluonts_ptse/**/*.py", "benchmarks/**/*.py", "configs/**/*.toml", "docs/**/*.md")
-    files = [path for kind in (*kinds, "README.md", "Makefile") for path in ROOT.glob(kind)]
+    files = [path for kind in (*kinds, "*.md", "Makefile") for path in ROOT.glob(kind)]
     assert not [
         f"{path.relative_to(ROOT)}: {name}"
         for path in files
-        for name in re.findall(r"\b(?:docs|benchmarks)/[\w/]+\.(?:md|py)\b", path.read_text())
+        for name in re.findall(r"\b(?:docs|benchmarks)/[\w/]+\.(?:md|py)\b", text_of(path))
         if not (ROOT / name).is_file()
     ]
