@@ -2,16 +2,38 @@
 PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 	$$name -c '' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
-EXTRAS := auto,mxnet,torch,baselines,dask,demo,dev
+EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,dev
+TORCH := torch==2.13.0
+PYTEST := -m pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test floors lint bench tables
+.PHONY: demo test check test-latest floors lint docs bench tables
 
 # Pass flags like this: make demo ARGS="--members local"
 demo: .venv-demo/installed
 	.venv-demo/bin/ptse demo $(ARGS)
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+check: lint
+	$(BIN)/python $(PYTEST) -m "not slow" $(ARGS)
+
+# The tests without MXNet, on the newest libraries that resolve. All run on the newest Python.
+# Those that need PyTorch skip there, and run on PYTHON, so that one download of it serves.
+UPGRADE := -m pip install -q --upgrade --upgrade-strategy eager
+LATEST := .venv-latest/bin/python
+LATEST_TORCH := .venv-latest-torch/bin/python
+TORCH_TESTS = $(shell grep -rlE --include='test_*.py' 'torch|chronos|tiny_bolt' tests)
+test-latest:
+	[ -x $(LATEST) ] || "$$(.ci/newest-python)" -m venv .venv-latest
+	$(LATEST) $(UPGRADE) -e ".[trees,statistical,baselines,dask,dev]"
+	$(LATEST) .ci/versions.py
+	$(LATEST) $(PYTEST) $(ARGS)
+	[ -x $(LATEST_TORCH) ] || $(PYTHON) -m venv .venv-latest-torch
+	$(LATEST_TORCH) -m pip install -q $(TORCH)
+	$(LATEST_TORCH) $(UPGRADE) $(TORCH) -e ".[auto,torch,dev]"
+	$(LATEST_TORCH) .ci/versions.py
+	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(TORCH_TESTS)
 
 # The tests, with each dependency at the oldest version that pyproject.toml allows.
 FLOORS ?= .venv-floors
@@ -26,6 +48,10 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv-docs/installed
+	.venv-docs/bin/mkdocs build --strict
+	@echo Open build/site/index.html
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/panels/accuracy.py
@@ -55,14 +81,14 @@ tables: .venv/installed
 	$(BIN)/ptse report --output "$(TABLES)" \
 		$$(awk '!/^#/ {print "$(TABLES)/" $$1 "-" $$3 "-" $$2}' configs/tables/weeks.txt)
 
-# The demo has an environment of its own, so that it doesn't wait for PyTorch.
-.venv-demo/installed: pyproject.toml
-	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/pip install -q -e ".[demo]"
+# The demo and the site have environments of their own, so that they don't wait for PyTorch.
+.venv-demo/installed .venv-docs/installed: .venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install -q -e ".[$*]"
 	touch $@
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q torch==2.13.0
+	$(BIN)/pip install -q $(TORCH)
 	$(BIN)/pip install -q -e ".[$(EXTRAS)]"
 	touch $@
