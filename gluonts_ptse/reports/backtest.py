@@ -36,22 +36,22 @@ def write_pages(
 ) -> Page:
     """Add forecast.png and report.html to the backtest's folder.
 
-    standings  the evaluation's
-    named      the places of the series to show first
+    standings  the models' ranking, from `verdict.standings`
+    named      the positions of the series to show first
     commands   what to run next, by its purpose
     notices    the warnings of the run
     """
     evaluation, record = result.evaluation, result.record
-    winner, places, settings = evaluation.winner, evaluation.split.positions, record["settings"]
+    winner, positions, settings = evaluation.winner, evaluation.split.positions, record["settings"]
     folder, dated = Path(settings["output"]), record["data"]["dated"]
     fits = {name: ensemble.fitted for name, ensemble in result.ensembles.items()}
     fans, members = Fans(series, evaluation, dated=dated), record["members"]
     palette = colours(fits, members)
 
     sizes = np.nansum(np.abs(evaluation.target), axis=(1, 2))
-    largest = [places[row] for row in sorted(evaluation.kept, key=lambda row: -sizes[row])]
+    largest = [positions[row] for row in sorted(evaluation.kept, key=lambda row: -sizes[row])]
     shown = list(fans.of_tests(named)) or list(islice(fans.of_tests(largest), _NUM_SHOWN))
-    rows = [places.index(fan.place) for fan in shown]
+    rows = [positions.index(fan.position) for fan in shown]
     weights = fits[winner].take(np.array(rows)).weights if winner in fits else np.empty(0)
     plots.draw(
         folder / "forecast.png",
@@ -63,7 +63,7 @@ def write_pages(
         evaluation.levels,
     )
 
-    worst = [places[row] for row in excess_errors(evaluation.sums(winner)).index]
+    worst = [positions[row] for row in excess_errors(evaluation.sums(winner)).index]
     about = {**settings, **record["versions"]}
     steps, states = settings["prediction_length"], _states(result, fans, rows)
     refit = int(settings["refit"])
@@ -71,10 +71,10 @@ def write_pages(
     who = f"All {len(standings)} models were" if len(standings) > 1 else "The model was"
     basis = [
         gain(evaluation, winner),
-        f"This rests on {count(settings['test_windows'], 'test window')} of "
-        f"{duration(steps, series.freq) if dated else count(steps, 'step')} in {len(places):,} "
+        f"The backtest has {count(settings['test_windows'], 'test window')} of "
+        f"{duration(steps, series.freq) if dated else count(steps, 'step')} in {len(positions):,} "
         f"series. {who} trained {when}. "
-        "The same windows chose the winner, so its figures lean to the hopeful side.",
+        "The winner was selected on the same windows, so its scores are optimistic.",
     ]
     page = Page(
         title=f"Backtest of {subject(record['data']['name'], series.schema)}",
@@ -86,7 +86,7 @@ def write_pages(
         sections=[
             models.ranking(evaluation, standings, palette),
             section("The winner", *(tag("p", each) for each in basis)),
-            *worst_series(evaluation.sums(winner).set_axis([fans.names[at] for at in places])),
+            *worst_series(evaluation.sums(winner).set_axis([fans.names[at] for at in positions])),
             *models.weights(fits, members, evaluation.interval, palette),
             *([models.favoured()] if states and len(members) > 1 else []),
             models.calibration(evaluation, palette),
@@ -95,10 +95,10 @@ def write_pages(
         model=winner,
         colours=palette,
         members=members,
-        band=evaluation.interval,
+        interval=evaluation.interval,
         names=fans.names,
         num_series=len(series),
-        fans=fans.of_tests(dict.fromkeys([*(fan.place for fan in shown), *worst, *largest])),
+        fans=fans.of_tests(dict.fromkeys([*(fan.position for fan in shown), *worst, *largest])),
         chosen="those named by --series, the worst, and the largest of those tested",
         states=states,
         details={
@@ -123,11 +123,11 @@ def _states(result: Result, fans: Fans, rows: list[int]) -> list[dict[str, Any]]
     posterior = fitted.state_probabilities(panel.target, panel.forecasts)
     states = []
     for row, each in zip(own, posterior, strict=True):
-        place, end = split.positions[row], len(split.training[row]["target"])
+        position, end = split.positions[row], len(split.training[row]["target"])
         shares = each[..., result.evaluation.levels.index(0.5)].reshape(-1, each.shape[-2])
         steps = np.arange(end)[-len(shares) :]
         shares = np.ascontiguousarray(shares[len(shares) - len(steps) :].T.round(3))
         states.append(
-            {"name": fans.names[place], "times": fans.labels(place, steps), "shares": shares}
+            {"name": fans.names[position], "times": fans.labels(position, steps), "shares": shares}
         )
     return states

@@ -1,4 +1,4 @@
-"""The data behind a report's search box: every series' name, and as many fans as fit."""
+"""The data behind a report's search box: every series' name, and as many fan charts as fit."""
 
 import json
 from collections.abc import Collection, Iterable
@@ -12,14 +12,14 @@ from .fans import Fan
 from .verdict import decimals
 
 MAX_BYTES = 9_000_000
-# So many of the first fans have every model. The others have the main one, unless all fit.
+# This many of the first charts hold every model. The rest hold only the main one, unless all fit.
 _COMPARED = 30
 
 
 def pack(
     fans: Iterable[Fan], names: list[str], model: str, taken: int = 0
 ) -> tuple[dict[str, Any], list[int]]:
-    """The fans, in order and until the room runs out, and the places of those that fit.
+    """The fans, in order and until the room runs out, and the positions of those that fit.
 
     `taken` is the bytes of the rest of the page.
     """
@@ -28,7 +28,7 @@ def pack(
     timelines: dict[tuple[str, ...], int] = {}
     packed: list[tuple[Fan, dict[str, Any]]] = []
     for fan in fans:
-        models = fan.bands if len(packed) < _COMPARED else [model]
+        models = fan.quantiles if len(packed) < _COMPARED else [model]
         item: dict[str, Any] = {
             "name": fan.name,
             "times": timelines.get(times := tuple(fan.times), len(timelines)),
@@ -48,22 +48,22 @@ def pack(
         timelines.setdefault(times, len(timelines))
         packed.append((fan, item))
     for fan, item in packed[_COMPARED:]:
-        if len(fan.bands) > 1:
-            room -= _size(full := item | _by_model(fan, fan.bands)) - _size(item)
+        if len(fan.quantiles) > 1:
+            room -= _size(full := item | _by_model(fan, fan.quantiles)) - _size(item)
             if room < 0:
                 break
             item |= full
-    drawn = {fan.place for fan, _ in packed}
+    drawn = {fan.position for fan, _ in packed}
     return {
         "fans": [item for _, item in packed],
         "timelines": list(timelines),
         "ticks": packed[0][0].ticks,
-        "undrawn": [name for place, name in enumerate(listed) if place not in drawn],
-    }, [fan.place for fan, _ in packed]
+        "undrawn": [name for position, name in enumerate(listed) if position not in drawn],
+    }, [fan.position for fan, _ in packed]
 
 
 def rounded(values: Array, like: Array) -> Array:
-    """With three or four digits of the spread of `like`, and no fewer than the whole numbers."""
+    """Rounded to three or four digits of the interdecile range of `like`, or to whole numbers."""
     known = like[np.isfinite(like)]
     spread = len(known) and (np.ptp(np.quantile(known, [0.1, 0.9])) or np.abs(known).max())
     decimals = int(np.clip(2 - np.floor(np.log10(spread or 1)), 0, 300))
@@ -80,14 +80,14 @@ def to_json(data: Any) -> str:
 
 
 def _by_model(fan: Fan, models: Collection[str]) -> dict[str, dict[str, Any]]:
-    """Bands are [level][time], from the first window on. The future keeps all its digits."""
-    bands = {}
+    """Quantiles are [level][time], from the first window on. The future keeps all its digits."""
+    quantiles = {}
     for model in models:
-        values = fan.bands[model].copy()
+        values = fan.quantiles[model].copy()
         values[: fan.ahead] = rounded(values[: fan.ahead], fan.actual)
-        bands[model] = list(map(_compact, values[fan.starts[0] :].T))
+        quantiles[model] = list(map(_compact, values[fan.starts[0] :].T))
     scores = {model: fan.scores[model].round(4) for model in models if model in fan.scores}
-    return {"bands": bands, "scores": scores}
+    return {"bands": quantiles, "scores": scores}
 
 
 def _compact(values: Array) -> Array:

@@ -31,7 +31,7 @@ from .pages.page import Page
 from .pages.totals import TotalsTable
 from .pages.worst import excess_errors, worst_series
 from .retraining import TO_TRAIN
-from .verdict import BAND_MEANS, BEHIND, accuracy, gain, joined, spell, standings
+from .verdict import BEHIND, INTERVAL_MEANS, accuracy, gain, joined, spell, standings
 
 _MEMBERS_NAMED, _LEVELS_ADDED, _ANOMALIES_DRAWN = 3, 6, 100
 
@@ -47,7 +47,7 @@ class ForecastReport:
     anomalies     anomalies.csv
     explanation   the series' rows of explanation.csv, if it is written
     effects       the sums of its columns, over every series
-    named         the places of those to draw first
+    named         the positions of those to draw first
     evaluation    the model's tests, in those series
     track_record  how earlier forecasts turned out
     sample_size   how many series a partitioned table's sample has
@@ -79,8 +79,8 @@ class ForecastReport:
             answer = track_record.answer(record)
         elif tested is not None:
             answer = accuracy("In tests on the past", tested)
-        if self._band == INTERVAL and not (record or self.evaluation):
-            answer.append(f"{BAND_MEANS}.")
+        if self._interval == INTERVAL and not (record or self.evaluation):
+            answer.append(f"{INTERVAL_MEANS}.")
         alarms = track_record.alarms(record, tested, self.series.freq) if record else []
         basis = [track_record.basis(record)] if record else self._about_the_model
         commands = dict(self.commands)
@@ -120,7 +120,7 @@ class ForecastReport:
             commands=commands,
             model=self._model,
             colours=self._colours,
-            band=self._band,
+            interval=self._interval,
             levels=self._levels,
             names=self._fans.names,
             num_series=self.outlook.num_series,
@@ -145,7 +145,7 @@ class ForecastReport:
         return colours([self._model], self._members)
 
     @property
-    def _band(self) -> tuple[float, ...]:
+    def _interval(self) -> tuple[float, ...]:
         """A model that `ptse fit` made may lack the usual levels."""
         levels = self.ensemble.horizon.levels
         return tuple(min(levels, key=lambda level: abs(level - each)) for each in INTERVAL)
@@ -154,9 +154,9 @@ class ForecastReport:
     def _levels(self) -> list[float]:
         """For the tables: the interval's, and the outermost of those that the user chose."""
         chosen = set(self.ensemble.horizon.levels)
-        chosen -= set(DECILES) if chosen >= set(DECILES) else set(self._band)
+        chosen -= set(DECILES) if chosen >= set(DECILES) else set(self._interval)
         outermost = sorted(chosen, key=lambda level: (-abs(level - 0.5), level))[:_LEVELS_ADDED]
-        return sorted({*self._band, *outermost})
+        return sorted({*self._interval, *outermost})
 
     @cached_property
     def _fans(self) -> Fans:
@@ -186,7 +186,7 @@ class ForecastReport:
         if evaluation:
             yield models.ranking(evaluation, self._standings, self._colours)
         fits = {self._model: self.ensemble.fitted}
-        yield from models.weights(fits, self._members, self._band, self._colours)
+        yield from models.weights(fits, self._members, self._interval, self._colours)
         if evaluation:
             yield models.calibration(evaluation, self._colours)
 
@@ -205,32 +205,34 @@ class ForecastReport:
         elif self.evaluation:
             rows = excess_errors(self.evaluation.sums(self._model)).index
             worst = [self.evaluation.split.positions[row] for row in rows]
-        bands, coming = (
+        intervals, coming = (
             self.table[list(map(str, keys))].to_numpy().reshape(len(names), steps, -1)
-            for keys in (self._band, [*self._levels, "mean"])
+            for keys in (self._interval, [*self._levels, "mean"])
         )
         anomalies, explained = _by_series(self.anomalies), _by_series(self.explanation)
-        for place in dict.fromkeys([*(self.named or largest[:1]), *worst, *largest]):
-            future = (len(targets[place]) + horizon.lead_time, bands[place])
-            own = scores.get(names[place])
-            earlier = record.latest[place] if record and own is not None else None
-            fan = self._fans.of_future(place, self._model, future, earlier)
+        for position in dict.fromkeys([*(self.named or largest[:1]), *worst, *largest]):
+            future = (len(targets[position]) + horizon.lead_time, intervals[position])
+            own = scores.get(names[position])
+            earlier = record.latest[position] if record and own is not None else None
+            fan = self._fans.of_future(position, self._model, future, earlier)
             if own is not None:
                 fan = replace(fan, scores={self._model: own[:3]})
-            if (rows := anomalies(names[place])) is not None:
+            if (rows := anomalies(names[position])) is not None:
                 first = future[0] - (fan.ahead or 0)
-                fan = replace(fan, anomalies=self._marks(place, len(targets[place]), first, rows))
-            if (rows := explained(names[place])) is not None:
+                fan = replace(
+                    fan, anomalies=self._marks(position, len(targets[position]), first, rows)
+                )
+            if (rows := explained(names[position])) is not None:
                 fan = replace(fan, parts=drawn_parts(rows))
-            yield replace(fan, coming=coming[place])
+            yield replace(fan, coming=coming[position])
 
-    def _marks(self, place: int, length: int, first: int, rows: pd.DataFrame) -> list[Any]:
+    def _marks(self, position: int, length: int, first: int, rows: pd.DataFrame) -> list[Any]:
         """A series' latest anomalies, for a fan that begins at its step `first`."""
         rows = rows.tail(_ANOMALIES_DRAWN)
-        stamps = self.series.timestamps(np.full(length, place), np.arange(length))
+        stamps = self.series.timestamps(np.full(length, position), np.arange(length))
         steps = stamps.searchsorted(rows["timestamp"])
         columns = (rows[key].tolist() for key in ("kind", "value", "expected"))
-        times = self._fans.labels(place, steps)
+        times = self._fans.labels(position, steps)
         return list(zip((steps - first).tolist(), times, *columns, strict=True))
 
 
@@ -243,7 +245,7 @@ def _by_series(table: pd.DataFrame | None) -> Callable[[str], pd.DataFrame | Non
 def forecast_figure(
     series: SeriesSet, forecasts: dict[int, Any], levels: Sequence[float], path: Path | None = None
 ) -> Figure:
-    """A chart of each forecast, given by its series' place. It is saved if there is a `path`."""
+    """A chart of each forecast, given by its series' position. It is saved if there is a `path`."""
     fans = Fans(series)
     shown = [fans.of_forecast(at, "forecast", each, levels) for at, each in forecasts.items()]
     return plots.draw(path, shown, "forecast", levels, colours(["forecast"], []))
@@ -254,7 +256,7 @@ def blend(model: str, weights: pd.Series, standings: pd.DataFrame) -> list[str]:
     weights = weights[weights >= min(0.005, weights.max())].sort_values(ascending=False)
     parts = [f"{name} ({share:.0%})" for name, share in weights.items()]
     alone = weights.index[0] if len(weights) == 1 else None
-    made_of = f"blends {joined(parts, _MEMBERS_NAMED)}" if alone is None else f"builds on {alone}"
+    made_of = f"combines {joined(parts, _MEMBERS_NAMED)}" if alone is None else f"builds on {alone}"
     sentences = [f"The model, {model}, {made_of}."]
     if len(standings) and (own := standings.set_index("model").loc[model])["verdict"] == BEHIND:
         best = standings.iloc[0]
@@ -263,8 +265,8 @@ def blend(model: str, weights: pd.Series, standings: pd.DataFrame) -> list[str]:
             if best["model"] == alone:
                 rival = "Before the model adjusted it, that member's forecast"
             sentences.append(
-                f"{rival} had a {saved:.0%} lower risk in the tests. `ptse backtest --auto` "
-                "compares them on more windows."
+                f"{rival} had a {saved:.0%} lower weighted quantile loss (WQL) in the tests. "
+                "`ptse backtest --auto` compares them on more windows."
             )
     return sentences
 
@@ -272,9 +274,8 @@ def blend(model: str, weights: pd.Series, standings: pd.DataFrame) -> list[str]:
 def _tried(ensemble: Ensemble) -> pd.DataFrame:
     board = PTSEPredictor(ensemble).leaderboard
     formats = {"risk": ".4f", "weight": ".0%", "seconds": ".1f"}
-    return pd.DataFrame(
-        {"member": board.index} | {key: spell(board[key], each) for key, each in formats.items()}
-    )
+    columns = {key: spell(board[key], each) for key, each in formats.items()}
+    return pd.DataFrame({"member": board.index} | columns).rename(columns={"risk": "risk (WQL)"})
 
 
 def _basis(evaluation: Evaluation, outlook: Outlook) -> str:
@@ -285,6 +286,7 @@ def _basis(evaluation: Evaluation, outlook: Outlook) -> str:
     span = f"{windows} of {duration(outlook.steps, outlook.freq)}"
     return (
         f"The tests forecast {count(np.count_nonzero(~np.isnan(evaluation.target)), 'value')}: the "
-        f"last {span} of the data that it was fitted on{where}. No window set its own weights. "
-        "But the same values chose the members, so the tests lean to the hopeful side."
+        f"last {span} of the data that it was fitted on{where}. The weights for each window were "
+        "fitted without it. But the members were selected on these values, so the scores are "
+        "optimistic."
     )

@@ -48,7 +48,7 @@ def draw(
     weights: Sequence[Mapping[str, Array]] = (),
     weight_levels: Sequence[float] = (),
 ) -> Figure:
-    """Draw the model's fans, whose bands have `levels`, and save them if there is a `path`.
+    """Draw the model's fan charts, whose quantiles are at `levels`. Save them if given a `path`.
 
     `weights` has, for each fan, the members' shares at `weight_levels`, to draw beside it.
     """
@@ -82,7 +82,7 @@ def _add_titles(column: Array, fans: Sequence[Fan], path: Path) -> None:
         title = printable(fan.name, 60)
         families = families_for(title)
         if families is None and path.suffix.lower() != ".svg":
-            title = f"series {fan.place + 1}"
+            title = f"series {fan.position + 1}"
             replaced.append(f"{title} is {printable(fan.name, 60)}")
         axes.set_title(title, parse_math=False, fontfamily=families or "sans-serif")
     if replaced:
@@ -98,17 +98,18 @@ def _draw_fan(axes: Axes, fan: Fan, model: str, levels: Sequence[float], colour:
     axes.plot(times, fan.actual, color="black", linewidth=1, label="actual", zorder=3)
     middle = int(np.argmin(np.abs(np.array(levels) - 0.5)))
     for start, stop in zip(fan.starts, [*fan.starts[1:], None], strict=True):
-        steps, quantiles = times[start:stop].astype(float), fan.bands[model][start:stop]
-        if len(steps) == 1:  # a band needs some width
+        steps, quantiles = times[start:stop].astype(float), fan.quantiles[model][start:stop]
+        if len(steps) == 1:  # or the shaded interval would have no width
             steps, quantiles = steps + [-0.4, 0.4], quantiles.repeat(2, axis=0)
         (line,) = axes.plot(steps, quantiles[:, middle], color=colour, linewidth=1.4)
-        bands = [
+        intervals = [
             axes.fill_between(steps, low, high, color=colour, alpha=0.27, linewidth=0)
             for low, high in zip(quantiles.T[: len(levels) // 2], quantiles.T[::-1], strict=False)
         ]
-    line.set_label(f"{model}, level {levels[middle]}")
-    for band in bands[:1]:
-        band.set_label(f"levels {levels[0]} to {levels[-1]}")
+    line.set_label(f"{model}, {levels[middle]} quantile")
+    for interval in intervals[:1]:
+        low, high = levels[0], levels[-1]
+        interval.set_label(f"{100 * (high - low):g}% prediction interval ({low} to {high})")
     axes.margins(x=0.01)
     stride = next(each for each in fan.ticks if 6 * each >= len(times))
     axes.set_xticks(times[::stride], fan.times[::stride])

@@ -13,7 +13,7 @@ from .pages.worst import worst_series
 from .verdict import accuracy, lean, shares
 
 TRAIN_AGAIN = "It is time to train again."
-# An alarm needs a change that matters, on top of so many standard errors.
+# An alarm needs a change of 5 percentage points, on top of this many standard errors.
 _SLACK, _STANDARD_ERRORS = 0.05, 2.5
 
 
@@ -43,7 +43,8 @@ def alarms(record: TrackRecord, tested: pd.Series | None, freq: str) -> list[str
         noise = _STANDARD_ERRORS * span.standard_error
         coverage, bias = span.figures[["coverage", "bias"]]
         if coverage < 0.8 - _SLACK - np.sqrt(0.8 * 0.2) * noise:
-            coverages.append(f"The bands have stopped holding: they held {coverage:.0%} {when}.")
+            inside = f"{coverage:.0%} of the values fell inside"
+            coverages.append(f"The 80% intervals have stopped holding: {inside} {when}.")
         if abs(bias) - abs(usual["bias"]) > _SLACK + np.sqrt(np.pi / 2) * usual["error"] * noise:
             biases.append(f"The bias has grown: {lean(bias)} {when}.")
     found = coverages[:1] + biases[:1]
@@ -59,8 +60,9 @@ def sections(record: TrackRecord) -> Iterator[Html]:
         **shares(figures(record.by_forecast)),
     }
     terms = (
-        "The error is the sum of the median's misses, as a share of the sum of the actual "
-        "values. The bias lets misses cancel, and is above zero if the forecasts ran high."
+        "WAPE, the weighted absolute percentage error, is the sum of the median's absolute errors "
+        "over the sum of the actual values. Bias is the same with signed errors, and is positive "
+        "if the forecasts ran high. Coverage is the share of values inside the 80% interval."
     )
     yield section("Track record", note(f"{basis(record)} {terms}"), table(columns))
     yield from worst_series(record.by_series)

@@ -8,39 +8,40 @@ from ..evaluation.scores import GAIN, INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RIS
 from ..runtime.arrays import Array
 
 BEST, CLOSE, BEHIND, FAILED = "best", "too close to call", "clearly behind", "failed more often"
-BAND_MEANS = "The 80% band is where 8 in 10 actual values should fall"
+INTERVAL_MEANS = "The 80% prediction interval is where 8 in 10 actual values should fall"
 # A bootstrap of fewer forecasts would give an interval that only looks exact.
 _MIN_FORECASTS = 5
-_BAND_TOLERANCE = 0.05
+_COVERAGE_TOLERANCE = 0.05
 
 
 def accuracy(where: str, figures: pd.Series) -> list[str]:
-    """A sentence on the error and the bias, and one on the band, from `overall` figures.
+    """A sentence on the WAPE and the bias, and one on the coverage, from `overall` figures.
 
     `where` opens the first, as "In tests on the past" does.
     """
     if np.isnan(figures["error"]):
-        return [f"{where}, every actual value was zero.", _band(figures)]
-    error = f"{where}, the usual error was {percent(figures['error'])} of the actual values"
+        return [f"{where}, every actual value was zero.", _coverage(figures)]
+    error = f"{where}, the usual error (WAPE) was {percent(figures['error'])} of the actual values"
     bias = "had no bias" if abs(figures["bias"]) < 0.0005 else f"ran {lean(figures['bias'])}"
-    return [f"{error}, and the median {bias}.", _band(figures)]
+    return [f"{error}, and the median {bias}.", _coverage(figures)]
 
 
 def gain(evaluation: Evaluation, model: str) -> str:
-    """A sentence or two on how much of the baseline's error the model saves."""
+    """A sentence or two on the model's MAE, against the seasonal naive forecast's."""
     row = evaluation.scores.set_index("model").loc[model]
     naive, (error,) = f"that of {baseline(evaluation)}", amounts(pd.Series([row["MAE"]]))
     if np.isnan(saved := row[GAIN]):
-        return f"Its mean error was {error}, and {naive} was 0."
+        return f"Its mean absolute error was {error}, and {naive} was 0."
     compared = "the same as" if abs(saved) < 0.005 else f"{_change(saved)} than"
-    sentence = f"Its mean error, {error}, was {compared} {naive}."
+    sentence = f"Its mean absolute error, {error}, was {compared} {naive}."
     if (interval := gain_interval(evaluation, model)) is None:
-        return f"{sentence} There were too few forecasts for an interval."
+        return f"{sentence} There were too few forecasts for a confidence interval."
     low, high = interval
     if max(-low, high) < 0.005:
         return sentence
-    doubt = ", so the difference may be chance" if low < 0 < high else ""
-    return f"{sentence} The 95% interval runs from {_change(low)} to {_change(high)}{doubt}."
+    caveat = ", so the difference may be chance" if low < 0 < high else ""
+    ends = f"from {_change(low)} to {_change(high)}"
+    return f"{sentence} The 95% confidence interval runs {ends}{caveat}."
 
 
 def baseline(evaluation: Evaluation) -> str:
@@ -50,7 +51,7 @@ def baseline(evaluation: Evaluation) -> str:
 
 
 def gain_interval(evaluation: Evaluation, model: str) -> tuple[float, float] | None:
-    """The 95% interval of the share of the seasonal naive forecast's error that the model saves."""
+    """A 95% block-bootstrap interval for the skill score: 1 - MAE / the seasonal naive MAE."""
     errors = evaluation.losses[model][..., 0]
     naive = np.where(np.isnan(errors), 0, evaluation.naive_errors)
     if np.count_nonzero(naive) < _MIN_FORECASTS * evaluation.overlap:
@@ -63,8 +64,9 @@ def gain_interval(evaluation: Evaluation, model: str) -> tuple[float, float] | N
 def standings(evaluation: Evaluation) -> pd.DataFrame:
     """`ranked`, with a `verdict` on each model.
 
-    It rests on `low` and `high`: the 95% interval of the model's risk less the winner's, paired
-    on the windows that both forecast. They are NaN where those are too few.
+    It rests on `low` and `high`: a 95% confidence interval for the model's weighted quantile loss
+    minus the winner's, from a paired block bootstrap of the windows that both forecast. They are
+    NaN where those are too few.
     """
     scores, best = evaluation.ranked, evaluation.mean_losses[evaluation.winner]
     size = np.nansum(np.abs(evaluation.target), axis=-1)
@@ -72,7 +74,7 @@ def standings(evaluation: Evaluation) -> pd.DataFrame:
     sizes = np.where(np.isnan(behind), 0, size)
     low, high = np.full((2, len(scores)), np.nan)
     if np.count_nonzero(size) >= (needed := _MIN_FORECASTS * evaluation.overlap):
-        # A model's own windows set its scale, as they do for its risk.
+        # A model's own windows set its scale, as they do for its weighted quantile loss.
         scaled = np.nan_to_num(behind) * size.sum() / sizes.sum((1, 2), keepdims=True).clip(1e-300)
         draws = bootstrap_losses([scaled], [size], [evaluation.blocks])
         enough = np.count_nonzero(sizes, axis=(1, 2)) >= needed
@@ -127,8 +129,8 @@ def amount(value: float) -> str:
 
 def aligned(values: Array) -> list[list[str]]:
     """[row, column] as text, all with the same decimals."""
-    places = decimals(values)
-    return [[f"{value:z,.{places}f}" for value in row] for row in values]
+    digits = decimals(values)
+    return [[f"{value:z,.{digits}f}" for value in row] for row in values]
 
 
 def decimals(values: Array) -> int:
@@ -151,11 +153,11 @@ def amounts(values: pd.Series) -> list[str]:
 
 
 def shares(figures: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns of a report's table, for each row's error, bias and coverage."""
+    """The columns of a report's table, for each row's WAPE, bias and coverage."""
     return {
-        "Error": spell(figures["error"], ",.1%"),
+        "WAPE": spell(figures["error"], ",.1%"),
         "Bias": spell(figures["bias"], "+z,.1%"),
-        "In 80% band": spell(figures["coverage"], ".0%"),
+        "80% coverage": spell(figures["coverage"], ".0%"),
     }
 
 
@@ -182,12 +184,12 @@ def _change(gain: float) -> str:
     return f"{abs(gain):.0%} {'smaller' if gain >= 0 else 'larger'}"
 
 
-def _band(figures: pd.Series) -> str:
+def _coverage(figures: pd.Series) -> str:
     if np.isnan(inside := figures["coverage"]):
-        return "Without the quantile levels 0.1 and 0.9, there is no 80% band to judge."
-    sentence = f"{BAND_MEANS}, and {inside:.0%} did"
-    if (miss := round(abs(inside - 0.8), 2)) <= _BAND_TOLERANCE or not figures["risk"] > 0:
+        return "Without the quantile levels 0.1 and 0.9, there is no 80% interval to judge."
+    sentence = f"{INTERVAL_MEANS}, and {inside:.0%} did"
+    if (miss := round(abs(inside - 0.8), 2)) <= _COVERAGE_TOLERANCE or not figures["risk"] > 0:
         return f"{sentence}."
     if miss < 2 * np.sqrt(0.8 * 0.2 / figures["values"]):
-        return f"{sentence}, of too few to judge by."
+        return f"{sentence}, but they are too few to judge by."
     return f"{sentence}, so it was {'too narrow' if inside < 0.8 else 'wide'}."

@@ -21,6 +21,8 @@ from gluonts_ptse.evaluation import scores as evaluation
 from gluonts_ptse.members.families.pretrained import weights
 from gluonts_ptse.members.member import Member
 
+# Every wait is on a condition. This limit only ends a test that would hang.
+HANG_MS = 600_000
 HOSTILE = "</script><img src=x onerror=\"document.title='run'\"><!--"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 SCREENS = {
@@ -54,7 +56,7 @@ def browser():
     with api.sync_playwright() as playwright:
         if not (path or shutil.which(playwright.chromium.executable_path)):
             pytest.skip("needs Chromium: put it on PATH, or run `playwright install chromium`")
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET, timeout=HANG_MS)
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +109,7 @@ def tabs(browser):
     """One for each screen, since opening a tab costs more than most tests do."""
     pages = {name: browser.new_page(**screen, offline=True) for name, screen in SCREENS.items()}
     for page in pages.values():
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(HANG_MS)
         page.add_init_script(NOTE_WORDS)
     return pages
 
@@ -183,7 +185,7 @@ def test_a_track_record_leads_and_calls_for_training(visit, later):
     answer = page.inner_text("#answer")
     assert "14 series forecast for 6 hours, 00:00 to 05:00 on 6 January 2001." in answer
     assert "In the last forecast," in answer and "In tests" not in answer
-    assert "stopped holding: they held 0%" in answer and "time to train again" in answer
+    assert "stopped holding: 0% of the values" in answer and "time to train again" in answer
     assert page.inner_text("section:not(#answer, #notices) h2") == "Track record"
 
 
@@ -201,7 +203,7 @@ def test_the_ranking_says_what_is_settled(visit, backtest):
     header, *rows = (line.split("\t") for line in cells)
     board = pd.DataFrame(rows, columns=header).set_index("Model")
     assert board.index.tolist() == scores["model"].tolist()
-    assert board["Risk"].tolist() == scores["mean_wQuantileLoss"].map("{:.4f}".format).tolist()
+    assert board["WQL"].tolist() == scores["mean_wQuantileLoss"].map("{:.4f}".format).tolist()
     assert "scores.csv calls it mean_wQuantileLoss" in page.inner_text("main")
     for verdict, interval in board[["Verdict", "Behind by"]].to_numpy()[1:]:
         assert verdict == ("too close to call" if interval[0] == "-" else "clearly behind")
@@ -270,8 +272,10 @@ def test_a_link_opens_on_its_series_with_its_own_scores(visit, later, series):
     (kept,) = (later / "history").iterdir()
     median = pd.read_csv(kept).query("item_id == 's11'")["0.5"]
     actual = series[11]["target"][-6:] + 99
-    error = round(100 * np.abs(median - actual).sum() / actual.sum(), 1)
-    assert f"error {error:g}%, bias -{error:g}%, inside the band 0%" in page.inner_text("#scores")
+    wape = round(100 * np.abs(median - actual).sum() / actual.sum(), 1)
+    assert f"WAPE {wape:g}%, bias -{wape:g}%, coverage of the 80% interval 0%" in page.inner_text(
+        "#scores"
+    )
 
 
 def test_the_keyboard_steps_and_zooms(visit, forecast):
@@ -322,7 +326,7 @@ def test_a_member_says_why_it_has_no_future_and_does_not_stick(visit, forecast):
     page = visit(forecast)
     assert not page.is_visible("#member")
     page.select_option("#model", index=0)
-    assert "Only the blend's forecast is kept" in page.inner_text("#member")
+    assert "Only the combined forecast is kept" in page.inner_text("#member")
     page.click("td a >> nth=-1")
     page.wait_for_selector("#member", state="hidden")
     assert page.input_value("#model") == "stacking" and "–" not in point_at(page, 1)[:4]
@@ -357,8 +361,12 @@ def test_paper_holds_the_whole_chart_and_every_column(visit, report, paper, requ
     sheets = np.concatenate([imread(each)[..., :3] * 255 for each in tmp_path.glob("*.png")])
     for colour in ([255, 0, 255], *(fill for _, fill in colours[:1])):
         assert (np.abs(sheets - np.array(colour, float)).max(axis=-1) < 9).sum() > 20
-    text = subprocess.check_output(["pdftotext", "-layout", "a.pdf", "-"], cwd=tmp_path, text=True)
-    assert re.search(r"Verdict .* MASE +Gain .*band", text) and re.search(r"90% .*0\.9-risk", text)
+    text = subprocess.check_output(
+        ["pdftotext", "-layout", "a.pdf", "-"], cwd=tmp_path, encoding="utf-8"
+    )
+    assert re.search(r"Verdict .* MASE +Gain .*coverage", text) and re.search(
+        r"90% .*0\.9-risk", text
+    )
     assert not [sheet for sheet in text.split("\f") if sheet.strip().endswith(tuple(titles))]
 
 
@@ -373,7 +381,7 @@ def test_a_losing_models_name_stands_by_its_chart_on_paper(visit, backtest):
 
 
 def test_the_alarm_comes_with_a_command_that_trains(visit, forecast, later, tmp_path, monkeypatch):
-    assert "To train again" not in (forecast / "report.html").read_text()
+    assert "To train again" not in (forecast / "report.html").read_text("utf-8")
     line = visit(later).inner_text("p:text('To train again') + pre")
     assert "--model" not in line and f"--output {later}" in line
     hide_extras(monkeypatch)
@@ -408,7 +416,7 @@ def test_the_worst_series_are_ranked_by_a_column_and_all_did_worse_than_the_whol
         excess.to_dict(), rel=0.01
     )
     assert list(worst.index) == list(excess.index) and f"{whole:.0%}" in section.inner_text()
-    assert (worst["Error"].astype(float) > 100 * whole).all()
+    assert (worst["WAPE"].astype(float) > 100 * whole).all()
 
 
 LONG = "The Very Long Name Of A Chain Of Shops In The North, Limited, Branch Office "

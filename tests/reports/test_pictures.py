@@ -18,10 +18,10 @@ def fans_of(names, steps=3, length=9):
     values = np.random.default_rng(0).normal(1e4, 1e3, (length, len(names)))
     series = read_series(pd.DataFrame(values, hours, names))
     fans = Fans(series)
-    for place, entry in enumerate(series):
+    for position, entry in enumerate(series):
         rows = np.resize(entry["target"], steps) + np.array([[-1], [0], [1]])
         forecast = QuantileForecast(rows, entry["start"] + length, ["0.1", "0.5", "0.9"])
-        yield fans.of_forecast(place, "m", forecast, (0.1, 0.5, 0.9))
+        yield fans.of_forecast(position, "m", forecast, (0.1, 0.5, 0.9))
 
 
 def draw(path, names):
@@ -37,8 +37,10 @@ def _bundled_fonts(monkeypatch):
 def test_a_fan_has_the_sources_own_clock():
     (fan,) = fans_of(["a"], steps=2, length=3)
     assert [time[-5:] for time in fan.times] == ["00:00", "01:00", "03:00", "04:00", "05:00"]
-    assert fan.ahead == 3 and np.isnan(fan.actual[3:]).all() and np.isnan(fan.bands["m"][:3]).all()
-    np.testing.assert_equal(fan.bands["m"][3:, 1], fan.actual[:2])
+    assert (
+        fan.ahead == 3 and np.isnan(fan.actual[3:]).all() and np.isnan(fan.quantiles["m"][:3]).all()
+    )
+    np.testing.assert_equal(fan.quantiles["m"][3:, 1], fan.actual[:2])
 
 
 def test_a_second_font_fills_in_for_the_first(_bundled_fonts):
@@ -82,10 +84,10 @@ def test_a_report_of_ten_thousand_series_stays_under_ten_megabytes():
         notices=["\ud800" * 5000] * 10_000,
         model="m",
         colours={"m": "blue"},
-        band=(0.1, 0.5, 0.9),
+        interval=(0.1, 0.5, 0.9),
         names=names,
         num_series=len(names),
-        fans=(replace(fan, place=place, name=name) for place, name in enumerate(names)),
+        fans=(replace(fan, position=position, name=name) for position, name in enumerate(names)),
     ).render()
     assert 8e6 < len(page.encode()) < 10e6 and "of the 10,000 series are drawn" in page
     assert "<store" not in page and "9,970 more notices" in page

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from fakes import entries_of
 
+from gluonts_ptse import read_series
 from gluonts_ptse.ensemble.settings import Settings
 from gluonts_ptse.ensemble.specification import specify
 from gluonts_ptse.evaluation.metrics import overall
@@ -10,6 +11,7 @@ from gluonts_ptse.evaluation.scores import Evaluation
 from gluonts_ptse.evaluation.split import hold_out
 from gluonts_ptse.reports.dates import date_range, duration
 from gluonts_ptse.reports.forecast import blend
+from gluonts_ptse.reports.pages.outlook import Outlook
 from gluonts_ptse.reports.verdict import accuracy, gain, gain_interval, settled, standings
 
 
@@ -19,8 +21,8 @@ def evaluated(models, num_series=50):
     Each series' test windows hold 50, 60, 70 and 80.
     """
     entry = {"start": pd.Period("2000", "Y"), "target": 10.0 * np.arange(9)}
-    plan = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
-    evaluation = Evaluation(hold_out([entry] * num_series, plan.horizon, 4, 1), plan)
+    spec = specify(Settings(members="local", quantile_levels=[0.1, 0.5, 0.9]), "Y", 1, [])
+    evaluation = Evaluation(hold_out([entry] * num_series, spec.horizon, 4, 1), spec)
     forecasts = {name: evaluation.target[..., None] + added for name, added in models.items()}
     evaluation.add(np.arange(num_series), forecasts)
     return evaluation
@@ -66,7 +68,7 @@ def test_a_gain_that_one_window_makes_may_be_chance():
         ((0.01, -0.01, 0, 0), "was under 0.1% of the actual values, and the median had no bias"),
     ],
 )
-def test_the_error_and_the_bias_are_shares_of_the_values(errors, words):
+def test_the_wape_and_the_bias_are_shares_of_the_values(errors, words):
     assert words in in_words(by_window(*errors))[0]
 
 
@@ -76,15 +78,15 @@ def test_the_error_and_the_bias_are_shares_of_the_values(errors, words):
         (41, 50, "and 82% did."),
         (25, 50, "50% did, so it was too narrow."),
         (50, 50, "100% did, so it was wide."),
-        (2, 3, "of too few to judge by."),
+        (2, 3, "but they are too few to judge by."),
     ],
 )
-def test_whether_the_band_held(inside, total, words):
+def test_the_sentence_on_coverage(inside, total, words):
     shift = np.where(np.arange(total) < inside, 0, 5)[:, None, None, None]
     assert in_words(shift + [-1, 0, 1], total)[1].endswith(words)
 
 
-def test_an_exact_forecasts_band_is_not_called_wide():
+def test_an_exact_forecasts_interval_is_not_called_wide():
     assert in_words(np.zeros(3))[1].endswith("100% did.")
 
 
@@ -124,7 +126,7 @@ def test_a_model_is_not_said_to_be_its_member_and_to_lose_to_it(weights):
 def test_a_member_whose_lead_may_be_chance_is_not_held_up():
     ranked = standings(evaluated({"ets": by_window(1, 8, 1, 8), "stacking": np.full(3, 5)}))
     assert blend("stacking", pd.Series({"ets": 0.25, "trees": 0.75}), ranked) == [
-        "The model, stacking, blends trees (75%) and ets (25%)."
+        "The model, stacking, combines trees (75%) and ets (25%)."
     ]
 
 
@@ -156,6 +158,13 @@ def test_a_member_whose_lead_may_be_chance_is_not_held_up():
 def test_a_horizon_in_words(freq, steps, first, last, words):
     dates = date_range(pd.Timestamp(first), pd.Timestamp(last), freq)
     assert f"{duration(steps, freq)}, {dates}" == words
+
+
+def test_after_a_lead_time_the_total_is_compared_with_the_datas_last_days():
+    days = pd.date_range("2024-01-01", periods=30)
+    series = read_series(pd.DataFrame({"day": days[:20], "sales": 10.0}))
+    outlook = Outlook.of(series, pd.DataFrame({"timestamp": days[-3:], "mean": 11.0}))
+    assert outlook.total == ["The expected total is 33, 10% more than in the data's last 3 days."]
 
 
 def test_windows_that_overlap_widen_the_interval():

@@ -26,31 +26,34 @@ def ranking(evaluation: Evaluation, standings: pd.DataFrame, colours: Colours) -
         "#": text["rank"],
         "Model": [_model(name, colours) for name in text["model"]],
         "Verdict": text["verdict"],
-        "Risk": text[MEAN_LOSS],
+        "WQL": text[MEAN_LOSS],
         "Behind by": [
             low if low == "-" else f"{low} to {high}" for low, high in zip(*ends, strict=True)
         ],
         **text[["MAE", "MASE"]],
         "Gain": spell(standings[GAIN].mask(is_naive), "+z.0%"),
-        "In 80% band": text.get("80% coverage"),
+        "80% coverage": text.get("80% coverage"),
         "Failed windows": text.get(MISSING),
     }
     terms = {
-        "Risk": "scores the whole forecast, bands included, as a share of the values' size. "
-        f"It sets the rank, and lower is better. A backtest's scores.csv calls it {MEAN_LOSS}.",
-        "Behind by": "is the 95% interval of a model's risk less the best one's, on the same "
-        "windows. If it reaches zero, the two are too close to call.",
-        "MAE": "is the mean error of the median, in the data's own unit.",
-        "MASE": "divides that error by the series' usual change over a season, so that small "
-        "and large series count alike.",
-        "Gain": f"is how much smaller the MAE is than that of {baseline(evaluation)}.",
-        "Combiners": f"({', '.join(evaluation.combiners)}) blend the forecasts of the other "
+        "WQL": "is the weighted quantile loss, which scores all the quantiles, relative to the "
+        "size of the actual values. It sets the rank, and lower is better. A backtest's "
+        f"scores.csv calls it {MEAN_LOSS}.",
+        "Behind by": "is a 95% confidence interval for a model's WQL minus the best one's, on "
+        "the same windows. If it includes zero, the two are too close to call.",
+        "MAE": "is the mean absolute error of the median, in the data's own unit.",
+        "MASE": "is the mean absolute scaled error: each series' MAE over its mean absolute change "
+        "from one season to the next, so that small and large series count alike.",
+        "Gain": f"is a skill score: how much smaller the MAE is than that of {baseline(evaluation)}"
+        " (the seasonal naive forecast).",
+        "Coverage": "is the share of actual values inside the 80% prediction interval.",
+        "Combiners": f"({', '.join(evaluation.combiners)}) combine the forecasts of the other "
         "models, which are their members.",
     }
     if is_naive.any():
         terms["Gain"] += (
-            " None is given for seasonal_naive, which is such a repetition itself, though it picks "
-            "its own season for each series."
+            " None is given for the member seasonal_naive, which differs from that baseline only "
+            "in choosing a season for each series."
         )
     return section(
         "Leaderboard",
@@ -60,7 +63,10 @@ def ranking(evaluation: Evaluation, standings: pd.DataFrame, colours: Colours) -
 
 
 def weights(
-    fits: Mapping[str, FittedCombiner], members: list[str], band: Sequence[float], colours: Colours
+    fits: Mapping[str, FittedCombiner],
+    members: list[str],
+    interval: Sequence[float],
+    colours: Colours,
 ) -> Iterator[Html]:
     """A bar of the members' shares for each combiner that learns them."""
     learned = {name: fit for name, fit in fits.items() if name not in ("mean", "median")}
@@ -69,7 +75,7 @@ def weights(
     bars = []
     for name, fitted in learned.items():
         means = fitted.weights.mean(axis=0).T  # [level, member]
-        rows = {f"level {q}": means[fitted.levels.tolist().index(q)] for q in band}
+        rows = {f"level {q}": means[fitted.levels.tolist().index(q)] for q in interval}
         rows = {"all levels": means[0]} if np.allclose(means, means[0]) else rows
         bars.append(tag("h3", _model(name, colours)))
         bars += [_bar(key, zip(members, row, strict=True), colours) for key, row in rows.items()]
@@ -84,8 +90,8 @@ def weights(
 def favoured() -> Html:
     """Where the page's script draws the HMM's states."""
     words = (
-        "ptse rests on a hidden Markov model (HMM). This is its probability that each member was "
-        "the best at the median, in the windows that it was fitted on."
+        "ptse rests on a hidden Markov model (HMM). This is its posterior probability that each "
+        "member was the best at the median, in the windows that it was fitted on."
     )
     return section("Which member the HMM favoured", note(words), tag("div", id="states"))
 
@@ -99,7 +105,8 @@ def calibration(evaluation: Evaluation, colours: Colours) -> Html:
     words = (
         "The share of values at or below each quantile, which should equal its heading. Blue "
         "marks a quantile that lay too high, and orange too low. Ties, such as zeros at night, "
-        "push the share up."
+        "push the share up. The last two columns are q-risks: the weighted quantile loss at the "
+        "levels 0.5 and 0.9."
     )
     columns |= {name: spell(scores[name], ".4f") for name in RISKS[:2]}
     return section("Calibration", note(words), table(columns))

@@ -88,7 +88,8 @@ class Outlook:
         change = self.expected / self.before - 1
         compared = f"{percent(abs(change))} {'more' if change > 0 else 'less'} than"
         compared = "the same as" if abs(change) < 0.0005 else compared
-        return [f"{sentence}, {compared} in the {self._span.removeprefix('1 ')} before."]
+        # Not "the days before": after a lead time, those have no values yet.
+        return [f"{sentence}, {compared} in the data's last {self._span.removeprefix('1 ')}."]
 
     @property
     def _span(self) -> str:

@@ -33,8 +33,9 @@ class Page:
     commands          what to run next, by its purpose
     model             the one that the answer is about
     colours           each model's
+    interval          the prediction interval's lower level, the median's, and its upper level
     levels            those in the table of coming values
-    names             of the series that can be searched for, by place
+    names             of the series that can be searched for, by position
     num_series        how many there are in all
     fans              in the order in which they get room; the first is drawn at once
     chosen            how that order came about
@@ -54,7 +55,7 @@ class Page:
     commands: dict[str, str]
     model: str
     colours: dict[str, str]
-    band: Sequence[float]
+    interval: Sequence[float]
     levels: Sequence[float] = ()
     names: list[str]
     num_series: int
@@ -96,8 +97,8 @@ class Page:
 
     @property
     def _levels(self) -> list[str]:
-        low, middle, high = (f"{level * 100:g}%" for level in self.band)
-        middle = "Median" if self.band[1] == 0.5 else f"Middle ({middle})"
+        low, middle, high = (f"{level * 100:g}%" for level in self.interval)
+        middle = "Median" if self.interval[1] == 0.5 else f"Middle ({middle})"
         return [f"Low ({low})", middle, f"High ({high})"]
 
     def _answer(self) -> Html:
@@ -151,8 +152,8 @@ class Page:
 
     def _coming(self) -> Iterator[Html]:
         member = (
-            f"This is one of the members that {self.model} blends. Only the blend's forecast is "
-            "kept, so the chart shows the member's tests alone. The table is the blend's."
+            f"This is one of the members that {self.model} combines. Only the combined forecast is "
+            "kept, so the chart shows just this member's tests. The table is the combined forecast."
         )
         why = (
             "What each known covariate and the holidays add to the baseline, which is the forecast "

@@ -22,7 +22,7 @@ def worst_series(sums: pd.DataFrame) -> Iterator[Html]:
         rows = sums.iloc[excess.index]
         columns = {"Series": map(series_link, rows.index), "Excess error": amounts(excess)}
         words = (
-            f"Each has a larger error (WAPE) than the {percent(overall(sums)['error'])} of all the "
-            "series together. The excess is that gap times the sum of its actual values."
+            f"Each has a larger WAPE than the {percent(overall(sums)['error'])} of all the "
+            "series together. The excess error is that gap times the sum of its actual values."
         )
         yield section("Series that did worst", note(words), table(columns | shares(figures(rows))))

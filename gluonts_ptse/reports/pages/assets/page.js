@@ -127,8 +127,8 @@ function draw(fan, model, position) {
 function describe(fan, model) {
   const scores = fan.scores[model];
   if (!scores) return "No forecast of this series has been scored.";
-  const [error, bias, coverage] = scores.map((each) => (each === null ? "–" : percent(each)));
-  return `In its ${fan.past}: error ${error}, bias ${bias}, inside the band ${coverage}.`;
+  const [wape, bias, coverage] = scores.map((each) => (each === null ? "–" : percent(each)));
+  return `In its ${fan.past}: WAPE ${wape}, bias ${bias}, coverage of the 80% interval ${coverage}.`;
 }
 
 function comingRows(fan) {
