@@ -43,8 +43,8 @@ def alarms(record: TrackRecord, tested: pd.Series | None, freq: str) -> list[str
         noise = _STANDARD_ERRORS * span.standard_error
         coverage, bias = span.figures[["coverage", "bias"]]
         if coverage < 0.8 - _SLACK - np.sqrt(0.8 * 0.2) * noise:
-            inside = f"{coverage:.0%} of the values fell inside"
-            coverages.append(f"The 80% intervals have stopped holding: {inside} {when}.")
+            held = f"they held {coverage:.0%} {when}"
+            coverages.append(f"The intervals have stopped holding: {held}.")
         if abs(bias) - abs(usual["bias"]) > _SLACK + np.sqrt(np.pi / 2) * usual["error"] * noise:
             biases.append(f"The bias has grown: {lean(bias)} {when}.")
     found = coverages[:1] + biases[:1]

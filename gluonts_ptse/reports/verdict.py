@@ -8,7 +8,7 @@ from ..evaluation.scores import GAIN, INTERVAL_COVERAGE, MEAN_LOSS, MISSING, RIS
 from ..runtime.arrays import Array
 
 BEST, CLOSE, BEHIND, FAILED = "best", "too close to call", "clearly behind", "failed more often"
-INTERVAL_MEANS = "The 80% prediction interval is where 8 in 10 actual values should fall"
+INTERVAL_MEANS = "The 80% prediction interval should hold 8 in 10 values"
 # A bootstrap of fewer forecasts would give an interval that only looks exact.
 _MIN_FORECASTS = 5
 _COVERAGE_TOLERANCE = 0.05
@@ -187,9 +187,9 @@ def _change(gain: float) -> str:
 def _coverage(figures: pd.Series) -> str:
     if np.isnan(inside := figures["coverage"]):
         return "Without the quantile levels 0.1 and 0.9, there is no 80% interval to judge."
-    sentence = f"{INTERVAL_MEANS}, and {inside:.0%} did"
+    sentence = f"{INTERVAL_MEANS}. It held {inside:.0%}"
     if (miss := round(abs(inside - 0.8), 2)) <= _COVERAGE_TOLERANCE or not figures["risk"] > 0:
         return f"{sentence}."
     if miss < 2 * np.sqrt(0.8 * 0.2 / figures["values"]):
         return f"{sentence}, but they are too few to judge by."
-    return f"{sentence}, so it was {'too narrow' if inside < 0.8 else 'wide'}."
+    return f"{sentence}: too {'narrow' if inside < 0.8 else 'wide'}."

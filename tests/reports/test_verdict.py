@@ -75,9 +75,9 @@ def test_the_wape_and_the_bias_are_shares_of_the_values(errors, words):
 @pytest.mark.parametrize(
     "inside, total, words",
     [
-        (41, 50, "and 82% did."),
-        (25, 50, "50% did, so it was too narrow."),
-        (50, 50, "100% did, so it was wide."),
+        (41, 50, "It held 82%."),
+        (25, 50, "50%: too narrow."),
+        (50, 50, "100%: too wide."),
         (2, 3, "but they are too few to judge by."),
     ],
 )
@@ -87,7 +87,7 @@ def test_the_sentence_on_coverage(inside, total, words):
 
 
 def test_an_exact_forecasts_interval_is_not_called_wide():
-    assert in_words(np.zeros(3))[1].endswith("100% did.")
+    assert in_words(np.zeros(3))[1].endswith("It held 100%.")
 
 
 def test_a_model_that_skips_a_window_ranks_below_those_that_skip_none():
