@@ -19,7 +19,7 @@ keep = runpy.run_path(str(ROOT / "benchmarks" / "paper" / "keep.py"))["keep"]
 def solar_run(folder, epochs=100, members="paper_torch"):
     shutil.copytree(ROOT / "tests" / "fixtures" / "run_format_2", folder)
     (folder / "cache").mkdir()
-    record = json.loads((folder / "run.json").read_text())
+    record = json.loads((folder / "run.json").read_text("utf-8"))
     record["data"]["name"] = "solar.csv"
     record["settings"] |= {"epochs": epochs, "members": members}
     record["settings"] |= {"data": f"{folder}/solar.csv", "output": str(folder)}
@@ -33,7 +33,7 @@ def test_a_kept_run_has_the_same_losses_and_no_cache_or_local_path(tmp_path, mem
     copy = keep(run, tmp_path / "kept")
     assert copy == tmp_path / "kept" / home / "solar-2024-02-25-0"
     assert {path.name for path in copy.iterdir()} == {"run.json", "losses.npz", "scores.csv"}
-    assert str(tmp_path) not in (copy / "run.json").read_text()
+    assert str(tmp_path) not in (copy / "run.json").read_text("utf-8")
     assert (read_run(copy).losses["ptse"] == read_run(run).losses["ptse"]).all()
 
 
@@ -48,7 +48,7 @@ def test_a_run_off_the_protocol_is_not_kept(tmp_path, change, reason):
 
 
 def test_the_kept_runs_are_the_fixed_weeks_at_full_training():
-    lines = (ROOT / "configs" / "tables" / "weeks.txt").read_text().splitlines()
+    lines = (ROOT / "configs" / "tables" / "weeks.txt").read_text("utf-8").splitlines()
     fixed = {tuple(line.split()) for line in lines if not line.startswith("#")}
     settings = [read_run(folder).record["settings"] for folder in KEPT]
     assert {(each["published"], str(each["seed"]), each["end"]) for each in settings} == fixed
