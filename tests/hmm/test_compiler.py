@@ -1,9 +1,16 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import gluonts_ptse
+
+home_can_be_moved = pytest.mark.skipif(
+    sys.platform == "win32", reason="Numba asks Windows for the user's folder, and ignores HOME"
+)
 
 PROGRAM = """
 import numpy as np
@@ -62,6 +69,7 @@ def test_compiling_is_announced_in_one_line_and_happens_once(tmp_path):
     assert run(tmp_path) == []
 
 
+@home_can_be_moved
 def test_read_only_package_is_cached_in_the_users_folder(tmp_path):
     # A file in the way stops even root from making the folder.
     (tmp_path / "__pycache__").touch()
@@ -71,11 +79,23 @@ def test_read_only_package_is_cached_in_the_users_folder(tmp_path):
     assert run(tmp_path, **home) == []
 
 
+@home_can_be_moved
 def test_kernels_run_where_no_cache_can_be_written_and_the_cure_is_named(tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.touch()
     (announcement,) = run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     assert "NUMBA_CACHE_DIR" in announcement
+
+
+def test_the_cache_is_not_reused_once_a_called_kernels_file_has_changed(tmp_path):
+    package = Path(gluonts_ptse.__file__).parent
+    copy = shutil.copytree(package, tmp_path / package.name, ignore=lambda *_: ["__pycache__"])
+    caller = PROGRAM.replace("*= 2", "*= factor()")
+    caller = f"from gluonts_ptse.hmm.fast.callee import factor{caller}"
+    for factor, printed in (("2", "42.0"), ("10", "210.0")):
+        callee = f"from .compiler import kernel\n@kernel\ndef factor(): return {factor}"
+        (copy / "hmm" / "fast" / "callee.py").write_text(callee)
+        assert run_program(tmp_path, caller, PYTHONPATH=str(tmp_path)).stdout.strip() == printed
 
 
 def test_freshly_compiled_and_cached_kernels_agree_to_the_last_bit(tmp_path):
