@@ -21,8 +21,8 @@ MASSES = np.diff(np.r_[0, ndtr(_EDGES[1:-1]), 1])
 def quantiles_at(wanted: tuple[float, ...], quantiles: Array, levels: tuple[float, ...]) -> Array:
     """[..., wanted], from [..., level].
 
-    Quantiles are straight in the logit of their level. That gives exponential tails, since real
-    errors are wilder than normal ones.
+    Quantiles are interpolated linearly in the logit of their level. That gives exponential tails,
+    since real errors have heavier tails than normal ones.
     """
     return quantiles[..., :1] + np.diff(quantiles) @ _ramps(levels, wanted)
 

@@ -15,7 +15,7 @@ from .settings import check_whole_number
 class ModelRank(Combiner):
     """Ranks the members by pinball loss, for each series and level.
 
-    num_best  how many to keep; None is half of them, rounded up. A tie for the last place keeps
+    num_best  how many to keep; None is half of them, rounded up. A tie for the last rank keeps
               all those in it.
     """
 

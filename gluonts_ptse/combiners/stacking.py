@@ -1,4 +1,8 @@
-"""One set of weights for all series, which leaves its prior only as evidence builds up."""
+"""Stacking: one set of weights for all series, fitted by pinball loss and shrunk to a prior.
+
+The forecast is a weighted average of the members' quantiles (Vincentisation), with a fitted factor
+on its width.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,24 +20,24 @@ from .settings import check_number
 
 _MAX_TARGETS = 20_000
 _MIN_OF_A_KIND = 8
-# Under a cap, a target counts as at most this many spans outside all members' bands.
+# With `cap`, a target is winsorised at this many times the members' range beyond that range.
 _REACH = 3
 _WIDENINGS = np.exp(np.linspace(-1.2, 1.2, 49))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stacking(Combiner):
-    """Averages the members' quantiles with the weights that lost least, then fits the width.
+    """Averages the members' quantiles with the weights of least loss, then fits the width.
 
     prior     each member's weight before any evidence; equal by default
     ties      a number for each member; those that share one keep the prior's proportions
     widening  the factor on the quantiles' distances from the median, before any evidence
-    pull      how strongly the weights keep to the prior
+    pull      the penalty on the weights' Kullback-Leibler divergence from the prior
     trim      the share of the weight that the average leaves out at each end, so that one member's
-              stray forecast doesn't move it
+              outlying forecast doesn't move it
     cap       no series counts for more than the one at this quantile of size
-    by_kind   whether sparse series get weights and a width of their own, where a sample has many
-              of them and many others
+    by_kind   whether intermittent series get weights and a width of their own, if the sample has
+              enough of them and enough others
     """
 
     name = "stacking"
@@ -72,14 +76,17 @@ class Stacking(Combiner):
         )
 
     def fit_shared(self, sample: Panel) -> State:
-        is_sparse = _are_sparse(sample.forecasts).mean(axis=1) > 0.5
-        if not self.by_kind or min(is_sparse.sum(), (~is_sparse).sum()) < _MIN_OF_A_KIND:
+        is_intermittent = _are_intermittent(sample.forecasts).mean(axis=1) > 0.5
+        if (
+            not self.by_kind
+            or min(is_intermittent.sum(), (~is_intermittent).sum()) < _MIN_OF_A_KIND
+        ):
             return self._fit_one_kind(sample)
-        sparse, others = (
+        intermittent, others = (
             self._fit_one_kind(sample.take(np.flatnonzero(rows)))
-            for rows in (is_sparse, ~is_sparse)
+            for rows in (is_intermittent, ~is_intermittent)
         )
-        return others | {f"sparse_{key}": value for key, value in sparse.items()}
+        return others | {f"sparse_{key}": value for key, value in intermittent.items()}
 
     def _fit_one_kind(self, sample: Panel) -> State:
         num_members = sample.forecasts.shape[3]
@@ -115,16 +122,18 @@ class Stacking(Combiner):
     def combine(self, forecasts: Array, levels: Array, shared: State, series: State) -> Array:
         weights, widening = series["weights"][:, None, None], shared["widening"]
         if "sparse_weights" in shared:
-            is_sparse = _are_sparse(forecasts)[..., None, None]
-            weights = np.where(is_sparse[..., None], shared["sparse_weights"][:, None], weights)
-            widening = np.where(is_sparse, shared["sparse_widening"], widening)
+            is_intermittent = _are_intermittent(forecasts)[..., None, None]
+            weights = np.where(
+                is_intermittent[..., None], shared["sparse_weights"][:, None], weights
+            )
+            widening = np.where(is_intermittent, shared["sparse_widening"], widening)
         return _widened(_trimmed_mean(forecasts, weights, self.trim), levels, widening)
 
 
-def _are_sparse(forecasts: Array) -> Array:
-    """[series, window]: whether the band mostly rests on zero, by most members.
+def _are_intermittent(forecasts: Array) -> Array:
+    """[series, window]: whether most of the lowest quantiles are near zero.
 
-    The forecasts tell, so that a series which wasn't in the sample has a kind too.
+    It is judged from the forecasts, so that it applies to a series outside the sample too.
     """
     low, high = forecasts[..., 0], forecasts[..., -1]
     votes = (np.abs(low) <= 0.05 * high).sum(axis=(2, 3))
@@ -142,9 +151,9 @@ def _trimmed_mean(forecasts: Array, weights: Array, trim: float) -> Array:
 
 
 def _evidence(target: Array) -> float:
-    """About how many independent forecasts [series, window, step] is worth.
+    """The effective sample size of [series, window, step], in independent forecasts.
 
-    Series share their shocks, so twice as many are far from twice the evidence.
+    Series share their shocks, so it grows only as the square root of their number.
     """
     counts = (~np.isnan(target)).any(axis=2).sum(axis=0)
     return float(np.sqrt(np.minimum(counts, 100)).sum())
@@ -153,11 +162,12 @@ def _evidence(target: Array) -> float:
 def _scaled_rows(sample: Panel, prior: Array, cap: float) -> tuple[Array, Array]:
     """Targets [row, 1] and forecasts [row, member, level], with the prior's blend for a failure.
 
-    Large series count for more, as in the risk, but less than in proportion: one must not decide.
-    The bands' widths count in a size, or a series that happened to sell nothing would rule.
+    Large series count for more, as in the weighted quantile loss, but less than in proportion, so
+    that none dominates. A series' size includes the width of its prediction interval. Otherwise one
+    that happened to be all zeros would have a size near zero, and dominate after scaling.
     """
     target, blend = sample.target, weighted_mean(sample.forecasts, prior[:, None])
-    if cap < 1:  # nor must one typo, whose loss would hide how the members differ
+    if cap < 1:  # one outlier's loss would hide how the members differ
         low, high = (end.reduce(sample.forecasts, axis=(3, 4)) for end in (np.fmin, np.fmax))
         target = target.clip(low - _REACH * (high - low), high + _REACH * (high - low))
     losses = pinball_loss(target[..., None], blend, sample.levels).mean(axis=-1)
@@ -169,11 +179,11 @@ def _scaled_rows(sample: Panel, prior: Array, cap: float) -> tuple[Array, Array]
     scales = np.sqrt(sizes * np.maximum(sizes, largest))[at[0], None]
     forecasts = np.where(np.isnan(sample.forecasts[at]), blend[at][:, None], sample.forecasts[at])
     if cap < 1 and len(rows):
-        scales *= _oddness(target[at], forecasts, blend[at], at[0], sample.levels, cap)
+        scales *= _excess_gain(target[at], forecasts, blend[at], at[0], sample.levels, cap)
     return target[at][:, None] / scales, forecasts / scales[..., None]
 
 
-def _oddness(
+def _excess_gain(
     target: Array, forecasts: Array, blend: Array, series: Array, levels: Array, cap: float
 ) -> Array:
     """[row, 1]: how much more the row's series gains by its best member than most series do.
@@ -194,15 +204,15 @@ def _best_weights(
     """[member]: minimises log(pinball loss) + pull * KL(weights, prior)."""
     errors = (target[:, None] - forecasts).swapaxes(1, 2).reshape(-1, len(prior))
     tilt = np.tile(levels - 0.5, len(target))
-    # The loss's corner is rounded off, so that it has a gradient.
-    rounding = 0.02 * np.abs(errors).mean(axis=0).min() + 1e-9 * np.abs(errors).mean()
-    if not rounding:  # every member is exact
+    # The pinball loss is smoothed at zero, so that it has a gradient.
+    smoothing = 0.02 * np.abs(errors).mean(axis=0).min() + 1e-9 * np.abs(errors).mean()
+    if not smoothing:  # every member is exact
         return prior
 
     def objective(shift: Array) -> tuple[float, Array]:
         weights = softmax(np.log(prior) + shift)
         error = errors @ weights
-        size = np.sqrt(error**2 + rounding**2)
+        size = np.sqrt(error**2 + smoothing**2)
         loss, distance = (size / 2 + tilt * error).sum(), np.log(weights / prior + 1e-300)
         slope = (error / size / 2 + tilt) @ errors / loss + pull * distance
         return np.log(loss) + pull * weights @ distance, weights * (slope - weights @ slope)

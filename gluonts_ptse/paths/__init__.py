@@ -1,1 +1,1 @@
-"""Sample paths: a forecast's quantiles, joined by a Gaussian copula that its past errors shape."""
+"""Sample paths: a forecast's quantiles, joined by a Gaussian copula fitted to its past errors."""

@@ -1,4 +1,4 @@
-"""Drawing each series' paths on its own, so that they don't depend on its neighbours."""
+"""Sampling from the copula. Each series has its own seed, so other series don't affect it."""
 
 import hashlib
 from collections.abc import Sequence
@@ -56,7 +56,8 @@ class Sampler:
         for kind, (label, share) in enumerate(zip(labels, self._dependence.groups, strict=False)):
             if share:
                 scores += self._group_part(f"group {kind} {label}", share)
-        # The second half of the scenarios mirrors the first: steadier medians for half the draws.
+        # Antithetic variates: the second half negates the first, which halves the draws and reduces
+        # the variance of the medians.
         mirrored = np.concatenate([scores, -scores], axis=1)
         return values_at(mirrored[:, : self._num_samples], forecast, entry["target"])
 
@@ -70,19 +71,22 @@ class Sampler:
         random = np.random.default_rng(int.from_bytes(digest[:16]))
         bits = random.bit_generator.random_raw(steps * pairs // 4 + 1)
         normals = _NORMALS.take(bits.view(np.uint16)[: steps * pairs]).reshape(steps, pairs)
-        # Evenly spread draws make the quantiles of a total steadier.
-        normals[0] = random.permutation(_evenly_spread(pairs))
+        # Stratified sampling reduces the Monte Carlo error of a total's quantiles.
+        normals[0] = random.permutation(_stratified(pairs))
         return normals
 
 
 @lru_cache(maxsize=4)
-def _evenly_spread(count: int) -> Array:
-    """Normal numbers that, with their negatives, hold the middles of equal slices of chance."""
+def _stratified(count: int) -> Array:
+    """Normal numbers that, with their negatives, are the midpoints of equiprobable strata."""
     return ndtri((np.arange(count) + 0.25) / count)
 
 
 def _root(covariance: Array) -> Array:
-    """[step, normal number], turned so that the first number alone moves the steps' sum."""
+    """[step, normal number]: a square root in which the first number alone sets the steps' sum.
+
+    It is the Cholesky factor times a Householder reflection.
+    """
     root = np.linalg.cholesky(covariance)
     mirror = root.sum(axis=0) / np.linalg.norm(root.sum(axis=0)) + np.eye(len(root))[0]
     return (np.outer(root @ mirror, mirror) / mirror[0] - root).astype(np.float32)
@@ -104,7 +108,7 @@ def _dependence_of(ensemble: Ensemble, names: Names) -> Dependence:
         return learn_dependence(past, record.ends, groups, len(ensemble.fingerprints.item_ids))
     notify(
         "The model has no past errors to learn from, so its sample paths and totals rest on a "
-        "prior: how errors usually move together. To learn that, call update or train it again."
+        "prior for the correlation of errors. To estimate that, call update or train it again."
     )
     kinds = len(_groups(names, "", ensemble.usual.get(STATIC_CAT, ())))
     return Dependence.prior(horizon.prediction_length, kinds)

@@ -30,7 +30,7 @@ def fit(forecasts, levels=(0.5,), **settings):
         "half rounded up",
         "only the best",
         "more than there are",
-        "tie for the last place",
+        "tie for the last rank",
         "never wrong",
         "never seen",
         "a failure costs the worst loss",

@@ -80,11 +80,11 @@ def test_a_bad_prior_is_refused(prior):
         weights(*simulate([1, 1]), prior=prior)
 
 
-def test_sparse_series_get_their_own_weights_even_if_they_are_new():
+def test_intermittent_series_get_their_own_weights_even_if_they_are_new():
     random = np.random.default_rng(0)
     target = np.vstack([random.poisson(0.7, (20, 4, 12)), random.normal(500, 10, (20, 4, 12))])
     right = np.repeat([[0, 1, 2], 500 + 10 * ndtri(LEVELS)], 20, axis=0)
-    # The first member is wrong on the sparse series, and the second on the others.
+    # The first member is wrong on the intermittent series, and the second on the others.
     members = [right * np.repeat(factors, 20)[:, None] for factors in ([4, 1], [1, 1.2])]
     forecasts = np.stack(members, axis=1)[:, None, None] * np.ones((4, 12, 1, 1))
 

@@ -18,7 +18,7 @@ def noise(seed, *shape):
 
 
 def learn(errors, spread=1.0, levels=LEVELS, history=None, ends=0, centre=0.0):
-    """From errors around a forecast of `centre`, whose bands assume the deviation `spread`."""
+    """From errors around a forecast of `centre`, whose intervals assume the deviation `spread`."""
     count = len(errors)
     forecasts = (centre + np.zeros(errors.shape))[..., None] + np.multiply.outer(
         spread, ndtri(levels)
@@ -64,7 +64,7 @@ def test_a_shared_part_may_last_while_the_rest_is_noise():
     assert mean_correlation(learned.shared_steps) > 0.7 > 0.15 > mean_correlation(learned.own_steps)
 
 
-def test_wild_values_gaps_and_a_giant_change_little():
+def test_outliers_gaps_and_one_huge_series_change_little():
     errors, spread = 0.55 * noise(7)[0] + 0.84 * noise(8), np.ones((SHAPE[0], 1, 1))
     clean = learn(errors).shared
     errors[:, 2, 3], errors[3:6, :4], spread[0] = 1e9, np.nan, 1e6

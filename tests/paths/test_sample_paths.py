@@ -93,7 +93,7 @@ def test_counts_stay_whole_and_constants_constant():
     assert np.allclose(constant, 2.5) and not zeros.any() and not empty.any()
 
 
-def test_rare_sales_keep_their_size_and_their_mean():
+def test_intermittent_demand_keeps_its_size_and_its_mean():
     history = np.where(np.arange(100) % 25, 0, 20.0)
     rows = np.r_[0.8, np.zeros(len(LEVELS))][:, None]
     forecast = BoundedForecast(rows, pd.Period("2024", "D"), LEVELS, None, 0.0, history[::25])
@@ -112,7 +112,7 @@ def test_paths_keep_to_a_ceiling():
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_older_saved_model_gives_paths(version, caplog):
     folder = ROOT / "tests" / "fixtures" / f"model_format_{version}"
-    entries = json.loads((folder / "recorded.json").read_text())["series"]
+    entries = json.loads((folder / "recorded.json").read_text("utf-8"))["series"]
     old = PTSEPredictor.deserialize(folder / "ptse_adaptive")
     medians = [each.quantile(0.5) for each in old.predict(entries)]
     np.testing.assert_allclose(np.median(samples(old, entries, 2000), axis=1), medians, atol=0.6)

@@ -1,7 +1,7 @@
-"""Find the stretches of a series' past that look most like a forecast, and what happened in them.
+"""The method of analogs (Lorenz, 1969): a k-nearest-neighbour search of a series' own past.
 
-Every starting point is searched, so neither the season nor the time of the forecast has to be
-known, and a window may begin at any hour.
+It finds the subsequences that most resemble a forecast, and gives the quantiles of their outcomes.
+Every start is searched, so the season need not be known, and a window may begin at any hour.
 """
 
 from dataclasses import dataclass
@@ -11,22 +11,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...runtime.arrays import Array
 
-# A quantile is the mean of the values this close to its level, which steadies it.
-_BAND = 0.2
+# A quantile is the mean of the quantile function within this distance of its level (an
+# L-estimator), which has less variance than a single order statistic.
+_HALF_WIDTH = 0.2
 
-# Longer windows are compared at this many steps, so that their cost doesn't grow as a square.
+# Longer windows are compared at only this many steps, so that the cost isn't quadratic.
 _MAX_COMPARED_STEPS = 48
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    """How stretches are compared and weighted.
+    """How subsequences are compared and weighted.
 
     neighbours    how many of the nearest are used
-    temperature   a weight falls by a factor of e for each such share of the least distance
-    ignore_level  whether the mean over a stretch is taken out before it is compared
-    gap           how many windows after a calibration window, and before it, are closed to it
-    least_choice  nothing is found among fewer windows' worth of stretches than this
+    temperature   of the exponential kernel, as a share of the distance to the nearest
+    ignore_level  whether each subsequence is centred on its mean before it is compared
+    gap           how many windows on each side of a calibration window its search excludes
+    least_choice  the least history, in windows, in which a search is made
     """
 
     neighbours: int
@@ -40,10 +41,10 @@ class Search:
 class Analogs:
     """What a search found. The arrays end in [series, window, step or 1].
 
-    quantiles  [level]: of the outcomes in the nearest stretches; 0 where none was found
+    quantiles  [level]: of the outcomes in the nearest subsequences; 0 where none was found
     found      whether any was
     distance   to the nearest; NaN if there is none
-    choice     how many windows' worth of stretches there were to choose from
+    choice     how much history there was to search, in windows
     """
 
     quantiles: Array
@@ -61,29 +62,29 @@ def find_analogs(
     levels: Array,
     calibrating: bool,
 ) -> Analogs:
-    """Compare each window of `query` with every stretch of `keys`.
+    """Compare each window of `query` with every subsequence of `keys`.
 
     query, importance  [channel, series, window, step]
     keys               [channel, series, time], float32
     outcomes           [series, time], NaN where unknown
-    calibrating        whether the windows are those that end the past, and must avoid themselves
+    calibrating        whether the windows are themselves the end of `keys`, and so are excluded
     """
     _, num_series, num_windows, num_steps = query.shape
-    # The padding makes sure of enough stretches, though they may be unusable.
+    # The padding makes sure of enough subsequences, though they may be unusable.
     padding = max(num_steps + search.neighbours - outcomes.shape[-1], 0)
     keys = np.pad(keys, ((0, 0), (0, 0), (padding, 0)))
     outcomes = np.pad(outcomes, ((0, 0), (padding, 0)), constant_values=np.nan)
 
     distances = _distances(query, importance, keys, ~np.isnan(outcomes), search.ignore_level)
     if calibrating:
-        closed = _near_each_window(outcomes.shape[-1], num_windows, num_steps, search.gap)
-        distances[:, closed] = np.inf
+        excluded = _near_each_window(outcomes.shape[-1], num_windows, num_steps, search.gap)
+        distances[:, excluded] = np.inf
     choice = (np.isfinite(distances).sum(axis=-1, keepdims=True) + num_steps - 1) / num_steps
     distances[choice[..., 0] < search.least_choice] = np.inf
     starts = np.argpartition(distances, search.neighbours, axis=-1)[..., : search.neighbours + 1]
     nearest = np.take_along_axis(distances, starts, -1).astype(np.float64)
-    stretches = sliding_window_view(outcomes, num_steps, axis=-1)
-    values = stretches[np.arange(num_series)[:, None, None], starts].swapaxes(-1, -2)
+    subsequences = sliding_window_view(outcomes, num_steps, axis=-1)
+    values = subsequences[np.arange(num_series)[:, None, None], starts].swapaxes(-1, -2)
     quantiles, found = _weighted_quantiles(values, _weights(nearest, search.temperature), levels)
     least = nearest.min(axis=-1, keepdims=True)
     return Analogs(quantiles, found, np.where(np.isfinite(least), least, np.nan), choice)
@@ -117,13 +118,13 @@ def _distances(
         gaps *= seen[:, None, span]
         total += gaps
     mean = total.sum(axis=0) / np.maximum(count, 1)[:, None]
-    # A stretch that hangs over the start of the past would match on too little.
+    # A subsequence that hangs over the start of the past would match on too little.
     begun = np.maximum.accumulate(known, axis=-1)[:, :num_starts]
     return np.where((begun & (2 * count >= len(steps)))[:, None], mean, np.float32(np.inf))
 
 
 def _near_each_window(length: int, num_windows: int, num_steps: int, gap: int) -> Array:
-    """[window, start]: the stretches that touch each window, or the `gap` windows around it."""
+    """[window, start]: the subsequences that overlap each window or the `gap` around it."""
     starts = np.arange(length - num_steps + 1) - (length - num_windows * num_steps)
     windows = np.arange(num_windows)[:, None]
     first, last = np.maximum(windows - gap, 0), windows + gap
@@ -135,7 +136,7 @@ def _weights(distances: Array, temperature: float) -> Array:
     usable = np.isfinite(distances)
     distances = np.where(usable, distances, 1e100) + 1e-3
     weights = np.exp((1 - distances / distances.min(axis=-1, keepdims=True)) / temperature)
-    # They fade out at the furthest, so that nothing jumps when another stretch takes its place.
+    # The kernel tapers to zero at the furthest, so the forecast is continuous in the distances.
     return (weights - weights[..., -1:] + 1e-9 * weights) * usable
 
 
@@ -154,7 +155,7 @@ def _weighted_quantiles(values: Array, weights: Array, levels: Array) -> tuple[A
     edges /= np.where(found, edges[-1], 1.0)
     quantiles = []
     for level in levels:
-        band = min(level, 1 - level, _BAND)
-        shares = np.diff(edges.clip(level - band, level + band), axis=0)
-        quantiles.append((shares * values).sum(axis=0) / (2 * band))
+        half_width = min(level, 1 - level, _HALF_WIDTH)
+        shares = np.diff(edges.clip(level - half_width, level + half_width), axis=0)
+        quantiles.append((shares * values).sum(axis=0) / (2 * half_width))
     return np.array(quantiles), found

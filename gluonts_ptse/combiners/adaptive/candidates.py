@@ -1,10 +1,10 @@
-"""The forecasts that compete for weight: each member's, then two made from analogs.
+"""The experts that compete for weight: each member's forecast, then two analog forecasts.
 
-The history analog is what the series did when it looked most like the members' consensus. Members
-blur a series' shape and seldom know which hours are erratic; its own past knows both.
+The history analog is what the series did when it most resembled the members' consensus. Members
+smooth a series' shape and seldom know which hours are volatile, and its own past shows both.
 
-The error analog is the consensus, corrected by its errors when the members last said much the
-same. It removes biases that come back, such as a peak that is missed on every working day.
+The error analog is the consensus plus a bias correction: its errors when the members last gave
+similar forecasts. It removes recurring biases, such as a peak that is missed on every working day.
 """
 
 from dataclasses import dataclass
@@ -26,16 +26,17 @@ _ERROR_SEARCH = Search(neighbours=8, temperature=0.25, ignore_level=True, gap=0,
 # The error analog remembers this many windows, or more if they make fewer steps than this.
 _ERROR_WINDOWS, _ERROR_STEPS = 7, 168
 
-# An error in the level lasts less well than one in the shape, so this share of it is left alone.
+# A bias in the level persists less than one in the shape, so this share of it isn't corrected.
 _LEVEL_DISCOUNT = 0.3
 
-# The simple weights are the members' errors to this power.
+# The simple weights are inverse-error weights: proportional to each member's MAE to this power.
 _POWER = -2.5
 
-# A candidate this many times further off than its record explains is losing all trust.
+# A candidate's weight halves at this many times its usual distance: from the members' median for a
+# member, and from the nearest neighbour for an analog. Beyond that it falls quickly.
 _MEMBER_LIMIT, _ANALOG_LIMIT = 4.0, 2.0
 
-# So is one whose error is this many times the best member's.
+# It also halves when its MAE is this many times the best member's.
 _ERROR_LIMIT = 6.0
 
 
@@ -45,14 +46,14 @@ class Candidates:
 
     centres         [candidate]: the central quantiles
     present         [candidate]
-    log_trust       [candidate]: near 0, or far below for one that has broken down
+    log_trust       [candidate]: the log of a robustness weight, far below 0 for an outlier
     error           [candidate]: the mean absolute error on this series
     step_error      [candidate]: the same, around each step
-    simple_weights  [member]: by the error alone
+    simple_weights  [member]: inverse-error weights
     simple          [level]: the members' quantiles under those weights
     history         [level]: the history analog's quantiles, or else the simple ones
-    local_error     how large an error to expect here
-    novelty         the log of how much less familiar than usual the members' forecasts look
+    local_error     the expected absolute error at each step
+    novelty         the log of the error analog's distance, relative to its usual distance
     """
 
     windows: ScaledWindows
@@ -74,7 +75,7 @@ class Candidates:
 
 
 def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
-    """Rate the members and find the analogs. `past` [series, time] is in the windows' units."""
+    """Score the members and find the analogs. `past` [series, time] is in the windows' units."""
     central = windows.central
     centres = windows.quantiles[:, central]
     error, step_error = record.mean_and_profile(
@@ -87,9 +88,11 @@ def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
     consensus = simple[central]
     simple_error, simple_step_error = ((weights * e).sum(axis=0) for e in (error, step_error))
 
-    # A stretch has to match best where the members are surest.
-    doubt = windows.width(simple) + (weights * abs(centres - consensus)).sum(axis=0) + 2 * SMALL
-    query, importance = consensus[None], 1 / doubt[None]
+    # The distance counts most at the steps where the members are most certain.
+    uncertainty = (
+        windows.width(simple) + (weights * abs(centres - consensus)).sum(axis=0) + 2 * SMALL
+    )
+    query, importance = consensus[None], 1 / uncertainty[None]
     alike = find_analogs(
         _HISTORY_SEARCH, query, importance, past[None], past, windows.levels, record.calibrating
     )
@@ -99,7 +102,7 @@ def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
         lambda target: np.where(alike.found, abs(target - history[central]), np.nan),
     )
 
-    importance = softmax(log_trust - np.log(error), windows.present) / np.sqrt(doubt)
+    importance = softmax(log_trust - np.log(error), windows.present) / np.sqrt(uncertainty)
     errors = _error_analogs(windows, record, consensus, importance)
     novelties = (
         _novelty("history_distance", alike, record),
@@ -112,7 +115,7 @@ def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
         centres=_join(centres, history[central], consensus + _correction(errors)),
         present=_join(windows.present, alike.found, errors.found),
         log_trust=_join(log_trust, history_trust, error_trust),
-        # The error analog's own record would be made of the very errors that it is tested on.
+        # The error analog takes the consensus's errors. Its own would be in-sample.
         error=_join(error, history_error, simple_error),
         step_error=_join(step_error, history_step_error, simple_step_error),
         simple_weights=weights,
@@ -126,7 +129,7 @@ def gather(windows: ScaledWindows, record: Record, past: Array) -> Candidates:
 def _error_analogs(
     windows: ScaledWindows, record: Record, consensus: Array, importance: Array
 ) -> Analogs:
-    """The consensus's errors in the stretches where the members' centres had the same shape."""
+    """The consensus's errors at the times when the members' centres had the most similar shape."""
     centres = windows.quantiles[:, windows.central]
     length = max(_ERROR_WINDOWS * centres.shape[-1], _ERROR_STEPS)
     keys = record.latest("recent_centres", lambda _: centres, length)
@@ -138,21 +141,24 @@ def _error_analogs(
 
 
 def _correction(errors: Analogs) -> Array:
-    """[series, window, step], shrunk where few windows vouch for it."""
+    """[series, window, step]: the bias, shrunk by n / (n + 1) for n windows of history."""
     bias = errors.quantiles[0]
     bias = bias - _LEVEL_DISCOUNT * bias.mean(axis=-1, keepdims=True)
     return bias * errors.choice / (errors.choice + 1)
 
 
 def _novelty(name: str, analogs: Analogs, record: Record) -> Array:
-    """[series, window, 1]: the distance to the nearest stretch, over its usual value."""
+    """[series, window, 1]: the distance to the nearest neighbour, over its usual value."""
     distance = analogs.distance + SMALL
     usual = record.mean(name, lambda target: np.where(np.isnan(target), np.nan, distance))
     return np.where(np.isnan(distance), 1.0, distance / usual)
 
 
 def _member_trust(windows: ScaledWindows, error: Array) -> Array:
-    """[member, series, window, 1]. Of two members, neither is the odd one out."""
+    """[member, series, window, 1]: log robustness weights, by the distance from the median.
+
+    With only two members, neither counts as an outlier.
+    """
     distance = abs(windows.quantiles - windows.median).mean(axis=1).mean(axis=-1, keepdims=True)
     typical = sum(
         known_median(np.where(windows.present, v, np.nan), empty=0) for v in (distance, error)
@@ -162,7 +168,7 @@ def _member_trust(windows: ScaledWindows, error: Array) -> Array:
 
 
 def _log_trust(excess: Array) -> Array:
-    # The weight falls faster than the distance grows, so the pull on the forecast dies away.
+    # A redescending weight, as in M-estimation: an outlier's influence tends to zero.
     return -np.log1p(excess**4)
 
 

@@ -1,4 +1,4 @@
-"""The combiner itself: which series are fitted when, and what is kept of them."""
+"""The `ptse_adaptive` combiner: its shared fit, each series' fit, and the state that is saved."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -47,10 +47,10 @@ class PTSEAdaptive(Combiner):
     """Weights for each series, step and level, with analogs and a recalibrated spread.
 
     analog_history  how many of each series' latest values the history analog searches
-    penalty         how hard the coefficients are drawn to their defaults; 1 is usual
-    blend           the model's share of the forecast; the rest goes to simple weights
+    penalty         the ridge penalty that shrinks the coefficients to their defaults; 1 is usual
+    blend           the model's share of the forecast; the rest goes to inverse-error weights
 
-    `penalty` and `blend` are chosen by validation where they are None.
+    `penalty` and `blend` are chosen by cross-validation where they are None.
     """
 
     name = "ptse_adaptive"
@@ -195,8 +195,9 @@ def _apply_gate(
 def _floor(forecasts: Array, lowest: Array, unit: Array) -> Array:
     """[series, window, step]: the least that may be forecast, given each series' `lowest` value.
 
-    A series that has rested on zero stays above it, until the members are sure that it has left.
-    One that has only been positive may be on its way down. Both then go as far as a member does.
+    If that is zero, the floor is zero, unless the members' upper quantiles are clearly negative. If
+    it is positive, the series may be trending down, so the floor is zero or the lowest member,
+    whichever is lower. A series that has been negative has no floor.
     """
     lowest = lowest[:, None, None]
     members = np.minimum(np.fmin.reduce(forecasts[..., 0], axis=-1), 0)
@@ -206,7 +207,7 @@ def _floor(forecasts: Array, lowest: Array, unit: Array) -> Array:
 
 
 def _window_cost(forecasts: Array) -> int:
-    """In forecast values. However small a window is, it is compared with all the series' past."""
+    """A window's cost, in forecast values. Even a small one needs a search of all the past."""
     return max(int(np.prod(forecasts.shape[2:])), 256)
 
 

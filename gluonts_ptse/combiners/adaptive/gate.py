@@ -1,4 +1,4 @@
-"""The gate: a softmax over the candidates at each step, whose mean is the forecast's centre."""
+"""The gating network: a softmax over the candidates, whose weighted mean is the centre."""
 
 from collections.abc import Callable
 
@@ -21,10 +21,11 @@ DEFAULTS = {
 
 _USUAL_PENALTY = 1.0
 
-# How freely one candidate's coefficient moves, beside the part that all have in common.
+# Partial pooling: the prior scale of a candidate's own coefficient, relative to the shared one's.
 _OWN_FREEDOM = 0.9
 
-_ROUNDING = 0.15
+# The width over which the pinball loss is smoothed, as a share of the expected error.
+_SMOOTHING = 0.15
 
 
 def gate_inputs(candidates: Candidates) -> Array:
@@ -42,7 +43,7 @@ def gate_inputs(candidates: Candidates) -> Array:
         "width": np.log((np.maximum(widths, 0.3 * usual_width) + SMALL) / (usual_width + SMALL)),
         "lead": (2 * np.arange(num_steps) + 1) / num_steps - 1,
     }
-    # Bounded, so that no learned coefficient can outweigh the distrust of a broken member.
+    # Bounded, so that no learned coefficient can undo an outlying member's robustness weight.
     return np.stack(
         [np.broadcast_to(np.clip(columns[name], -5, 5), centres.shape) for name in DEFAULTS], axis=1
     )
@@ -55,7 +56,7 @@ def gate_weights(candidates: Candidates, inputs: Array, coefficients: Array) -> 
 
 
 def gate_coefficients(departures: Array) -> Array:
-    """[candidate, input], from departures that all share followed by each one's own."""
+    """[candidate, input], from departures from the defaults: the shared, then each one's own."""
     shared, own = np.split(departures.reshape(-1, len(DEFAULTS)), [1])
     defaults = np.array(list(DEFAULTS.values())).T[
         [0] * (len(own) - NUM_ANALOGS) + [1] * NUM_ANALOGS
@@ -74,7 +75,7 @@ def gate_problem(
         size=(len(inputs) + 1) * len(DEFAULTS),
         inputs=np.hstack([rows.of(v) for v in (inputs, fixed_logits[:, None], offsets[:, None])]),
         target=rows.of(target - candidates.consensus),
-        rounding=rows.of(_ROUNDING * candidates.local_error),
+        smoothing=rows.of(_SMOOTHING * candidates.local_error),
         levels=candidates.windows.levels[[candidates.windows.central]],
         usual_penalty=_USUAL_PENALTY,
     )

@@ -1,4 +1,8 @@
-"""Fit coefficients on the pinball loss, drawn towards their defaults as hard as validation asks."""
+"""Quantile regression with a smoothed pinball loss, and a ridge penalty towards the defaults.
+
+The penalty is chosen by two-fold cross-validation, on the earlier and the later half of the
+windows.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,19 +13,20 @@ from scipy.optimize import minimize
 from ...runtime.arrays import Array
 from ..panel import pinball_loss
 
-# Departures from the default coefficients, and inputs [..., row], give forecasts [level, row]
-# and a function that turns the loss's slope in those into its slope in each departure.
+# Maps departures from the default coefficients, and inputs [..., row], to forecasts [level, row]
+# and a backward pass: from the loss's gradient in the forecasts to its gradient in the departures.
 Model = Callable[[Array, Array], tuple[Array, Callable[[Array], Array]]]
 
 _MAX_ITERATIONS = 25
 _MAX_ROWS = 24_000
 
-# Multiples of the usual penalty. Each fit starts from the one before.
+# The regularisation path, as multiples of the usual penalty. Each fit warm-starts the next.
 _MULTIPLES = (16.0, 4.0, 1.0)
 
-# Validation is noisy, so an unusual choice has to win in both halves, and by a margin: these
-# shares of the loss, times the log of the multiple or the square of the simple weights' share.
-_PENALTY_DOUBT, _BLEND_DOUBT = 0.006, 0.6
+# Cross-validation is noisy, so a choice other than the default must win in both folds, by a margin.
+# The margin is a share of the loss: the first times |log(multiple)|, or the second times (1 -
+# blend)².
+_PENALTY_MARGIN, _BLEND_MARGIN = 0.006, 0.6
 
 # With a single window there is nothing to validate on.
 _UNTESTED_BLEND = 0.7
@@ -29,7 +34,7 @@ _UNTESTED_BLEND = 0.7
 # Large series count for more, as in a weighted quantile loss, but not so much that a few decide.
 _SIZE_POWER = 0.2
 
-# Steps whose errors are large anyway say less about the coefficients.
+# As in weighted least squares, steps with a large expected error count for less.
 _NOISE_POWER = -0.3
 
 
@@ -40,7 +45,7 @@ class LearningSteps:
     index        where they are, on the axes series, window and step
     weight       [row], summing to 1
     split        where the later half begins
-    evidence     how many independent steps they are worth
+    evidence     their effective sample size
     num_windows  how many windows they come from
     """
 
@@ -68,14 +73,14 @@ class LearningSteps:
 class Problem:
     """A model with `size` coefficients, and its `inputs` [..., row] and `target` [row].
 
-    `rounding` [row] is how far from zero the loss's corner is rounded off.
+    `smoothing` [row] is the width over which the pinball loss is smoothed at zero.
     """
 
     model: Model
     size: int
     inputs: Array
     target: Array
-    rounding: Array
+    smoothing: Array
     levels: Array
     usual_penalty: float
 
@@ -104,7 +109,7 @@ def choose_rows(target: Array, unit: Array, local_error: Array) -> LearningSteps
     weight = (unit[series] / unit.max()) ** _SIZE_POWER
     weight *= (local_error[series, window, step] + 0.2) ** _NOISE_POWER
     weight /= weight.sum()
-    # The errors within a window move together.
+    # Kish's effective sample size, reduced because the errors within a window are correlated.
     evidence = 1 / (weight @ weight) / np.sqrt(max(num_steps * len(step) / num_known, 1))
     split = int(np.searchsorted(window, (window[0] + window[-1] + 1) // 2))
     return LearningSteps(
@@ -130,7 +135,7 @@ def solve(problem: Problem, rows: LearningSteps, penalty: float | None) -> Solut
         for_late = problem.model(on_early, problem.inputs[..., late])[0]
         held_out.append(np.hstack([for_early, for_late]))
     losses = [rows.losses(problem.target, forecasts, problem.levels) for forecasts in held_out]
-    best = _choose(losses, _PENALTY_DOUBT * abs(np.log(multiples)))
+    best = _choose(losses, _PENALTY_MARGIN * abs(np.log(multiples)))
     departures = _minimise(problem, rows, slice(None), starts[best], multiples[best])
     return Solution(departures, float(multiples[best]), held_out[best])
 
@@ -143,20 +148,20 @@ def choose_blend(
         return _UNTESTED_BLEND
     blends = np.linspace(1, 0, 21)
     losses = [rows.losses(target, simple + blend * (held_out - simple), levels) for blend in blends]
-    return float(blends[_choose(losses, _BLEND_DOUBT * (1 - blends) ** 2)])
+    return float(blends[_choose(losses, _BLEND_MARGIN * (1 - blends) ** 2)])
 
 
 def widening(rows: LearningSteps) -> float:
-    """A factor for the spread. Few windows or steps show too little of what can go wrong."""
+    """A factor that widens the quantiles, to allow for estimation error in a small sample."""
     if not rows.num_windows:
         return 1.0
     return 1 + 0.2 / rows.num_windows**2 + min(1 / rows.evidence, 0.2)
 
 
-def _choose(losses: list[Array], doubts: Array) -> int:
-    """The choice whose worse half is best, relative to the choice that is in least doubt."""
-    relative = np.array(losses) / (losses[np.argmin(doubts)] + 1e-12)
-    return int(np.argmin(relative.max(axis=1) + doubts))
+def _choose(losses: list[Array], margins: Array) -> int:
+    """The minimax choice over the two folds, by loss relative to the default's, plus a margin."""
+    relative = np.array(losses) / (losses[np.argmin(margins)] + 1e-12)
+    return int(np.argmin(relative.max(axis=1) + margins))
 
 
 def _minimise(
@@ -164,7 +169,7 @@ def _minimise(
 ) -> Array:
     inputs, target = problem.inputs[..., part], problem.target[part]
     weight = rows.weight[part] / len(problem.levels)
-    corner = problem.rounding[part] ** 2
+    corner = problem.smoothing[part] ** 2
     tilt = (1 - 2 * problem.levels[:, None]).astype(np.float32)
     ridge = multiple * problem.usual_penalty / rows.evidence
 

@@ -1,8 +1,8 @@
-"""A series' track record: averages of how its forecasts have done, by name.
+"""A series' track record: named averages of its forecasts' past errors.
 
-The same code forecasts the calibration windows and later ones. Only the record differs:
-`CalibrationRecord` gives each window the average of the others, so that no target sees itself, and
-`Saved` gives the average of them all.
+The same code forecasts the calibration windows and later ones. Only the record differs.
+`CalibrationRecord` gives each window the leave-one-out mean of the other windows, so that no target
+leaks into its own forecast. `Saved` gives the mean of them all.
 """
 
 from abc import ABC, abstractmethod
@@ -17,13 +17,13 @@ from .windows import smooth
 # From the target [series, window, step] to values [..., series, window, step], NaN if unknown.
 Measure = Callable[[Array], Array]
 
-# A series' mean is drawn towards that of all series, as if by this many steps.
+# A series' mean is shrunk towards the mean of all series, with this prior sample size in steps.
 _POOLED_STEPS = 10.0
 
-# A step's mean is drawn towards its series', as if by this many windows.
+# A step's mean is shrunk towards its series' mean, with this prior sample size in windows.
 _SERIES_WINDOWS = 0.2
 
-# Added to each mean, so that a perfect record has a log. In units of the usual error.
+# Added to each mean, so that a perfect record has a log. In units of the series' MAE.
 _SMALLEST = 0.01
 
 
@@ -111,9 +111,9 @@ class Saved(Record):
 def shift_profiles(state: State, steps: Array) -> State:
     """The record for windows that begin `steps` [series] after the last calibration window ended.
 
-    An error's size at a step comes partly from the hour, which moves with the window's start,
-    and partly from how far ahead it is, which doesn't. The series' own changes from one window
-    to the next show the first part alone.
+    The size of an error depends on the seasonal phase, which shifts with the window's start, and on
+    the lead time, which doesn't. The phase's part is estimated from the series' own changes from
+    one window to the next. The lead time's part is fitted as a power law.
     """
     length = state["centre_error_total"].shape[-1]
     if not (steps % length).any():
@@ -156,7 +156,7 @@ def last_steps(values: Array, length: int) -> Array:
 
 
 def _of_other_windows(values: Array) -> Array:
-    """Sums over all windows but each one's own. Subtracting a huge one would lose the rest."""
+    """Sums over all windows but each one's own. Subtraction could cancel catastrophically."""
     others = np.zeros_like(values)
     others[..., 1:, :] += values[..., :-1, :].cumsum(axis=-2)
     others[..., :-1, :] += values[..., :0:-1, :].cumsum(axis=-2)[..., ::-1, :]

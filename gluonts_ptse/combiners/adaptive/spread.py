@@ -1,4 +1,4 @@
-"""The spread: each quantile's distance from the centre, as a weighted sum of a few estimates."""
+"""The spread: a linear quantile regression of the centre's errors on estimates of their size."""
 
 from collections.abc import Callable
 
@@ -24,7 +24,8 @@ DEFAULTS = {
 }
 
 _USUAL_PENALTY = 15.0
-_ROUNDING = 0.08
+# The width over which the pinball loss is smoothed, as a share of the expected error.
+_SMOOTHING = 0.08
 
 # Away from the centre, a member's weight also follows its loss at that level, to this power.
 _LEVEL_POWER = -2.0
@@ -61,7 +62,7 @@ def spread_terms(
         "expected_error",
         lambda target: np.where(np.isnan(target), np.nan, windows.width(expected) + SMALL),
     )
-    # A window that had to find its own unit has no past errors to go by.
+    # A series with no past errors takes the members' spread instead.
     step_error = np.where(windows.rated, step_error, windows.width(expected))
     # The past's own spread says little about a centre that is far more accurate than the past.
     relevance = np.minimum(1.5 * error / candidates.error[-NUM_ANALOGS], 1)
@@ -79,7 +80,7 @@ def spread_terms(
 
 
 def spread_coefficients(departures: Array, levels: Array) -> Array:
-    """[level, term]. Each term's coefficient is a parabola in the level."""
+    """[level, term]. Each term's coefficient is quadratic in the quantile level."""
     return np.array(list(DEFAULTS.values())) + _basis(levels) @ departures.reshape(3, -1)
 
 
@@ -101,7 +102,7 @@ def spread_problem(
         size=3 * len(DEFAULTS),
         inputs=rows.of(terms),
         target=rows.of(errors),
-        rounding=rows.of(_ROUNDING * candidates.local_error),
+        smoothing=rows.of(_SMOOTHING * candidates.local_error),
         levels=levels,
         usual_penalty=_USUAL_PENALTY,
     )

@@ -11,14 +11,14 @@ from scipy.special import ndtri
 
 from ...runtime.arrays import Array, known_median
 
-# Added to errors and distances before they are divided or logged, in units of the usual error.
+# Added to errors and distances before they are divided or logged, in units of the series' MAE.
 SMALL = 0.05
 
 # Keeps the powers of a broken member's forecasts finite.
 LIMIT = 1e20
 
-# An error counts as no more than this many ordinary ones.
-_WILD = 10.0
+# Errors are winsorised at this many times their ordinary size.
+_WINSOR_LIMIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -48,26 +48,28 @@ class ScaledWindows:
 
     @property
     def scores(self) -> Array:
-        """[level, 1, 1, 1]: a Gaussian's quantiles about the central one, in mean deviations."""
+        """[level, 1, 1, 1]: a Gaussian's quantiles about the central one, in units of its MAE."""
         normal = ndtri(self.levels) * np.sqrt(np.pi / 2)
         return (normal - normal[self.central])[:, None, None, None]
 
     def width(self, quantiles: Array) -> Array:
-        """The mean deviation that [..., level, series, window, step] implies; 0 for one level."""
+        """The MAE that [..., level, series, window, step] implies; 0 for one level."""
         return (quantiles[..., -1, :, :, :] - quantiles[..., 0, :, :, :]) / (
             np.ptp(self.scores) or 1.0
         )
 
     def scaled_target(self, target: Array) -> Array:
-        """Put [series, window, step] into these units, reining in values far beyond all members."""
+        """Put [series, window, step] into these units, winsorising values far from the members."""
         lowest, highest = self.quantiles[:, 0].min(axis=0), self.quantiles[:, -1].max(axis=0)
-        return np.clip((target - self.origin) / self.unit, lowest - _WILD, highest + _WILD)
+        return np.clip(
+            (target - self.origin) / self.unit, lowest - _WINSOR_LIMIT, highest + _WINSOR_LIMIT
+        )
 
 
 def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) -> ScaledWindows:
     """Lay out tidy [series, window, step, member, level] forecasts.
 
-    `origin` and `unit` are [series]. Where the unit is 0, each window finds one of its own.
+    `origin` and `unit` are [series]. Where the unit is 0, each window uses its members' spread.
     """
     quantiles = np.subtract(forecasts.transpose(3, 4, 0, 1, 2), origin[:, None, None], order="C")
     absent = np.isnan(quantiles[..., :1])
@@ -89,15 +91,15 @@ def make_windows(forecasts: Array, levels: Array, origin: Array, unit: Array) ->
 def usual_error(target: Array, forecasts: Array, levels: Array) -> Array:
     """[series]: the mean absolute error of the members' median. 0 if there is none to be seen.
 
-    Where the median is exact, or far worse than some member, the members' own errors stand in.
+    Where the median is exact, or far worse than some member, twice the best member's MAE is used.
     """
     centres = np.moveaxis(forecasts[..., central_level(levels)], -1, 0)
     errors = abs(target - np.concatenate([known_median(centres, empty=0)[None], centres]))
     errors = np.sort(errors.reshape(len(errors), len(target), -1), axis=-1)
-    # One wild target must not set the unit.
+    # Winsorised at a multiple of the 98th percentile, so that one outlier can't set the unit.
     count = (~np.isnan(errors)).sum(axis=-1, keepdims=True)
     high = np.take_along_axis(errors, (count - 1) * 49 // 50, -1)
-    errors = np.minimum(errors, np.where(high > 0, _WILD * high, np.inf))
+    errors = np.minimum(errors, np.where(high > 0, _WINSOR_LIMIT * high, np.inf))
     means = np.nansum(errors, axis=-1) / np.maximum(count[..., 0], 1)
     means[1:] *= 2
     least = np.where(means > 0, means, np.inf).min(axis=0)

@@ -1,4 +1,4 @@
-"""The features by which FFORMA knows a series, named as in R's tsfeatures.
+"""The features that describe a series to FFORMA, named as in R's tsfeatures.
 
 docs/paper/baselines.md lists where they differ from R's.
 """
@@ -177,10 +177,10 @@ def _spectral_features(values: Array) -> Features:
 def _shape_features(values: Array, period: int) -> Features:
     low = values <= np.median(values, axis=1, keepdims=True)
     heights = (values - values.min(axis=1, keepdims=True)) / np.ptp(values, axis=1, keepdims=True)
-    # Counts often lie right on the edge of a band, where rounding must not pick the side.
-    bands = np.maximum(np.ceil(10 * heights - 1e-9), 1)
+    # Counts often lie right on the edge of a bin, where rounding must not pick the side.
+    bins = np.maximum(np.ceil(10 * heights - 1e-9), 1)
     times = np.arange(1, values.shape[1])
-    run_starts = np.maximum.accumulate(times * (bands[:, 1:] != bands[:, :-1]), axis=1)
+    run_starts = np.maximum.accumulate(times * (bins[:, 1:] != bins[:, :-1]), axis=1)
     features = {
         "crossing_points": np.count_nonzero(low[:, 1:] != low[:, :-1], axis=1),
         "flat_spots": (times - run_starts).max(axis=1) + 1,

@@ -89,10 +89,10 @@ def stl(values: Array, period: int) -> tuple[Array, Array]:
 
 def _loess(length: int, window: int, *, degree: int, margin: int = 0) -> sparse.csr_array:
     """The matrix that smooths `length` values, and extends them by `margin` at both ends."""
-    places = np.arange(-margin, length + margin)[:, None]
+    positions = np.arange(-margin, length + margin)[:, None]
     size = min(window, length)
-    neighbours = np.clip(places - window // 2, 0, length - size) + np.arange(size)
-    offsets = neighbours - places
+    neighbours = np.clip(positions - window // 2, 0, length - size) + np.arange(size)
+    offsets = neighbours - positions
     reach = np.abs(offsets).max(axis=1, keepdims=True) + (window - size) // 2
     weights = (1 - (np.abs(offsets) / reach) ** 3) ** 3
     weights /= weights.sum(axis=1, keepdims=True)
@@ -100,8 +100,8 @@ def _loess(length: int, window: int, *, degree: int, margin: int = 0) -> sparse.
         centre = (weights * offsets).sum(axis=1, keepdims=True)
         variance = (weights * (offsets - centre) ** 2).sum(axis=1, keepdims=True)
         weights *= 1 - centre * (offsets - centre) / np.maximum(variance, 1e-12)
-    starts = size * np.arange(len(places) + 1)
-    return sparse.csr_array((weights.ravel(), neighbours.ravel(), starts), (len(places), length))
+    starts = size * np.arange(len(positions) + 1)
+    return sparse.csr_array((weights.ravel(), neighbours.ravel(), starts), (len(positions), length))
 
 
 def smoothing_parameters(values: Array, period: int) -> Array:

@@ -94,7 +94,7 @@ class PTSE(Combiner):
         """The target, with NaN at the steps where the choice of member hardly matters.
 
         A likelihood rewards a tiny residual as much where all are tiny, so such steps can decide
-        the weights. They are told by the forecasts alone, or the remaining targets would be biased.
+        the weights. They are chosen from the forecasts alone, to avoid selecting on the targets.
         """
         ranges = np.fmax.reduce(forecasts, axis=3) - np.fmin.reduce(forecasts, axis=3)
         known = ~np.isnan(target)

@@ -39,7 +39,7 @@ class _Residuals(NamedTuple):
     """The models' data, with each member's residuals sorted and in units of its scale."""
 
     values: Array  # [model, member, rank]
-    places: Array  # [model, member, rank], in the chain's tables over time
+    indices: Array  # [model, member, rank], in the chain's tables over time
     counts: Array  # [model, member]
     observed: Array  # [model, time]
     density_factors: Array  # [model, member], from a member's units to the model's
@@ -90,7 +90,7 @@ def _fit_block(
     values.sort()
     prepared = _Residuals(
         values=values.clip(-_MAX_RESIDUAL, _MAX_RESIDUAL, out=values),
-        places=times * num_members + np.arange(num_members)[:, None],
+        indices=times * num_members + np.arange(num_members)[:, None],
         counts=np.ascontiguousarray(counts),
         observed=np.ascontiguousarray(observed),
         density_factors=np.ascontiguousarray(np.maximum(model_units / units, 1 / _MAX_SCALE_RATIO)),
@@ -128,12 +128,12 @@ def _fit_all(
                 if count == 0:
                     continue
                 values = residuals.values[model, member, :count]
-                places = residuals.places[model, member]
+                indices = residuals.indices[model, member]
                 weights, cumulative, density = buffers[0, :count], buffers[1, :count], buffers[2]
 
                 total = 0.0
                 for rank in range(count):
-                    weight = chain.states[unsigned(places[rank])] + PSEUDO_COUNT
+                    weight = chain.states[unsigned(indices[rank])] + PSEUDO_COUNT
                     total += weight
                     weights[rank] = weight
                     cumulative[rank] = total
@@ -147,7 +147,7 @@ def _fit_all(
                 )
                 factor = residuals.density_factors[model, member]
                 for rank in range(count):
-                    chain.likelihoods[unsigned(places[rank])] = factor * density[rank]
+                    chain.likelihoods[unsigned(indices[rank])] = factor * density[rank]
                 if outcome != SOLVED:
                     models.fallbacks[model, member, outcome - NEGATIVE] += 1
 
@@ -186,7 +186,7 @@ def _start(chain: Chain, counts: Array, observed: Array) -> int:
         for source in range(num_members):
             chain.transition[source * num_members + member] = share
         for time in range(len(observed)):
-            place = unsigned(time * num_members + member)
-            chain.states[place] = share
-            chain.likelihoods[place] = in_play and not observed[time]
+            cell = unsigned(time * num_members + member)
+            chain.states[cell] = share
+            chain.likelihoods[cell] = in_play and not observed[time]
     return num_observed

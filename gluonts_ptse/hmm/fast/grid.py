@@ -20,7 +20,7 @@ class KernelGrid(NamedTuple):
 
     cells: Array  # [residual] the occupied cell that it is in
     fractions: Array  # [residual] its share for that cell's lower node
-    edges: Array  # [cell] the upper node's place before gaps are shortened
+    edges: Array  # [cell] the upper node's index before gaps are shortened
     lower_masses: Array  # [cell]
     upper_masses: Array  # [cell]
     positions: Array  # [cell] the upper node's index in `masses`

@@ -132,7 +132,7 @@ def test_exact_member_is_followed():
 
 
 @pytest.mark.parametrize("value", [1e9, -1e9])
-def test_one_wild_target_does_little_harm(value):
+def test_one_outlier_does_little_harm(value):
     target, forecasts = simulate()
     usual = next_loss(target, forecasts)
     target[:, 3, 4] = value
@@ -258,7 +258,7 @@ def test_bad_setting_is_refused_by_name(setting, value):
 
 
 @pytest.mark.parametrize("steps", [3, 12])
-def test_member_that_is_far_ahead_since_an_upheaval_is_followed(steps):
+def test_member_that_is_far_ahead_since_a_structural_break_is_followed(steps):
     target, forecasts = simulate(noise=(0.3, 8.0, 8.0), steps=steps)
     forecasts[:, 0, :, 0] += 60
     assert next_loss(target, forecasts) < 1.2 * member_loss(target, forecasts)

@@ -14,10 +14,10 @@ PROTOCOL = Path(__file__).parents[3] / "benchmarks" / "panels" / "protocol.py"
 
 @pytest.fixture(scope="module")
 def scores(shared):
-    """For each panel, the score and the risk of AutoGluon's best ensembler."""
+    """For each panel, the score and the weighted quantile loss of AutoGluon's best ensembler."""
     protocol = runpy.run_path(str(PROTOCOL))
     method = protocol["as_method"](get_combiner("ptse_adaptive"))
-    reference = json.loads((shared / "panels" / "reference.json").read_text())
+    reference = json.loads((shared / "panels" / "reference.json").read_text("utf-8"))
     return [
         (
             protocol["score"](method, list(protocol["read_folds"](path))),
@@ -27,7 +27,7 @@ def scores(shared):
     ]
 
 
-def test_risk_is_below_that_of_autogluons_best_ensembler(scores):
+def test_wql_is_below_that_of_autogluons_best_ensembler(scores):
     ratios = np.array([score.risk / rival for score, rival in scores])
     assert ratios.max() < 1
     assert np.exp(np.log(ratios).mean()) < 0.9

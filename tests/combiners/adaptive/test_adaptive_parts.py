@@ -81,7 +81,7 @@ def test_distances_match_a_plain_loop(ignore_level):
         assert distance == pytest.approx(np.inf if start in (0, 5) else expected, rel=1e-5)
 
 
-def test_weighted_quantiles_average_a_band_around_each_level():
+def test_weighted_quantiles_average_over_nearby_levels():
     values, weights = np.array([30.0, nan, 10, 20]), np.array([2.0, 9, 4, 4])
     quantiles, found = analogs._weighted_quantiles(
         values[None, None, None], weights[None, None], LEVELS
