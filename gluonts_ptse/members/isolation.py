@@ -1,4 +1,4 @@
-"""Making a member repeat itself, without disturbing the caller."""
+"""Making a member reproducible, without disturbing the caller."""
 
 import random
 import sys

@@ -20,7 +20,7 @@ class BoundedForecast(QuantileForecast):
 
     rows            [1 + level, step]: the mean, then the quantiles
     floor, ceiling  the least and the most that a quantile can be
-    sales           for a series that rests on zero, some of its other values
+    sales           for intermittent demand, a sample of the sizes above zero
     is_coherent     whether the mean and every level come from `distribution`, as under `auto`
     """
 

@@ -14,7 +14,7 @@ _PAPER_CONTEXT = 168
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """The user's wishes for a preset. Its `prediction_length` includes any lead time."""
+    """The user's settings for a preset. Its `prediction_length` includes any lead time."""
 
     freq: str
     prediction_length: int

@@ -1,4 +1,4 @@
-"""Training members: seeded, quiet, within a time limit, and without letting one sink the rest."""
+"""Training members: seeded, quiet, within a time limit, with each one's failure contained."""
 
 import copy
 import inspect

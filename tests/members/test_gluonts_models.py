@@ -116,7 +116,7 @@ def shipped():
     root, found = Path(gluonts.__file__).parent, {}
     for area in ("ext", "model", "mx", "torch"):
         for path in sorted((root / area).rglob("*.py")):
-            for header in path.read_text().split("\nclass ")[1:]:
+            for header in path.read_text("utf-8").split("\nclass ")[1:]:
                 (node,) = ast.parse(f"class {header.split(':')[0]}: pass").body
                 if any(
                     ast.unparse(base).endswith(("Estimator", "Predictor")) for base in node.bases

@@ -114,9 +114,10 @@ def test_later_windows_change_no_earlier_neural_forecast():
     ],
 )
 def test_time_limit_ends_a_budget_that_would_never_finish(member):
+    """The limit has passed by the end of the first batch, on any machine."""
     series = make_series(2, 90)
     predictor = PTSEPredictor.fit(
-        series, "h", 6, members=member, epochs=10**6, num_batches_per_epoch=10**6, time_limit=1
+        series, "h", 6, members=member, epochs=10**6, num_batches_per_epoch=10**6, time_limit=1e-3
     )
     assert np.isfinite(arrays(predictor.predict(series))).all()
 

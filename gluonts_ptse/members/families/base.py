@@ -22,9 +22,9 @@ from ...runtime.sparsity import rare_sales
 from ..entries import has_values
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-# The middles of 40 equal slices of probability. Their quantiles' average stands for the mean.
+# The midpoints of 40 equiprobable strata. The average of their quantiles estimates the mean.
 _SLICES = (np.arange(40) + 0.5) / 40
-# An entry with this field is forecast from its last value, as many steps further as it has blanks.
+# An entry with this field is forecast from its last known value, over a longer horizon.
 SKIPS_BLANKS = "skips_blanks"
 # That costs as much as the longer horizon, so it stops at this many horizons, or this many steps.
 _MAX_HORIZONS, _MAX_BLANKS = 4, 64

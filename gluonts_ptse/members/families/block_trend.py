@@ -1,6 +1,6 @@
-"""A season, a level and a slope, for a whole block of series at once.
+"""Seasonal exponential smoothing with drift, vectorised over a block of series.
 
-It is a plainer `seasonal_drift`, at about a fifth of the cost.
+It is a simpler `seasonal_drift`, at about a fifth of the cost.
 """
 
 from collections.abc import Sequence
@@ -18,22 +18,22 @@ from ..entries import last_values
 from ..family import Family
 from .base import DECILES, QuantilePredictor
 
-# A level's smoothing factor, where 1 is the last value, and how many steps its slope spans.
+# The smoothing parameter α, where 1 is the naive method, and the drift's span in steps (0 is none).
 _SETTINGS = ((1, 0), (1, 6), (1, 18), (1, 60), (0.5, 18), (0.5, 60), (0.2, 0), (0.05, 0))
 # It reads this many seasons, and no fewer steps than this.
 _SEASONS, _MIN_CONTEXT = 10, 120
-# Each season counts for this share of the next nearer one.
+# The discount factor on each further cycle, in a seasonal mean.
 _DECAY = 0.75
-# A setting's weight is its error to this power, or to the number of errors if that is lower.
+# A setting's weight is its inverse MAE to this power, or to the number of errors if that is lower.
 _SHARPNESS = 25
-# Logarithms are used where they narrow the band to this share.
+# Logarithms are used where they narrow the prediction interval to this share.
 _GAIN_OF_LOGS = 0.85
-# The band begins as if from this many errors, each this share of the last value.
+# The prior for a short series' MAE: its sample size, and its value as a share of the last value.
 _GUESSES, _GUESSED_CHANGE = 0.2, 0.15
 
 
 class BlockTrendPredictor(QuantilePredictor):
-    """Blends a few ways to go on, by how each has done on the series itself."""
+    """Averages a grid of smoothing parameters, weighted by their past errors on each series."""
 
     batch_size = 256
 
@@ -50,7 +50,7 @@ class BlockTrendPredictor(QuantilePredictor):
         values = last_values(entries, length)
         for row in np.flatnonzero(np.isnan(values).all(axis=1)):  # after a long gap
             values[row, -1] = forward_filled(entries[row]["target"])[-1]
-        # Roots keep a straight trend nearly straight. In logarithms, seasons grow with the level.
+        # Square roots keep a linear trend nearly linear. Logarithms suit a multiplicative season.
         signed = (values < 0).any(axis=1, keepdims=True)
         shift = known_mean(np.abs(values), axis=1)[:, None] / 20 + 1e-300
         roots = np.where(signed, values, np.sqrt(np.abs(values) + shift))
@@ -69,7 +69,7 @@ def _spread_out(values: Array, season: int, ahead: Array, levels: Array) -> Arra
     seasonal, length = _seasonal(values, season), values.shape[1]
     centre, size = _level_and_slope(values - seasonal[:, :length], ahead)
     centre += seasonal[:, length + (ahead - 1) % season]
-    # A logistic spread, whose mean size is log 4.
+    # Logistic errors. The standard logistic's mean absolute value is log 4.
     return centre[..., None] + size[..., None] * np.log(levels / (1 - levels)) / np.log(4)
 
 

@@ -18,7 +18,7 @@ _CYCLES, _SHORTEST, _LONGEST = 10, 128, 512
 
 
 class SmallChronosPredictor(ChronosPredictor):
-    """All of it computes in 16 bits where the hardware can. It is too rough to lose by that."""
+    """Runs wholly in bfloat16 where the hardware can. Its own errors dwarf the rounding."""
 
     batch_size = 256
 

@@ -30,11 +30,11 @@ def import_models() -> Any:
 
 
 class StatisticalPredictor(QuantilePredictor):
-    """One of statsforecast's models, with gaps filled, and a plain forecast where its fit fails.
+    """One of statsforecast's models, with gaps filled. If its fit fails, it is seasonal naive.
 
-    method          "ets"; "theta"; "mstl" for several seasons; or "sparse" for occasional demand
+    method          "ets"; "theta"; "mstl" for several seasons; "sparse" for intermittent demand
     context_length  how many of the latest steps it reads; by default some seasons
-    sampled_band    has Theta take its band from statsforecast's 200 random paths, which is ragged
+    sampled_band    takes Theta's intervals from statsforecast's 200 random paths, which is noisy
     """
 
     sampled_band = True  # see `QuantilePredictor.deserialize`
@@ -134,7 +134,7 @@ def _filled(values: Array, season: int) -> Array:
 
 
 def _is_plausible(quantiles: Array, values: Array) -> bool:
-    """Whether the 80% band, in the last two columns, stays within reach of the history."""
+    """Whether the 80% interval, in the last two columns, stays within reach of the history."""
     reach = np.ptp(values) * (1 + 4 * len(quantiles) / len(values))
     low, high = quantiles[:, -2].min(), quantiles[:, -1].max()
     return bool(

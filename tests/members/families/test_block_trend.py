@@ -21,7 +21,7 @@ def test_it_carries_on_a_trend_and_a_week(length, level):
     assert_allclose(forecast([values])[0, 4], truth[length:], atol=4)
 
 
-def test_its_band_holds_on_random_walks():
+def test_its_interval_is_calibrated_on_random_walks():
     walks = np.random.default_rng(0).normal(size=(400, 164)).cumsum(axis=1) - 50
     quantiles, truth = forecast(walks[:, :150]), walks[:, 150:]
     inside = (quantiles[:, 0] < truth) & (truth < quantiles[:, -1])

@@ -145,7 +145,7 @@ def test_a_saved_predictor_names_its_weights_and_notices_a_change(
     predictor = ChronosPredictor(6, pretrained=str(own))
     (saved := tmp_path / "saved").mkdir()
     predictor.serialize(saved)
-    assert predictor.revision in (saved / "predictor.json").read_text()
+    assert predictor.revision in (saved / "predictor.json").read_text("utf-8")
     assert sum(path.stat().st_size for path in saved.iterdir()) < 2000
     assert Predictor.deserialize(saved) == predictor and not caplog.text
 
@@ -201,12 +201,12 @@ def test_auto_does_without_the_default_weights_but_not_without_named_ones(hub, c
 
 def test_the_logarithmic_view_is_the_librarys_forecast_on_that_scale(tiny_chronos, full_precision):
     (entry,), (signed,) = make_series(1, 96), signed_series(1)
-    knee = entry["target"].mean() / 4
-    raw = library(tiny_chronos).predict([np.arcsinh(entry["target"] / knee)], 6)[0][0].numpy()
+    scale = entry["target"].mean() / 4
+    raw = library(tiny_chronos).predict([np.arcsinh(entry["target"] / scale)], 6)[0][0].numpy()
     plain, logged = (
         ChronosPredictor(6, pretrained=str(tiny_chronos), logarithmic=each) for each in (0, 1)
     )
-    expected = knee * np.sinh(np.sort(raw, axis=0)[1:-1])
+    expected = scale * np.sinh(np.sort(raw, axis=0)[1:-1])
     assert_allclose(quantiles(logged, [entry])[0, :6], expected[:6], rtol=0.01)
     assert_array_equal(quantiles(logged, [signed]), quantiles(plain, [signed]))
 
@@ -248,6 +248,6 @@ def test_chronos_3_reads_each_series_own_covariates(tiny_chronos_3, full_precisi
 def test_chronos_3_with_an_older_library_says_what_to_install(tiny_chronos, tmp_path, monkeypatch):
     monkeypatch.delattr("chronos.Chronos3Pipeline", raising=False)
     config = shutil.copytree(tiny_chronos, tmp_path / "three") / "config.json"
-    config.write_text(config.read_text().replace("Chronos2", "Chronos3"))
+    config.write_text(config.read_text("utf-8").replace("Chronos2", "Chronos3"))
     with pytest.raises(ImportError, match="chronos-forecasting>=3"):
         quantiles(ChronosPredictor(6, pretrained=str(config.parent)), signed_series())

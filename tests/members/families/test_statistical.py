@@ -45,21 +45,21 @@ def test_theta_has_the_librarys_median():
 
 
 @pytest.mark.parametrize("swing", [0, 20])
-def test_thetas_band_widens_as_a_random_walk_does_whatever_its_season(swing):
+def test_thetas_interval_widens_as_a_random_walk_does_whatever_its_season(swing):
     walk = np.random.default_rng(0).normal(size=99).cumsum()
     low, _, high = forecast("theta", walk + swing * np.resize([1, 0, -1, 0], 99), steps=12)
     assert (np.diff(high - low) > 0).all()
     assert_allclose(high - low, 2 * 1.2816 * np.sqrt(np.arange(1, 13)), rtol=0.15)
 
 
-def test_a_saved_theta_keeps_its_band(tmp_path):
+def test_a_saved_theta_keeps_its_interval(tmp_path):
     from statsforecast.models import DynamicOptimizedTheta
 
     new = StatisticalPredictor("Q", 4, "theta", [0.1, 0.9])
     new.serialize(tmp_path)
     assert Predictor.deserialize(tmp_path) == new
-    saved = json.loads((tmp_path / "predictor.json").read_text())
-    del saved["kwargs"]["sampled_band"]  # as the first release wrote it
+    saved = json.loads((tmp_path / "predictor.json").read_text("utf-8"))
+    del saved["kwargs"]["sampled_band"]  # older saved models lack it
     (tmp_path / "predictor.json").write_text(json.dumps(saved))
     entry = {"start": pd.Period("2000", "Q"), "target": quarters()}
     _, low, high = Predictor.deserialize(tmp_path).predict_item(entry).forecast_array

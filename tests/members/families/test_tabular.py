@@ -82,7 +82,7 @@ def test_a_horizon_longer_than_the_series_is_served(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_rare_sales_reach_the_mean_and_the_high_levels(kind):
+def test_intermittent_demand_reaches_the_mean_and_the_high_levels(kind):
     sold = np.random.default_rng(2).random((12, 300)) < 0.04
     series = [{**entry, "target": 6.0 * sold[row]} for row, entry in enumerate(panel(abs, 12))]
     predictor = kind("D", 7, [0.5, 0.99], max_rows=4000).train(series)

@@ -49,6 +49,8 @@ def hub(monkeypatch, tmp_path):
         assert client.hf_hub_url(NAME, "config.json").startswith("http://127.0.0.1:")
         monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path))
         monkeypatch.setattr(constants, "HF_HUB_OFFLINE", False)
+        for limit in ("HF_HUB_ETAG_TIMEOUT", "HF_HUB_DOWNLOAD_TIMEOUT"):  # for a slow machine
+            monkeypatch.setattr(constants, limit, 600)
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.closing.set()

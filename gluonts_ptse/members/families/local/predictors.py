@@ -1,4 +1,4 @@
-"""Four simple forecasters. Each finds a series' seasons, and learns its spread, as it forecasts."""
+"""Four local forecasters. Each detects a series' seasons, and estimates its own error quantiles."""
 
 import numpy as np
 from gluonts.core.component import validated
@@ -12,9 +12,9 @@ from ...quantiles import BoundedForecast
 from .seasons import Cycle, decompose, possible_cycles, repeat_into_gaps
 from .smoothing import Setting, smooth, smoothed_quantiles
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps, sample_quantiles
-from .zeros import closed_phases, latest_sales
+from .zeros import closed_phases, latest_demand
 
-# The mean is taken over these levels.
+# The mean is the average of the quantiles at these levels.
 _MEAN_LEVELS = (np.arange(20) + 0.5) / 20
 # A member reads this many of the longest cycle, and no fewer steps than this.
 _CYCLES_READ, _MIN_CONTEXT = 6, 240
@@ -24,10 +24,10 @@ _SLOPES = ((1, 0), (1, 6), (1, 18), (1, 60), (0.5, 18), (0.5, 60), (0.2, 0), (0.
 
 
 class LocalPredictor(RepresentablePredictor):
-    """What the four share: gaps, sparse sales, closing times and the floor at zero."""
+    """What the four share: gaps, intermittent demand, closing times and the floor at zero."""
 
-    # Sparse sales are forecast by the spread of their last values: this many horizons of them.
-    sparse_memory: int
+    # Intermittent demand is forecast by the empirical quantiles of this many horizons of its past.
+    intermittent_memory: int
 
     @validated()
     def __init__(
@@ -76,9 +76,9 @@ class LocalPredictor(RepresentablePredictor):
             return np.full((len(ahead), 1 + count), lowest)
         levels = np.concatenate([self.quantile_levels, _MEAN_LEVELS])
         closed = closed_phases(values, cycles)
-        sales = values[known & ~closed[np.arange(-len(values), 0) % len(closed)]]
-        if lowest == 0 and is_intermittent(sales):
-            latest = latest_sales(sales, self.sparse_memory * max(len(ahead), 10))
+        demand = values[known & ~closed[np.arange(-len(values), 0) % len(closed)]]
+        if lowest == 0 and is_intermittent(demand):
+            latest = latest_demand(demand, self.intermittent_memory * max(len(ahead), 10))
             row = np.append(latest.mean(), sample_quantiles(latest, levels[:count]).clip(0))
             rows = np.tile(row, (len(ahead), 1))
         else:
@@ -92,9 +92,9 @@ class LocalPredictor(RepresentablePredictor):
 
 
 class SeasonalNaivePredictor(LocalPredictor):
-    """The last season again, or the last value where there is no season."""
+    """The seasonal naive method, or the naive method if the series shows no season."""
 
-    sparse_memory = 2
+    intermittent_memory = 2
 
     def quantiles(
         self, values: Array, cycles: tuple[Cycle, ...], ahead: Array, levels: Array
@@ -113,9 +113,9 @@ class SeasonalNaivePredictor(LocalPredictor):
 
 
 class SeasonalAveragePredictor(LocalPredictor):
-    """The average season, on top of a smoothed level."""
+    """Seasonal means, plus simple exponential smoothing of the seasonally adjusted series."""
 
-    sparse_memory = 5
+    intermittent_memory = 5
 
     def quantiles(
         self, values: Array, cycles: tuple[Cycle, ...], ahead: Array, levels: Array
@@ -125,15 +125,15 @@ class SeasonalAveragePredictor(LocalPredictor):
             return smoothed_quantiles(values, cycles, ahead, levels, _LEVELS)
         # On a log scale, seasons and errors grow with the level, as they do in most such series.
         logs = smoothed_quantiles(np.log1p(values / shift), cycles, ahead, levels, _LEVELS)
-        # Above the largest value it goes on straight, so that no tail explodes.
+        # Well above the largest value the inverse turns linear, so that no tail explodes.
         top = np.log1p(1 / shift) + 1
         return shift * (np.exp(np.minimum(logs, top)) * (1 + np.maximum(logs - top, 0)) - 1)
 
 
 class SeasonalDriftPredictor(LocalPredictor):
-    """The average season, on top of a level that goes on rising or falling."""
+    """Seasonal means, plus a smoothed level with drift: the mean change over recent steps."""
 
-    sparse_memory = 3
+    intermittent_memory = 3
 
     def quantiles(
         self, values: Array, cycles: tuple[Cycle, ...], ahead: Array, levels: Array
@@ -141,19 +141,20 @@ class SeasonalDriftPredictor(LocalPredictor):
         """See `LocalPredictor`."""
         if np.nanmin(values) < 0 or len(values) < 4:
             return smoothed_quantiles(values, cycles, ahead, levels, _SLOPES)
-        # Roots let the seasons grow with the level, and keep a straight trend nearly straight.
+        # Square roots let the season grow with the level, and keep a linear trend nearly linear.
         shift = np.nanmean(values) / 20
         roots = smoothed_quantiles(np.sqrt(values + shift), cycles, ahead, levels, _SLOPES)
         return np.maximum(roots, 0) ** 2 - shift
 
 
 class NPTSPredictor(LocalPredictor):
-    """The spread of past values from the same point of the season, as in GluonTS's NPTS.
+    """Empirical quantiles of past values at the same seasonal phase, as in GluonTS's NPTS.
 
-    As far as the series' level persists, each is moved by as much as the level has moved since.
+    Each value is shifted by the change of level since then, times the series' autocorrelation at
+    that lead time.
     """
 
-    sparse_memory = 10
+    intermittent_memory = 10
 
     def quantiles(
         self, values: Array, cycles: tuple[Cycle, ...], ahead: Array, levels: Array
@@ -168,7 +169,7 @@ class NPTSPredictor(LocalPredictor):
         level = smooth(parts.adjusted, 0.5 if lag > 1 else 1)
         leads, recent = choose_leads(ahead[-1], length), slice(-2 * (count * lag + ahead[-1]), None)
         correlations = [_correlation(parts.adjusted[recent], level[recent], lead) for lead in leads]
-        # A short stretch understates them.
+        # Sample autocorrelations are biased low in a short series.
         persistence = np.clip(1.2 * np.interp(ahead, leads, correlations), 0, 1)[:, None]
         samples = parts.adjusted[time] + persistence * (level[-1] - level[time - ahead[:, None]])
         return parts.seasonal[length - 1 + ahead, None] + sample_quantiles(samples, levels)
@@ -181,7 +182,7 @@ def _correlation(later: Array, earlier: Array, lead: int) -> float:
 
 
 def _best_lag(values: Array, cycles: list[Cycle], lead: int) -> int:
-    """The season whose repetition has erred least, `lead` steps ahead. 1 if none is of use."""
+    """The seasonal naive lag with the least MAE, `lead` steps ahead. 1 if none is of use."""
 
     def error(back: int) -> float:
         changes = np.abs(values[back:] - values[:-back])[-700:]

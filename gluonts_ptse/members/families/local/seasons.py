@@ -1,4 +1,4 @@
-"""Which of a frequency's cycles one series shows, and what they add at each step."""
+"""A classical additive decomposition, with a test of which seasonal cycles a series has."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ....runtime.calendars import cycles, step_in_days
 # A year of finer steps than this is too long to read, and says little about the next few.
 _MAX_YEAR = 1500
 _MAX_CYCLE = 20_000
-# How many standard errors a cycle must stand out by.
+# The critical value of Fisher's z, in the test for a cycle.
 _SIGNIFICANT = 2.0
 
 
@@ -22,7 +22,7 @@ class Cycle:
     """A cycle that a series may show.
 
     steps      its length, which need not be whole
-    decay      the weight of a repetition, relative to the next nearer one
+    decay      the discount factor on each further repetition, in a seasonal mean
     smoothing  how many neighbouring steps share their seasonal effect: an odd number
     """
 
@@ -41,7 +41,7 @@ class Decomposition:
 
     cycles    those that it shows, shortest first
     seasonal  [time + ahead]. No step's own value counts, wherever another repetition is known.
-    adjusted  [time], the rest, with straight lines through the gaps
+    adjusted  [time], the seasonally adjusted series, linearly interpolated in the gaps
     known     [time], false in the gaps
     tested    [time], true where the value is known and played no part in `seasonal`
     """
@@ -82,9 +82,9 @@ def decompose(values: Array, candidates: tuple[Cycle, ...], ahead: int) -> Decom
         if length < steps_to_show(cycle.steps):
             break
         rest = values - seasonal[:length]
-        swings = rest - _trend(rest, cycle.lag)
-        profile, borrowed = _profile(swings, cycle, ahead)
-        if strength := _strength(swings, profile[:length], known & borrowed, cycle.lag):
+        detrended = rest - _trend(rest, cycle.lag)
+        profile, borrowed = _profile(detrended, cycle, ahead)
+        if strength := _strength(detrended, profile[:length], known & borrowed, cycle.lag):
             seasonal += strength * profile
             tested &= borrowed
             shown.append(cycle)
@@ -92,7 +92,7 @@ def decompose(values: Array, candidates: tuple[Cycle, ...], ahead: int) -> Decom
 
 
 def _interpolate(values: Array) -> Array:
-    """The values, with straight lines through the gaps."""
+    """Linearly, in the gaps."""
     known = np.flatnonzero(~np.isnan(values))
     if len(known) == len(values):
         return values
@@ -111,7 +111,7 @@ def repeat_into_gaps(values: Array, lag: int) -> Array:
 
 
 def _trend(values: Array, lag: int) -> Array:
-    """[time]: the mean of the cycle around each step, carried straight on at both ends."""
+    """[time]: a centred moving average of one cycle, extrapolated linearly at both ends."""
     sums = np.concatenate([[0], repeat_into_gaps(values, lag).cumsum()])
     means = (sums[lag:] - sums[:-lag]) / lag
     span = min(lag, len(means) - 1)
@@ -120,18 +120,18 @@ def _trend(values: Array, lag: int) -> Array:
     return np.concatenate([before, means, after])
 
 
-def _profile(swings: Array, cycle: Cycle, ahead: int) -> tuple[Array, Array]:
-    """Each step's mean in the other repetitions, [time + ahead], and where it has one, [time]."""
-    length = len(swings)
-    places, weights = _folding(length + ahead, cycle)
-    known = ~np.isnan(swings)
+def _profile(detrended: Array, cycle: Cycle, ahead: int) -> tuple[Array, Array]:
+    """Leave-one-out seasonal means [time + ahead], and where another cycle gave one [time]."""
+    length = len(detrended)
+    indices, weights = _folding(length + ahead, cycle)
+    known = ~np.isnan(detrended)
     own = np.zeros((2, length + ahead + cycle.lag + 2))  # sums, then counts
-    own[0, :length], own[1, :length] = np.where(known, swings, 0), known
+    own[0, :length], own[1, :length] = np.where(known, detrended, 0), known
     if cycle.smoothing > 1:
         kernel = np.bartlett(cycle.smoothing + 2)[1:-1] ** 2
         own[:] = [np.convolve(each, kernel, "same") for each in own]
     others = np.zeros_like(own)
-    others[:, places] = weights @ own[:, places]
+    others[:, indices] = weights @ own[:, indices]
     borrowed = others[1] > 0
     sums, counts = np.where(borrowed, others, own)[:, : length + ahead]
     return sums / np.where(counts > 0, counts, 1), borrowed[:length]
@@ -140,8 +140,8 @@ def _profile(swings: Array, cycle: Cycle, ahead: int) -> tuple[Array, Array]:
 def _folding(length: int, cycle: Cycle) -> tuple[Array, Array]:
     """The steps as [repetition, phase], and each repetition's weight in each other one."""
     turns = np.arange(math.ceil(length / cycle.steps))
-    places = np.round(turns * cycle.steps).astype(int)[:, None] + np.arange(math.ceil(cycle.steps))
-    return places, _weights(len(turns), cycle.decay)
+    indices = np.round(turns * cycle.steps).astype(int)[:, None] + np.arange(math.ceil(cycle.steps))
+    return indices, _weights(len(turns), cycle.decay)
 
 
 @lru_cache(maxsize=32)
@@ -150,16 +150,16 @@ def _weights(count: int, decay: float) -> Array:
     return powers[np.abs(np.arange(count)[:, None] - np.arange(count))]
 
 
-def _strength(swings: Array, profile: Array, usable: Array, lag: int) -> float:
-    """How much of the profile to believe, from 0 to 1.
+def _strength(detrended: Array, profile: Array, usable: Array, lag: int) -> float:
+    """The profile's shrinkage factor: the slope of the data on it, or 0 if not significant.
 
-    It compares changes, because the values of a wandering series agree by chance. A sharp season
-    shows in single steps, and a smooth one only in longer strides.
+    The regression is on differences, because the levels of a random walk correlate spuriously. A
+    sharp season shows at lag 1, and a smooth one only at longer lags.
     """
     best, strength = _SIGNIFICANT, 0.0
     for stride in {1, max(lag // 12, 1), max(lag // 4, 1)}:
         both = usable[stride:] & usable[:-stride]
-        actual = (swings[stride:] - swings[:-stride])[both]
+        actual = (detrended[stride:] - detrended[:-stride])[both]
         expected = (profile[stride:] - profile[:-stride])[both]
         if (shared := actual @ expected) > 0:
             correlation = shared / math.sqrt(actual @ actual) / math.sqrt(expected @ expected)

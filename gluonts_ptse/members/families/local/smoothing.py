@@ -1,4 +1,4 @@
-"""Exponential smoothing of a series without its seasons, by a blend of a few fixed settings."""
+"""Exponential smoothing with drift, averaged over a grid of parameters by their past errors."""
 
 from functools import lru_cache
 
@@ -8,10 +8,10 @@ from ....runtime.arrays import Array
 from .seasons import Cycle, Decomposition, decompose
 from .spread import GUESSED_CHANGE, choose_leads, error_quantiles, judged_steps
 
-# A level's smoothing factor, where 1 is the last value, and how many steps its slope spans.
+# The smoothing parameter α, where 1 is the naive method, and the drift's span in steps (0 is none).
 Setting = tuple[float, int]
 
-# A setting's weight is its error to this power, or to the number of errors if that is lower.
+# A setting's weight is its inverse MAE to this power, or to the number of errors if that is lower.
 _SHARPNESS = 25
 # The slope of a short series is damped, as if it had been flat for this many steps before.
 _FLAT_START = 4

@@ -1,4 +1,4 @@
-"""Quantiles from a few samples, and from a forecast's own past errors."""
+"""Empirical prediction intervals: quantiles of a small sample, and of a forecast's past errors."""
 
 from functools import lru_cache
 
@@ -7,20 +7,21 @@ import numpy as np
 from ....runtime.arrays import Array
 from .seasons import Cycle
 
-# A series that gives no clue is taken to move by this share of its size in a step.
+# With too few errors, the one-step MAE is assumed to be this share of the series' level.
 GUESSED_CHANGE = 0.25
 # With fewer errors than this, a series can't say how much it varies.
 _MIN_ERRORS = 3
 _USUAL_ERRORS, _MAX_ERRORS = 200, 700
-# A phase's errors are drawn towards those of all phases, as if by this many cycles.
+# A phase's MAE is shrunk towards that of all phases, with this prior sample size in cycles.
 _POOLED_CYCLES = 5
-# This share of the spread follows the latest errors: those of a cycle, or of this many steps.
+# Volatility clusters, so this share of the spread follows an exponentially weighted MAE. Its memory
+# is one cycle, or this many steps if that is longer.
 _LATEST_SHARE, _LATEST_STEPS = 0.4, 12
 
 
 @lru_cache(maxsize=4096)
 def choose_leads(furthest: int, length: int) -> Array:
-    """A few distances ahead at which to measure errors, as far as the series has room."""
+    """Up to five log-spaced lead times at which to measure errors, within half the series."""
     return np.unique(np.geomspace(1, max(min(furthest, length // 2), 1), 5).round().astype(int))
 
 
@@ -31,9 +32,10 @@ def judged_steps(length: int, cycles: list[Cycle]) -> Array:
 
 
 def sample_quantiles(samples: Array, levels: Array) -> Array:
-    """[..., level] from [..., sample], such that a new draw falls below each as often as it says.
+    """[..., level] from [..., sample], at Weibull's plotting positions i / (n + 1).
 
-    The largest of n samples is only the n / (n + 1) quantile, so the tails go on exponentially.
+    A new draw then falls below each quantile with the stated probability. Beyond the smallest and
+    the largest sample, the tails are exponential.
     """
     ordered, count = np.sort(samples, axis=-1), samples.shape[-1]
     ranks = np.clip(levels * (count + 1) - 1, 0, count - 1)

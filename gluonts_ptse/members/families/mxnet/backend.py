@@ -1,4 +1,4 @@
-"""Importing MXNet, and making it repeat itself."""
+"""Importing MXNet, and making it reproducible."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Two views of one pretrained model. They err differently, so their blend beats each."""
+"""Two views of one pretrained model. Their errors differ, so their average beats each."""
 
 from ....diagnostics.notices import notify
 from ....runtime.calendars import cycles, step_in_days
@@ -8,7 +8,7 @@ from ...task import DataSummary, Task
 from .predictor import ChronosPredictor
 from .weights import import_chronos, revision_of
 
-_CONTEXT = 2048  # a longer one costs more, and gained nothing that we could measure
+_CONTEXT = 2048  # a longer one costs more, for no measurable gain
 _VALUES = 6144  # for one series, counting its covariates' too
 
 
@@ -26,7 +26,7 @@ def chronos(task: Task, data: DataSummary) -> ChronosPredictor:
 
 
 def chronos_mirrored(task: Task, data: DataSummary) -> ChronosPredictor:
-    """The recent history upside down, with three weeks of it where that is affordable."""
+    """The recent history, negated, with three weeks of it where that is affordable."""
     week = 7 / step_in_days(task.freq)
     needed = max(128, 2 * task.prediction_length, 3 * week if week <= 672 else cycles(task.freq)[0])
     wanted = min(data.typical_length // 2, full_context(data.num_dynamic_real) // 4)

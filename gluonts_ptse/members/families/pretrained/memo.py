@@ -1,6 +1,6 @@
-"""A pipeline's latest answers, so that a what-if pays only for the series whose plan changed.
+"""An in-memory LRU cache of Chronos's forecasts, so a what-if pays only for what it changes.
 
-Groups don't see one another, so a group whose input is the same has the same answer.
+Groups of series don't attend to one another, so a group's forecast depends only on its own input.
 """
 
 import hashlib

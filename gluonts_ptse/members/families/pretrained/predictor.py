@@ -21,8 +21,8 @@ from .weights import import_chronos, load_pipeline, locate
 
 # In one pass, counting each covariate's too: about 1 GB at the peak.
 _MAX_VALUES = 2**17
-# The logarithmic scale turns linear below this share of a series' mean.
-_KNEE = 0.25
+# The asinh transform turns linear below this share of a series' mean.
+_ASINH_SCALE = 0.25
 # Chronos-3 would mix our groups, and would bound and round values that we have scaled.
 _TURNED_OFF = {"cross_learning", "clip_nonnegative", "snap_integers"}
 
@@ -34,10 +34,10 @@ class ChronosPredictor(QuantilePredictor):
     revision        of the weights; by default the one at hand, which a saved predictor then keeps
     context_length  how many of the latest steps it reads
     cross_learning  lets Chronos-2 draw on other entries of a batch that end at the same time
-    mirrored        shows it each series upside down, and turns its forecast back
+    mirrored        negates each series, and negates the forecast back (test-time augmentation)
     mixes_covariates  lets entries whose covariates differ draw on one another too. With more than a
                     few, Chronos-2 then loses which covariate is whose.
-    logarithmic     shows it each series on a nearly logarithmic scale, if the series suits that
+    logarithmic     asinh-transforms each series that is neither signed nor intermittent
     """
 
     mixes_covariates, logarithmic = True, False  # see `QuantilePredictor.deserialize`
@@ -91,7 +91,7 @@ class ChronosPredictor(QuantilePredictor):
 
     def _groups(self, entries: list[DataEntry]) -> Iterator[list[int]]:
         """Entries that share a pass. They end together, or one could show another its future."""
-        # Past its reach, a model goes on from each of nine quantiles. Chronos-3 adds steps too.
+        # Past its horizon, a model continues from each of nine quantiles. Chronos-3 upsamples.
         pipeline = self.pipeline
         branches = 9 if self.prediction_length > pipeline.model_prediction_length else 1
         branches *= getattr(pipeline, "upsampling_factor", 1)
@@ -117,8 +117,8 @@ class ChronosPredictor(QuantilePredictor):
         length = min(longest, self.context_length, pipeline.model_context_length)
         target = np.array([_last(_without_long_gap(e["target"], length), length) for e in entries])
         logged = np.flatnonzero(_suits_logarithms(target) & self.logarithmic)
-        knees = _KNEE * known_mean(target[logged], axis=1)[:, None]
-        target[logged] = np.arcsinh(target[logged] / knees)
+        scales = _ASINH_SCALE * known_mean(target[logged], axis=1)[:, None]
+        target[logged] = np.arcsinh(target[logged] / scales)
         highest = np.fmax.reduce(target[logged], axis=1)[:, None, None]
         target, centre, spread = _standardised(target, length)
         sign = -1 if self.mirrored else 1
@@ -131,7 +131,7 @@ class ChronosPredictor(QuantilePredictor):
             values[..., :-1], values[..., -1:], pipeline.model_prediction_length
         )
         values = centre[..., None] + spread[..., None] * values[:, :steps]
-        values[logged] = knees[..., None] * tamed_sinh(values[logged], highest + 1)
+        values[logged] = scales[..., None] * tamed_sinh(values[logged], highest + 1)
         return values
 
     def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:
@@ -173,7 +173,7 @@ class ChronosPredictor(QuantilePredictor):
 
 
 def _suits_logarithms(target: Array) -> Array:
-    """[entry], from [entry, time]. They ruin sparse counts."""
+    """[entry], from [entry, time]. Logarithms don't suit intermittent demand."""
     return ~(target < 0).any(axis=1) & (zero_share(target) < INTERMITTENT)
 
 
@@ -228,9 +228,9 @@ def _standardised(values: Array, length: int) -> tuple[Array, Array, Array]:
 
 
 def _never_narrowing(quantiles: Array, median: Array, reach: int) -> Array:
-    """Past its `reach` the model reads its own forecasts as data, and grows too sure of itself.
+    """Past its own horizon, `reach`, the model feeds on its forecasts and becomes overconfident.
 
-    So each further stretch of [entry, step, level] is kept as wide as the one before, on average.
+    So each further block of [entry, step, level] is kept as wide as the one before, on average.
     """
     offsets = quantiles - median
     for start in range(reach, quantiles.shape[1], reach):

@@ -1,4 +1,4 @@
-"""Members that learn from all series at once, laid out as a table of lags and covariates."""
+"""Global models: they learn from all series at once, from a table of lags and covariates."""
 
 from functools import partial
 

@@ -1,7 +1,8 @@
-"""Series as a table: a row for each pair of an origin and a step ahead.
+"""Features for direct multi-step forecasting: a row for each forecast origin and step ahead.
 
-Values are put on a nearly logarithmic scale, and then measured from the last one before the origin,
-in units of the series' recent changes. So one model serves series of any size, and follows a trend.
+Values are asinh-transformed, which is nearly logarithmic. They are then measured from the last
+value before the origin, in units of the series' recent mean absolute change. So one global model
+serves series of any size, and can follow a trend.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -29,7 +30,7 @@ from .scaling import CovariateScaling, learn_scaling
 
 NUM_FOLDS = 3
 _LAGS, _SEASONS, _MAX_SERIES = 6, 8, 512
-_LIMIT = 30  # units; a wilder value would steer the whole fit
+_LIMIT = 30  # features are winsorised at this many units, to limit their leverage
 _BLOCK_VALUES = 2**17
 # Half of the rows are drawn evenly over time, and half mostly from the latest third.
 _RECENCY = (1, 0.25)
@@ -41,12 +42,12 @@ class Rows:
 
     steps    how far ahead the row looks, from 0
     times    the time that it is for, on a clock that all series share
-    levels   [row, feature], places where the target might be
-    changes  [row, feature], moves that it might follow
-    traits   [row, 3], from -1 to 1: how little it follows a season, a random walk, a longer cycle
+    levels   [row, feature], lags, moving averages and seasonal means, less the last value
+    changes  [row, feature], recent trends, seasonal changes and changes in covariates
+    traits   [row, 3], from -1 to 1: the weakness of its season, random walk and longer cycle
     other    [row, feature] such as the calendar and categories, which only trees can use.
              Its first `num_categories` are the codes of static categories.
-    last, unit, knee   what `restore` needs
+    last, unit, asinh_scale   what `restore` needs
     """
 
     steps: Array
@@ -59,7 +60,7 @@ class Rows:
     target: Array
     last: Array
     unit: Array
-    knee: Array
+    asinh_scale: Array
 
     @classmethod
     def join(cls, parts: list["Rows"]) -> "Rows":
@@ -71,23 +72,23 @@ class Rows:
 
     @cached_property
     def weights(self) -> Array:
-        """Halfway between counting each row alike, and by its errors in the series' own units."""
-        size = self.knee * np.cosh(self.last) * self.unit
+        """Sample weights: the square root of each row's scale in the series' own units, capped."""
+        size = self.asinh_scale * np.cosh(self.last) * self.unit
         weights = np.sqrt(np.minimum(size / np.median(size), 20))
         return weights / weights.mean()
 
     @cached_property
     def folds(self) -> Array:
-        """Stretches of time take turns, so that a fold shares few events with the others."""
+        """Blocked cross-validation: blocks of time take turns, so that folds share few events."""
         ranks = np.searchsorted(np.sort(self.times), self.times)
         return ranks * 3 * NUM_FOLDS // len(ranks) % NUM_FOLDS
 
     def restore(self, values: Array) -> Array:
         """[row, level], from the target's scale back to the series' own."""
-        warped = self.last[:, None] + self.unit[:, None] * values
+        transformed = self.last[:, None] + self.unit[:, None] * values
         # Beyond a few times the last value or the usual one, growth is no longer exponential.
         bound = (np.maximum(np.abs(self.last), np.arcsinh(10)) + 1)[:, None]
-        return self.knee[:, None] * tamed_sinh(warped, bound)
+        return self.asinh_scale[:, None] * tamed_sinh(transformed, bound)
 
 
 def training_rows(
@@ -109,11 +110,11 @@ def training_rows(
         steps = random.integers(np.minimum(horizon, picks - first + 1))
         asked.append(np.unique([picks, steps], axis=1))
     targets = [np.asarray(entry["target"], np.float64) for entry in entries]
-    warped = [np.arcsinh(target / _knees(target[None])) for target in targets]
-    units = np.array([known_mean(np.abs(np.diff(each))) for each in warped])
+    transformed = [np.arcsinh(target / _asinh_scales(target[None])) for target in targets]
+    units = np.array([known_mean(np.abs(np.diff(each))) for each in transformed])
     unit = np.nan_to_num(known_quantile(np.where(units > 0, units, np.nan), 0.5), nan=1)
-    scaling = learn_scaling(entries, warped, float(unit))
-    lags = leading_lags(warped, [_warped_past(entry) for entry in entries], freq, horizon)
+    scaling = learn_scaling(entries, transformed, float(unit))
+    lags = leading_lags(transformed, [_transformed_past(entry) for entry in entries], freq, horizon)
     scaling = replace(scaling, lags=lags)
     return _in_blocks(entries, asked, freq, scaling), scaling
 
@@ -143,8 +144,8 @@ def _make_rows(
     series = np.arange(len(entries)).repeat([each.shape[1] for each in asked])
     (times, steps), season = np.hstack(asked), short_season(freq)
     raw = stacked([np.asarray(entry["target"]) for entry in entries])
-    knees, origins, span = _knees(raw), times - steps, max(season, 4)
-    y = History(np.arcsinh(raw / knees[:, None]), series)
+    asinh_scales, origins, span = _asinh_scales(raw), times - steps, max(season, 4)
+    y = History(np.arcsinh(raw / asinh_scales[:, None]), series)
     last = y.of(forward_filled(y.values)).at(origins - 1)
     unit, traits = _unit_and_traits(y, origins, freq)
 
@@ -181,7 +182,7 @@ def _make_rows(
         changes += [(x.at(times) - each) / scales for each in before]
         other.append(x.at(times))
     if scaling and scaling.lags:
-        past = stacked([_warped_past(entry) for entry in entries])
+        past = stacked([_transformed_past(entry) for entry in entries])
         if past.shape[1] <= max(scaling.lags)[0]:
             raise ValueError("The series has fewer past covariates than in training.")
         size = known_mean(np.abs(np.diff(y.values)), axis=1)[series] / unit
@@ -200,7 +201,7 @@ def _make_rows(
         target=((y.at(times) - last) / unit).clip(-3 * _LIMIT, 3 * _LIMIT),
         last=last,
         unit=unit,
-        knee=knees[series],
+        asinh_scale=asinh_scales[series],
     )
 
 
@@ -226,16 +227,16 @@ def _covariates(
     return values.swapaxes(0, 1), scaling.scales(past, sizes, unit, series)
 
 
-def _warped_past(entry: DataEntry) -> Array:
+def _transformed_past(entry: DataEntry) -> Array:
     """[covariate, time], on the same kind of scale as the target."""
     past = past_covariates(entry)
-    return np.arcsinh(past / _knees(past)[:, None])
+    return np.arcsinh(past / _asinh_scales(past)[:, None])
 
 
-def _knees(values: Array) -> Array:
-    """[series]: where the scale turns logarithmic. Zeros and negatives keep it linear."""
-    knees = known_mean(np.abs(values), axis=1) * np.where((values <= 0).any(axis=1), 1, 0.1)
-    return np.where(knees > 0, knees, 1.0)
+def _asinh_scales(values: Array) -> Array:
+    """[series]: where asinh turns logarithmic. It is higher if there are zeros or negatives."""
+    sizes = known_mean(np.abs(values), axis=1) * np.where((values <= 0).any(axis=1), 1, 0.1)
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def _unit_and_traits(y: History, origins: Array, freq: str) -> tuple[Array, Array]:
@@ -254,7 +255,7 @@ def _unit_and_traits(y: History, origins: Array, freq: str) -> tuple[Array, Arra
     unit = np.sqrt(known_mean(np.array([[step, over_season], recent])).prod(axis=0))
     pairs = [(over_season, step), (over_both, over_season), (over_cycle, over_season)]
     traits = np.nan_to_num(np.column_stack([(a - b) / (a + b) for a, b in pairs]))
-    # After a still stretch, any change would count as enormous.
+    # After a constant stretch, any change would count as enormous.
     floor = np.fmax(0.3 * known_mean(sizes[0].values, axis=1)[y.series], 1e-6)
     return np.fmax(np.where(np.isnan(unit), step, unit), floor), traits
 
@@ -268,9 +269,9 @@ def _lag_cycles(freq: str) -> list[float]:
 
 
 def _calendar(position: Array, freq: str) -> list[Array]:
-    """The place of each time in each cycle, and on daily or weekly data in its month."""
-    places = [position % cycle for cycle in cycles(freq)]
+    """Each time's phase in each cycle, and on daily or weekly data its day of the month."""
+    phases = [position % cycle for cycle in cycles(freq)]
     if 1 <= (step := step_in_days(freq)) <= 7:
         days = (position * step).astype(int).astype("datetime64[D]")
-        places.append((days - days.astype("datetime64[M]")).astype(int))
-    return places
+        phases.append((days - days.astype("datetime64[M]")).astype(int))
+    return phases

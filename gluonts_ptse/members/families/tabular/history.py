@@ -9,9 +9,9 @@ from ....runtime.arrays import Array
 
 
 class History:
-    """`values` is [series, time]. Each question is an array [..., row] of times.
+    """`values` is [series, time]. Each query is an array [..., row] of times.
 
-    `series` [row] says which series a row asks about. The answer is NaN outside its span.
+    `series` [row] says which series a row belongs to. The result is NaN outside its span.
     """
 
     def __init__(self, values: Array, series: Array) -> None:

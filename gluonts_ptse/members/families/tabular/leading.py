@@ -1,7 +1,7 @@
 """Past covariates as leading indicators: which of their lags to read, and the features of those.
 
-Lags are identified from the cross-correlation of prewhitened series, as for a transfer function
-model. A covariate that leads nowhere adds no feature, and so changes no forecast.
+Lags are identified from the cross-correlation of prewhitened series, as for a Box-Jenkins transfer
+function model. A covariate with no significant lag adds no feature, and so changes no forecast.
 """
 
 import numpy as np
@@ -16,7 +16,8 @@ from .history import History, stacked
 _MAX_SERIES, _LATEST, _MAX_LAGS = 64, 4000, 6
 # Lags are searched up to two horizons or two seasons, but at least this far.
 _MIN_REACH = 60
-# A lag needs this z-score, which chance gives to one in 16,000, and this correlation.
+# A lag needs this heteroskedasticity-robust z-score (two-sided p of 1 in 16,000), and this
+# correlation.
 _MIN_Z, _MIN_CORRELATION = 4, 0.08
 
 
@@ -55,10 +56,10 @@ def leading_lags(
 
 
 def lag_features(x: History, lag: int, times: Array, origins: Array, span: int) -> list[Array]:
-    """Each [row], as a distance from the covariate's mean in its usual changes.
+    """Four features [row]: deviations from the covariate's mean, over its mean absolute change.
 
-    They are the value that leads the row's time, or failing that the latest, and those that led
-    the target's last value and its recent level.
+    They are its value `lag` steps before the row's time, if that is before the origin; its latest
+    value, if it isn't; and its values `lag` steps before the target's last value and recent mean.
     """
     usual, is_seen = x.mean(origins, 12 * span), times - lag < origins
     values = [

@@ -1,4 +1,4 @@
-"""A linear model of all series' rows. It needs only NumPy."""
+"""A global linear model: robust ridge regression on lags and covariates. It needs only NumPy."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -24,7 +24,7 @@ _MIN_SHARE, _MIN_TARGETS = 0.1, 30
 
 
 class RegressionEstimator(Estimator):
-    """Learns the median from lags and covariates, and the spread from its own errors.
+    """Learns the median from lags and covariates, and the quantiles from out-of-fold errors.
 
     max_rows  how many pairs of a time and a step ahead to learn from
     """
@@ -52,10 +52,10 @@ class RegressionEstimator(Estimator):
         """The predictor, and each row's median from a fit that didn't see the row's fold."""
         usual_traits = rows.traits.mean(axis=0)
         limits = _limits(rows)
-        design, bands = _design(rows, usual_traits, limits), band_of(rows.steps)
+        design, buckets = _design(rows, usual_traits, limits), bucket_of(rows.steps)
         coefficients, errors, held_out = [], [], np.empty(len(design))
-        for band in range(band_of(self.prediction_length - 1) + 1):
-            if (inside := bands == band).any():
+        for bucket in range(bucket_of(self.prediction_length - 1) + 1):
+            if (inside := buckets == bucket).any():
                 target = rows.target[inside]
                 solution, held_out[inside] = _robust_ridge(
                     design[inside], target, rows.weights[inside], rows.folds[inside]
@@ -74,7 +74,7 @@ class RegressionEstimator(Estimator):
 
 
 class RegressionPredictor(QuantilePredictor):
-    """`coefficients` are [band, feature], and `errors` their quantiles [band, ERROR_LEVELS].
+    """`coefficients` are [bucket, feature], and `errors` their quantiles [bucket, ERROR_LEVELS].
 
     `limits` [feature] keep the features near what training saw. `scaling` holds the fields of a
     `CovariateScaling`. Saved models of format 2 have neither.
@@ -104,14 +104,14 @@ class RegressionPredictor(QuantilePredictor):
         return self.scaling.rows if self.scaling else None
 
     def further(self, steps: int) -> Self:
-        """Past the last band, the errors go on growing as they did from the band before it."""
+        """Past the last bucket, the errors go on growing as they did from the bucket before it."""
         longer = super().further(steps)
-        bands = np.arange(band_of(longer.prediction_length - 1) + 1)
-        known = bands.clip(max=len(self.errors) - 1)
+        buckets = np.arange(bucket_of(longer.prediction_length - 1) + 1)
+        known = buckets.clip(max=len(self.errors) - 1)
         spreads = np.ptp(self.errors[-2:], axis=1) + 1e-9
         growth = np.clip(spreads[-1] / spreads[0], 1, 2) if len(spreads) > 1 else np.sqrt(2)
         longer.coefficients = self.coefficients[known]
-        longer.errors = self.errors[known] * growth ** (bands - known)[:, None]
+        longer.errors = self.errors[known] * growth ** (buckets - known)[:, None]
         return longer
 
     def rows(self, entries: list[DataEntry]) -> Rows:
@@ -120,7 +120,7 @@ class RegressionPredictor(QuantilePredictor):
 
     def quantiles(self, entries: list[DataEntry], levels: Array) -> Array:
         rows = self.rows(entries)
-        errors = at_levels(self.errors, ERROR_LEVELS, levels)[band_of(rows.steps)]
+        errors = at_levels(self.errors, ERROR_LEVELS, levels)[bucket_of(rows.steps)]
         values = rows.restore(self.median(rows)[:, None] + errors)
         return values.reshape(len(entries), self.prediction_length, -1)
 
@@ -129,22 +129,22 @@ class RegressionPredictor(QuantilePredictor):
         design = _design(rows, self.usual_traits, self.limits)
         if design.shape[1] != self.coefficients.shape[1]:
             raise ValueError("The series has another number of known covariates than in training.")
-        return (design * self.coefficients[band_of(rows.steps)]).sum(axis=1)
+        return (design * self.coefficients[bucket_of(rows.steps)]).sum(axis=1)
 
     def spread(self, rows: Rows) -> Array:
-        """[row], the width of the 80% band on the target's scale."""
-        return (self.errors[:, -2] - self.errors[:, 1])[band_of(rows.steps)] + 1e-3
+        """[row], the width of the 80% interval on the target's scale."""
+        return (self.errors[:, -2] - self.errors[:, 1])[bucket_of(rows.steps)] + 1e-3
 
 
-def band_of(steps: Any) -> Any:
-    """Steps that share a model: 1, 2, 3-4, 5-8 and so on."""
+def bucket_of(steps: Any) -> Any:
+    """Each step's horizon bucket, which has a model of its own: 1, 2, 3-4, 5-8 and so on."""
     return np.ceil(np.log2(steps + 1)).astype(int)
 
 
 def _limits(rows: Rows) -> Array:
-    """[feature]: how far each may go. A lag that few rows have would fit just those, so it is 0."""
+    """[feature]: where each is clipped. A lag that few rows have would overfit, so it gets 0."""
     sizes = np.abs(np.column_stack([rows.levels, rows.changes]))
-    _, distinct = np.unique([rows.times, rows.knee], axis=1, return_index=True)
+    _, distinct = np.unique([rows.times, rows.asinh_scale], axis=1, return_index=True)
     known = ~np.isnan(sizes[distinct])
     is_common = (known.mean(axis=0) > 0.5) | (
         (known.mean(axis=0) > _MIN_SHARE) & (known.sum(axis=0) >= _MIN_TARGETS)
@@ -153,7 +153,7 @@ def _limits(rows: Rows) -> Array:
 
 
 def _design(rows: Rows, usual_traits: Array, limits: Array) -> Array:
-    """Each feature, alone and times each trait, so that kinds of series get their own model."""
+    """The features and their interactions with the traits, so coefficients vary by series."""
     features = np.column_stack([rows.levels, rows.changes]).clip(-limits, limits)
     features = np.column_stack([features, np.ones(len(features))])
     factors = np.column_stack([np.ones(len(features)), 2 * (rows.traits - usual_traits)])
@@ -161,7 +161,7 @@ def _design(rows: Rows, usual_traits: Array, limits: Array) -> Array:
 
 
 def _robust_ridge(x: Array, y: Array, weights: Array, folds: Array) -> tuple[Array, Array]:
-    """Nearly least absolute errors, by reweighting, with the penalty that the folds favour.
+    """Huber regression by iteratively reweighted least squares, with a cross-validated ridge.
 
     It gives the coefficients [feature], and the held-out fit [row].
     """

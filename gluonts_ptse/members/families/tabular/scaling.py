@@ -15,7 +15,9 @@ from .history import stacked
 # The cost of a fit grows with the square of their number.
 _MAX_COVARIATES = 12
 _LATEST = 2000
+# A series' own volatility changes a covariate's scale by at most this factor.
 _LEVERAGE = 6
+# A covariate is relative if at most this share of the series have a value of zero or less in it.
 _FEW = 0.25
 
 
@@ -26,7 +28,7 @@ class CovariateScaling:
     count     how many known covariates the series have
     rows      where it stands among them
     relative  whether its changes count as shares of the series' own level, as a price's do
-    spreads   its usual spread within a series, on that footing
+    spreads   its usual standard deviation within a series, relative or absolute
     unit      the usual change of a series' target, on the features' scale
     sized     whether it counts as a share of the series' sales, as spending on adverts does
     lags      of the past covariates: the pairs that `leading_lags` found
@@ -44,8 +46,8 @@ class CovariateScaling:
         """[covariate read, row], from its values [series, covariate read, time].
 
         `sizes` [series] are the mean absolute targets, and `units` [row] their usual changes.
-        Where the target moves little, the same change of price moves it by more of its units. That
-        holds in full for a series whose covariate stood still, which shows no response of its own.
+        The same elasticity moves a calm series by more of its own units. The scale corrects for
+        that: fully where the covariate was constant, and by the square root where it varied.
         """
         centres = known_mean(past, axis=-1)
         scales = np.where(self.relative, known_mean(np.abs(past), axis=-1), 1) * self.spreads
@@ -58,7 +60,7 @@ class CovariateScaling:
 
 
 def learn_scaling(entries: list[DataEntry], targets: list[Array], unit: float) -> CovariateScaling:
-    """Keeps the covariates that move, or of many those that move most with the `targets` [time]."""
+    """Keeps the covariates that vary. Of many, those most correlated with `targets` [time]."""
     past = stacked([known_covariates(entry, 0)[:, -_LATEST:] for entry in entries])
     # A few series with a price of zero, as when out of stock, have no say in the scale.
     has_zero = (past <= 0).any(axis=-1)

@@ -1,6 +1,6 @@
-"""Boosted quantile trees, from LightGBM, which correct the linear model and shape its spread.
+"""Gradient-boosted quantile regression (LightGBM) on the residuals of the linear model.
 
-Trees alone can't go beyond the values that they have seen. On top of a linear model, they can.
+Trees alone can't extrapolate beyond their training data. On top of a linear model, they can.
 """
 
 from functools import lru_cache
@@ -17,7 +17,7 @@ from .features import NUM_FOLDS, Rows
 from .regression import ERROR_LEVELS, RegressionEstimator, RegressionPredictor
 from .scaling import CovariateScaling
 
-# On one thread, LightGBM repeats itself, survives a fork, and keeps out of PyTorch's way.
+# On one thread, LightGBM is reproducible, survives a fork, and keeps out of PyTorch's way.
 _COMMON = {"objective": "quantile", "num_threads": 1, "verbose": -1, "force_col_wise": True}
 _COMMON |= {"max_bin": 63, "feature_fraction": 0.5}
 _MEDIAN = {"alpha": 0.5, "learning_rate": 0.12, "num_leaves": 16, "min_data_in_leaf": 20}
@@ -32,8 +32,8 @@ def import_lightgbm() -> Any:
 class TreesEstimator(RegressionEstimator):
     """Trees across all series, on lags, the calendar, and static, known and past covariates.
 
-    The median has a model for each fold, stopped where the other folds stop gaining. The 0.1 and
-    0.9 quantiles are then learned from held-out errors, which keeps the band honest.
+    The median has a model for each fold, with early stopping on the held-out folds. The 0.1 and
+    0.9 quantiles are then learned from held-out errors, which keeps the interval calibrated.
     """
 
     def fit(self, rows: Rows, scaling: CovariateScaling) -> tuple[Any, Array]:
@@ -66,7 +66,7 @@ class TreesEstimator(RegressionEstimator):
             errors[held] -= model.predict(features[held], num_threads=1)
         data.set_label(errors)
         # Rows that share a target are no more evidence than one.
-        repeats = len(errors) / len(np.unique([rows.times, rows.knee], axis=1).T)
+        repeats = len(errors) / len(np.unique([rows.times, rows.asinh_scale], axis=1).T)
         settings = _COMMON | _TAILS | {"min_data_in_leaf": int(max(60 * repeats, len(errors) / 50))}
         tails = [lightgbm.train(settings | {"alpha": q}, data, _TAIL_ROUNDS) for q in (0.1, 0.9)]
         predictor = TreesPredictor(

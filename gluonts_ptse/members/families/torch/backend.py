@@ -1,4 +1,4 @@
-"""Importing PyTorch, and making it repeat itself."""
+"""Importing PyTorch, and making it reproducible."""
 
 import logging
 import sys
