@@ -33,10 +33,10 @@ _COLUMNS = {
     STATIC_CAT: "category_columns",
     STATIC_REAL: "static_columns",
 }
-# A series' steps have changed in size if they differ by this factor, over at least so many.
+# A series is rescaled if its median absolute change moves by this factor, over this many steps.
 _RESCALED, _MIN_STEPS = 5, 12
 _FEW = 3
-# A covariate that hardly moved may go this share of its size, as a first price change does.
+# A nearly constant covariate may move by this share of its size, as in a first price change.
 _NEAR = 0.3
 
 
@@ -47,7 +47,7 @@ def check_covariates_are_read(
     horizon: Horizon,
     schema: dict[str, Any] | None,
 ) -> None:
-    """Registered members declare what they read. The user's own are put to the test."""
+    """Registered members declare what they read. The user's own are probed with forecasts."""
     declared = covariates_read({member.name: choices[member.name] for member in members})
     own = [member for member in members if not isinstance(choices[member.name], str)]
     if KNOWN in declared and without_indicators(entries[0]) is not entries[0]:
@@ -78,7 +78,7 @@ class CovariateChanges:
         found: tuple[set[int], set[int]] = set(), set()
         for entry in entries:
             if np.size(entry.get(KNOWN, ())) and len(entry["target"]):
-                past, planned = _past_and_plan(entry, ahead)
+                past, planned = _past_and_future(entry, ahead)
                 for rows, values in zip(found, (past, planned), strict=True):
                     is_steady = np.isclose(values, past[:, -1:], atol=0).all(axis=1)
                     rows.update(np.flatnonzero(~is_steady).tolist())
@@ -88,10 +88,10 @@ class CovariateChanges:
         return CovariateChanges(self.past | other.past, self.planned | other.planned)
 
     def check_are_read(self, members: Iterable[Member], schema: dict[str, Any] | None) -> None:
-        """A what-if must not pass for "no effect" when no member has looked at what it changes."""
+        """Warn if no member reads a covariate that the plan changes: it seems to have no effect."""
         unread = self.planned
         for member in members:
-            if member.is_own:  # and so may know anything
+            if member.is_own:  # there is no telling what it reads
                 return
             if family_of(member.model).reads(member.name, KNOWN):
                 # A member that doesn't say which it reads can learn of any that has varied.
@@ -128,13 +128,13 @@ def is_rescaled(target: Array, since: int, span: int, freq: str) -> bool:
     # Less than a day would compare the night with the day.
     least = max([2 * _MIN_STEPS, *_whole_lags(freq)[:1]])
     parts = np.split(target, [len(target) - since])
-    smaller, larger = sorted(_usual_step(each[-max(span, least) :], least) for each in parts)
+    smaller, larger = sorted(_median_change(each[-max(span, least) :], least) for each in parts)
     return 0 < _RESCALED * smaller < larger
 
 
 def extrapolated_covariates(entry: DataEntry, ahead: int) -> list[int]:
     """The known covariates that go further outside their past range than that range is wide."""
-    past, planned = _past_and_plan(entry, ahead)
+    past, planned = _past_and_future(entry, ahead)
     low, high = past.min(axis=1, keepdims=True), past.max(axis=1, keepdims=True)
     reach = np.maximum(high - low, _NEAR * np.abs(high))
     return np.flatnonzero(((planned < low - reach) | (planned > high + reach)).any(axis=1)).tolist()
@@ -144,7 +144,7 @@ def _whole_lags(freq: str) -> list[int]:
     return [cycle.lag for cycle in possible_cycles(freq) if cycle.lag == cycle.steps]
 
 
-def _past_and_plan(entry: DataEntry, ahead: int) -> tuple[Array, Array]:
+def _past_and_future(entry: DataEntry, ahead: int) -> tuple[Array, Array]:
     """The known covariates [covariate, time] of the history, and of the steps that are forecast."""
     known, length = np.asarray(entry[KNOWN], np.float64), len(entry["target"])
     return known[:, :length], known[:, length : length + ahead]
@@ -161,7 +161,7 @@ def _never_seen(target: Array, lag: int) -> Array:
     return never
 
 
-def _usual_step(values: Array, least: int) -> float:
+def _median_change(values: Array, least: int) -> float:
     """The median of the changes. 0 where the values are fewer than `least`, or seldom change."""
     steps = np.abs(np.diff(values[~np.isnan(values)]))
     moves = steps[steps > 0]

@@ -29,16 +29,16 @@ COVARIATE_OUTLIER = _SOME + (
     + _TO_KEEP
 )
 LEVEL_SHIFT = _SOME + (
-    "whose level has jumped and stayed, so forecast at the new level. If that will pass, blank "
+    "with a level shift, so forecast at the new level. If the shift is temporary, blank "
     f"those values. {_LISTED}"
 )
 NEW_TREND = _SOME + (
-    "whose trend has changed, so forecast along the new one, with a chance that it ends. To leave "
-    f"it to the members, {_TO_KEEP}"
+    "whose trend has changed, so forecast along the new one, with a chance that it ends. To turn "
+    f"off this adjustment, {_TO_KEEP}"
 )
 BURST = _SOME + (
-    "whose level has jumped and is fading back, so forecast to go on fading. To leave it to the "
-    f"members, {_TO_KEEP}"
+    "whose level has jumped and is fading back, so forecast to go on fading. To turn off this "
+    f"adjustment, {_TO_KEEP}"
 )
 UNUSUAL_END = _SOME + (
     "ending on values that may be an error or a real change, such as unexpected zeros. The "
@@ -57,9 +57,11 @@ LONG_GAP = _SOME + (
     "without a value for over two horizons, so the prediction interval may be too narrow."
 )
 FEW_VALUES = _SOME + "with 3 values or fewer, so the forecast is little more than a guess."
-EXTRAPOLATION = _SOME + "with a planned {} far outside its past range, whose effect is a guess."
+EXTRAPOLATION = (
+    _SOME + "with a planned {} far outside its past range, so its effect is extrapolated."
+)
 TOO_SHORT = _SOME + (
-    "too short to show a season that calibration could see. Give all the history you have."
+    "too short to show a season that the calibration data had. Give all the history you have."
 )
 NO_CALENDAR = _SOME + (
     "forecast for a year that the holidays library doesn't cover in this country, so with no "

@@ -23,7 +23,7 @@ class Batch:
     histories       each series' own values [time], with gaps for its outliers
     ahead           how many steps after their ends are to be forecast
     findings        what to tell the user: a kind of notice, and a finding that names a row
-    seasonal        the rows whose yearly season was taken out
+    seasonal        the rows that were adjusted for a yearly season
     undecided       for each row that has two plausible histories, the less likely one's probability
     is_alternative  whether this batch takes the less likely histories
     """

@@ -16,7 +16,7 @@ from ..runtime.arrays import Array, known_quantile
 from .constants import NEGATIVE_SHARE, RARE, SCALE_QUANTILE, SCALE_SHARE
 
 _BLOCK_VALUES = 2**16  # bounds the memory, and changes no result
-# The median absolute deviations beyond which a normal value is `RARE`.
+# The median absolute deviations that a normal value exceeds with probability `RARE`.
 _UNUSUAL = ndtri(1 - RARE) / ndtri(0.75)
 
 
@@ -74,7 +74,7 @@ class Block:
 
 
 def blocks_of(entries: Sequence[DataEntry | None], ahead: int) -> Iterator[Block]:
-    """All the entries that have a value, in blocks of like lengths."""
+    """All the entries that have a value, in blocks of similar length."""
     groups = defaultdict(list)
     for row, entry in enumerate(entries):
         if entry is not None and has_values(target := entry["target"]):

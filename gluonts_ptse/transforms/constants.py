@@ -19,11 +19,11 @@ NEIGHBOURS = 3
 CORROBORATION = 0.5
 # The prior scale of the noise, which keeps a nearly exact series from making any move significant.
 NOISE_FLOOR = 0.01
-# No ordinary value is this far above all the others: 20 times.
-GROSS = np.log(20)
+# A log ratio. A value this far above all the others, 20 times, is an outlier in any series.
+EXTREME = np.log(20)
 # A change is sought among this many latest steps. The members follow an older one by themselves.
 RECENT = 60
-# Powers of two up to there, as the grid of a level's memory and of a burst's half-life.
+# Powers of two up to `RECENT`: the grid for 1 / α in exponential smoothing, and for half-lives.
 SPANS = 2.0 ** np.arange(int(np.log2(RECENT)) + 1)
 
 # The prior probability of an outlier at a step of a flow, such as sales. A stock, such as a price,
@@ -31,15 +31,15 @@ SPANS = 2.0 ** np.arange(int(np.log2(RECENT)) + 1)
 FLOW_RATE = 0.01
 # And that of a flow's last period being incomplete.
 INCOMPLETE_RATE = 0.1
-# A series whose steps differ by this much on average is as likely a flow as a stock.
+# A series with this mean absolute log change is equally likely to be a flow or a stock.
 FLOW_NOISE = 0.05
 # The scale of the Cauchy prior on an error's size, and of the Laplace prior on a real change's.
 ERROR_SCALE, CHANGE_SCALE = 3.0, 0.5
 # The Pareto index of a temporary change's duration.
 DURATION_INDEX = 2
 
-# The rest also set the holidays' effects, which saved models rely on.
-# A holiday's effect is shrunk to nothing within this many standard errors.
+# The constants from here on also set the holidays' effects, which saved models rely on.
+# James-Stein shrinkage takes a holiday's effect to zero within this many standard errors.
 HOLIDAY_ERRORS = 1.5
 # Series share their shocks, so their effective sample size is at most this.
 INDEPENDENT_SERIES = 4

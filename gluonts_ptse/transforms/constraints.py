@@ -1,4 +1,4 @@
-"""What a series' own history says it can't be: negative, over its ceiling, or a fraction.
+"""Constraints that a series' history implies: a floor of zero, a ceiling, and whole numbers.
 
 These come after every combiner, and read only the values before each forecast.
 """
@@ -64,7 +64,7 @@ class Rounding(Constraint):
 class ExponentialTails(Constraint):
     """Beyond the deciles, a tail is no lighter than the logistic one through the inner quantiles.
 
-    Most members learn only the deciles, and go on as if their errors were normal.
+    Most members learn only the deciles, and extrapolate as if their errors were normal.
     """
 
     def constrain(self, combined: Combined, state: list[Array]) -> None:
@@ -95,10 +95,13 @@ class CoherentMean(Constraint):
         if len(levels) < 2:
             return
         table = quantiles_at(GRID, quantiles := combined.quantiles, levels)
-        for row in np.flatnonzero((sparse := rests_on_zero(quantiles, levels)).any(axis=1)):
+        for row in np.flatnonzero((intermittent := rests_on_zero(quantiles, levels)).any(axis=1)):
             if len(sales := sales_above_zero(history := histories[row])):
                 # Where all quantiles are zero, they don't tell how rare a sale is.
-                steps, means = sparse[row], known_median(combined.members[row, ..., -1].T, empty=0)
+                steps, means = (
+                    intermittent[row],
+                    known_median(combined.members[row, ..., -1].T, empty=0),
+                )
                 if not quantiles[row, :, -1].all() and is_intermittent(history[~np.isnan(history)]):
                     rates = _demand_rates(history, season, ahead)[-len(steps) :]
                     means = np.where(means > RARE * rates, rates, means)  # unless it is closed
@@ -115,12 +118,12 @@ class CoherentMean(Constraint):
 
 
 def _demand_rates(history: Array, season: int, ahead: int) -> Array:
-    """[step]: exponential smoothing with the memory that erred least, times a seasonal index."""
+    """[step]: simple exponential smoothing with the α of least MSE, times a seasonal index."""
     latest = history[~np.isnan(history)][-LATEST:]
-    swings = latest - (mean := latest.mean())
-    fits = np.array([lfilter([x], [1, x - 1], swings) for x in 1 / SPANS[2:]])
-    level = mean + fits[((swings[1:] - fits[:, :-1]) ** 2).sum(axis=1).argmin(), -1]
-    # Each phase begins with `NEIGHBOURS` sales, so that chance makes no season.
+    centred = latest - (mean := latest.mean())
+    fits = np.array([lfilter([x], [1, x - 1], centred) for x in 1 / SPANS[2:]])
+    level = mean + fits[((centred[1:] - fits[:, :-1]) ** 2).sum(axis=1).argmin(), -1]
+    # Additive smoothing: each phase gets a pseudo-count of `NEIGHBOURS` sales.
     phases = (np.flatnonzero(history > 0) - len(history)) % season
     counts = np.bincount(phases, minlength=season) + NEIGHBOURS
     return level * (counts / counts.mean())[np.arange(ahead) % season]
@@ -132,10 +135,10 @@ def floors(histories: Sequence[Array]) -> Array:
 
 
 def ceiling(history: Array) -> float:
-    """The largest value, if the series piles up against it again and again. Otherwise infinity.
+    """The largest value, if the series is censored there. Otherwise infinity.
 
-    It is a binomial test of the visits to that value, against those to the next value below. In a
-    tail, the first would be the rarer by half.
+    A binomial test compares the number of visits to that value with the number to the next value
+    below. The null hypothesis is an ordinary tail, in which the largest is half as frequent.
     """
     latest = history[~np.isnan(history)][-LATEST:]
     top = np.fmax.reduce(history, initial=-np.inf)

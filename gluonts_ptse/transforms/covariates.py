@@ -12,7 +12,7 @@ from ..runtime.arrays import Array
 from ..runtime.calendars import short_season
 from ..runtime.sparsity import zero_share
 from .base import Batch, Transform
-from .constants import CORROBORATION, GROSS, NEIGHBOURS, RARE, SAMPLE
+from .constants import CORROBORATION, EXTREME, NEIGHBOURS, RARE, SAMPLE
 from .decomposition import seasonal_median
 from .scenarios import Adjustment, Scenarios
 
@@ -32,8 +32,8 @@ class CovariateOutliers(Transform):
 class Closures(Adjustment):
     """Forecasts zero where a covariate has a value at which the series has always been zero.
 
-    Those steps leave the history, or the members would read a slope from them: that a lower price
-    means lower sales, say, because sold-out days had a price of 0.
+    Those steps are imputed in the history. Otherwise the members would learn a false effect from
+    them: that a lower price means lower sales, say, because sold-out days had a price of 0.
     """
 
     def forward(self, batch: Batch) -> dict[int, Scenarios]:
@@ -50,7 +50,7 @@ class Closures(Adjustment):
 
 
 def _closed(target: Array, known: Array) -> Array:
-    """[covariate, time + ahead]: at or beyond values that meant zero too often to be chance."""
+    """[covariate, time + ahead]: at or beyond values where the target is significantly often 0."""
     closed, is_zero = np.zeros(known.shape, bool), target == 0
     for sign in (1, -1):
         signed = sign * np.asarray(known, np.float64)
@@ -60,7 +60,7 @@ def _closed(target: Array, known: Array) -> Array:
         )
         for row in np.flatnonzero((is_past_open & is_zero).sum(axis=1) >= NEIGHBOURS):
             own = is_past_open[row] & is_zero
-            # A covariate that only grows, such as a count of days, says nothing of a last run.
+            # A covariate that only grows, such as a count of days, can't explain a final run of 0.
             is_run = own[np.flatnonzero(own)[0] :].all() and len(np.unique(past[row, own])) > 1
             others = target[~own]
             if len(others) and not is_run and zero_share(others) ** own.sum() * len(known) < RARE:
@@ -69,7 +69,7 @@ def _closed(target: Array, known: Array) -> Array:
 
 
 def _reopened(entry: DataEntry, closed: Array) -> DataEntry:
-    """As if it had been open, where the same phase of nearby cycles shows what that is like."""
+    """The entry with its closed steps imputed by the seasonal median of nearby cycles."""
     target, lag = entry["target"], short_season(entry["start"].freqstr)
     shut = closed[:, : len(target)].any(axis=0)
     usual = seasonal_median(np.where(shut, np.nan, target), lag)
@@ -84,21 +84,22 @@ def _reopened(entry: DataEntry, closed: Array) -> DataEntry:
 def _without_outliers(entry: DataEntry) -> tuple[DataEntry, Array]:
     """The entry with its outliers replaced, and the rows of the covariates that had one.
 
-    An outlier is one value far above all the others. Where those are never near zero, so is one far
-    below them, and so are the zeros that stand for blanks at the start.
+    An outlier is a single value far above all the others. In a covariate that is otherwise never
+    near zero, a single value far below them is one too, and so are leading zeros, which stand for
+    missing values.
     """
     past = np.asarray(entry[KNOWN])[:, : len(entry["target"])]
     if past.shape[1] <= SAMPLE:
         return entry, np.empty(0, int)
     ordered = np.sort(past, axis=1)
     usual = ordered[:, [past.shape[1] // 2]]
-    low = past < usual / np.exp(GROSS)
+    low = past < usual / np.exp(EXTREME)
     is_lone = (low.sum(axis=1, keepdims=True) == 1) & (entry["target"] != 0)  # or it was closed
     low &= is_lone | np.logical_and.accumulate(past == 0, axis=1)
     rest = np.where(low, usual, past)
     is_flag = (rest == 1).all(axis=1, keepdims=True)
     outliers = low & (rest > CORROBORATION * usual).all(axis=1, keepdims=True) & ~is_flag
-    outliers |= (past / np.exp(GROSS) > ordered[:, [-2]]) & (ordered[:, [-SAMPLE]] > 0)
+    outliers |= (past / np.exp(EXTREME) > ordered[:, [-2]]) & (ordered[:, [-SAMPLE]] > 0)
     outliers &= ordered[:, :1] >= 0
     if len(rows := np.flatnonzero(outliers.any(axis=1))):
         entry = {**entry, KNOWN: np.array(entry[KNOWN], np.float64)}

@@ -15,18 +15,18 @@ WINDOW = 2 * NEIGHBOURS + 1
 
 
 def seasons(values: Array, lags: list[int], ahead: int = 0) -> Array:
-    """[series, time + ahead]: the cycles of these lengths, each as far as it predicts the rest."""
+    """[series, time + ahead]: the seasonal components, each shrunk to minimise the MAE."""
     count, length = values.shape
     total = np.zeros((count, length + ahead))
     for lag in lags:
         rest = values - total[:, :length]
-        swings = rest - moving_mean(rest, lag)
+        detrended = rest - moving_mean(rest, lag)
         # Within half a cycle of either end, the moving mean still holds some of the season.
         is_early = np.isnan(shifted(forward_filled(rest), lag // 2))
-        swings[is_early | (np.arange(length) >= length - lag // 2)] = np.nan
-        profile = np.nan_to_num(phase_medians(swings, lag, ahead))
+        detrended[is_early | (np.arange(length) >= length - lag // 2)] = np.nan
+        profile = np.nan_to_num(phase_medians(detrended, lag, ahead))
         shares = np.linspace(0, 1, NEIGHBOURS)
-        losses = [known_mean(np.abs(swings - x * profile[:, :length]), axis=1) for x in shares]
+        losses = [known_mean(np.abs(detrended - x * profile[:, :length]), axis=1) for x in shares]
         total += shares[np.argmin(losses, axis=0), None] * profile
     return total
 
@@ -62,7 +62,7 @@ def moving_mean(values: Array, width: int) -> Array:
 
 
 def moving_median(values: Array, half_width: int = NEIGHBOURS) -> Array:
-    """Centred, of the known values. It keeps a step sharp."""
+    """Centred, of the known values. It preserves a level shift."""
     lags = range(-half_width, half_width + 1)
     return known_median(np.array([shifted(values, lag) for lag in lags]))
 

@@ -15,7 +15,7 @@ from .constants import NEGATIVE_SHARE
 
 @dataclass(frozen=True)
 class Returns(Transform):
-    """A few negative values in a series that rests on zero are returns, and no demand."""
+    """Sets the few negative values of a series with many zeros to 0: they are returns."""
 
     def forward(self, batch: Batch) -> None:
         for row, entry in enumerate(batch.entries):
@@ -29,7 +29,7 @@ class Returns(Transform):
 
 @dataclass(frozen=True)
 class Gaps(Transform):
-    """Makes blank last values a longer horizon, and joins up the years of a seasonal business."""
+    """Turns missing last values into a longer horizon, and drops a seasonal closure's weeks."""
 
     def forward(self, batch: Batch) -> None:
         for row, entry in enumerate(batch.entries):
@@ -40,7 +40,7 @@ class Gaps(Transform):
 
 
 def _without_blank_weeks(entry: DataEntry) -> DataEntry:
-    """The same end and weekdays. With the yearly season gone, the other dates don't matter."""
+    """It keeps its end and its weekdays. Other dates don't matter, once seasonally adjusted."""
     length, week = len(entry["target"]), 7 / step_in_days(entry["start"].freqstr)
     if week % 1 or not (is_blank := np.isnan(entry["target"])).any():
         return entry

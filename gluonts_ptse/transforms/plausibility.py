@@ -37,7 +37,7 @@ class PlausibilityCheck(Transform):
         families = [family_of(member.model) for member in members]
         reads = np.array([family_of(each.model).reads(each.name, KNOWN) for each in members])
         learns = reads & [family.trains for family in families]
-        # Views of one model err together, and so do members that learn from the same features.
+        # Errors are correlated within a family, and among members trained on the same features.
         correlated = np.array(
             [[a is b or (a.trains and b.trains) for a in families] for b in families]
         )
@@ -50,13 +50,13 @@ class PlausibilityCheck(Transform):
             past, planned = signs[:, : len(target)], signs[:, len(target) :]
             low, high, lowest, highest = supported_range(target, ahead, bool(planned.any()))
             _drop_unsupported(own, median, correlated, low, high, lowest, highest)
-            # A tail that a member forecast in logarithms may explode on its way back.
+            # A tail that a member forecast in logarithms may explode when back-transformed.
             medians, reach = own[..., median, None], highest - lowest
             own.clip(np.fmin(medians, lowest) - reach, np.fmax(medians, highest) + reach, out=own)
             if planned.any():
                 settled = (past[:, -WINDOW:, None] == planned[:, None]).all(axis=1)
                 _defer(own, ((planned != 0) & ~settled).any(axis=0), reads, median)
-                # A series that never saw this can only learn it from the others.
+                # Only a global model can know the effect of a value that is new to this series.
                 _defer(own, planned[~past.any(axis=1)].any(axis=0), learns, None)
 
 
@@ -65,8 +65,9 @@ def supported_range(
 ) -> tuple[float, float, float, float]:
     """The history's lowest and highest values, and the lowest and highest median it supports.
 
-    That is half its range further, and twice as far as its latest trend would go. A short history
-    may not have shown its range yet, and an unusual covariate may lift a series to a few times it.
+    The supported range covers the history and twice the extrapolation of its latest trend, with a
+    margin of half the history's range. The margin is wider for a short history, and where an
+    unusual covariate lies ahead (`is_lifted`).
     """
     known = target[~np.isnan(target)]
     low, high, latest = known.min(), known.max(), known[-WINDOW - 1 :]

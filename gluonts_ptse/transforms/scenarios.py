@@ -36,7 +36,7 @@ class Scenarios:
         return type(self)(factor * self.factors, factor * self.offsets + offset, self.probabilities)
 
     def with_also(self, other: Self, scale: float) -> Self:
-        """Two effects together. The more certain one keeps only its likeliest scenario."""
+        """Two effects. The one whose scenarios differ less keeps only its likeliest scenario."""
         pair = sorted([self, other], key=lambda x: np.ptp(x.factors + x.offsets / scale, 0).sum())
         return pair[1].then(*pair[0].likeliest)
 
@@ -47,7 +47,7 @@ class Scenarios:
 
     @cached_property
     def likeliest(self) -> tuple[Array, Array]:
-        """Its factor and offset [step]. Of several, it is one that can safely be undone."""
+        """The likeliest scenario's factor and offset [step], among the invertible ones."""
         largest = np.where(self.probabilities > 0, self.factors, 0).max(axis=0)
         chances = self.probabilities * (self.factors >= NEGLIGIBLE * largest)
         at = chances.argmax(axis=0), np.arange(len(largest))
@@ -58,8 +58,9 @@ class Scenarios:
 class Adjustment(Transform):
     """A transform whose state has the `Scenarios` of some rows.
 
-    The members' forecasts take the likeliest. The combined forecast is then spread over all, since
-    a width that was fitted on ordinary steps would stretch the gap between two scenarios.
+    The members' forecasts take the likeliest scenario. The mixture over all scenarios is formed
+    only after combining. Otherwise the combiner's widening, which was fitted on ordinary steps,
+    would also stretch the gap between scenarios.
     """
 
     def inverse(

@@ -1,4 +1,4 @@
-"""A series of a few values takes its spread from the other series."""
+"""Partial pooling: a very short series borrows its prediction interval from the other series."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self

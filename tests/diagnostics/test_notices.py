@@ -43,7 +43,7 @@ def test_notices_add_up_and_keep_the_first_names():
 
 
 def test_each_thread_collects_its_own(caplog):
-    together = threading.Barrier(4, timeout=60)
+    together = threading.Barrier(4, timeout=600)  # only ends a test that would hang
 
     def work(number):
         with collected(quiet=number > 0) as notices:

@@ -47,7 +47,7 @@ def test_tables_hold_our_risks_beside_the_published_ones(tmp_path):
     assert "FFORMA" in table_b and "FFORMA" not in table_a and "DeepAR" not in table_b
     assert "not the paper's solar_nips" in table_b
     assert r"ptse\_adaptive (not in the paper) & \textbf{0.1000}" in (
-        (tmp_path / "tables.tex").read_text()
+        (tmp_path / "tables.tex").read_text("utf-8")
     )
     row = pd.read_csv(tmp_path / "table_b.csv", index_col="model").loc["fforma"]
     assert [row["average"], row["average_published"]] == pytest.approx([0.56, 0.372])
@@ -139,10 +139,9 @@ def test_the_bootstrap_matches_the_list_of_all_resamples():
 def test_a_files_name_stays_text_in_every_format(tmp_path):
     run = finished_run(tmp_path / "r", {"tft": 3, "ptse": 2}, name="=a|<b>&%.csv")
     assert r"| =a\|\<b\>\&%.csv |" in write_report([run], tmp_path)
-    assert (
-        r"=a\textbar{}\textless{}b\textgreater{}\&\%.csv" in (tmp_path / "tables.tex").read_text()
-    )
-    assert "\n=" not in (tmp_path / "table_a.csv").read_text()
+    latex = (tmp_path / "tables.tex").read_text("utf-8")
+    assert r"=a\textbar{}\textless{}b\textgreater{}\&\%.csv" in latex
+    assert "\n=" not in (tmp_path / "table_a.csv").read_text("utf-8")
 
 
 def test_unusable_runs_are_refused_by_name(tmp_path):

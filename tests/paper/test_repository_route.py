@@ -45,4 +45,6 @@ def test_a_papers_config_runs_from_the_download_to_the_tables(shared, tmp_path, 
     naive_risk = errors / sum(each[-30:].sum() for each in targets)
     assert table.loc["seasonal_naive", "0.5-risk"] == pytest.approx(naive_risk, rel=1e-4)
     assert len(table) == 6 and np.isfinite(table["average_minus_ptse_low"]).all()
-    assert "8 series, 5 test windows of 30 steps" in (tmp_path / "tables" / "tables.md").read_text()
+    assert "8 series, 5 test windows of 30 steps" in (tmp_path / "tables" / "tables.md").read_text(
+        "utf-8"
+    )

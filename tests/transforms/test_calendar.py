@@ -62,7 +62,7 @@ def test_the_week_of_a_yearly_date_though_it_comes_after_52_weeks_or_53(start, e
     assert_follows(*christmas_weeks(start, end), 8)
 
 
-def test_a_peak_that_may_fall_in_either_of_two_weeks_is_inside_both_bands():
+def test_a_peak_that_may_fall_in_either_of_two_weeks_is_inside_both_intervals():
     # The past peaks had 20 to 24 December in common, and this year a week ends on the 22nd.
     weeks, truth = christmas_weeks("2021-03", "2025-01-12")
     rows = auto_forecast(table(weeks, truth)[:-6], 6).table
@@ -77,13 +77,13 @@ def test_one_odd_day_is_not_expected_again():
 
 
 @pytest.mark.parametrize("start", ["2023-01-01", "2022-01-01", "2019-01-01"])
-@pytest.mark.parametrize("slip", ["2023-07-04", "2023-07-06"])
-def test_a_typo_at_a_holiday_is_named_and_not_expected_again(start, slip):
+@pytest.mark.parametrize("day", ["2023-07-04", "2023-07-06"])
+def test_a_typo_at_a_holiday_is_named_and_not_expected_again(start, day):
     sales = table(days := pd.date_range(start, "2024-06-30"), 100)
-    sales.loc[days == slip, "target"] = 12345
+    sales.loc[days == day, "target"] = 12345
     result = auto_forecast(sales, 10, holidays="US")
     assert_allclose(result.table["0.5"], 100, rtol=0.12)
-    assert f"has 12345 at {slip}" in " ".join(result.notices)
+    assert f"has 12345 at {day}" in " ".join(result.notices)
 
 
 def test_a_friday_between_a_holiday_and_the_weekend_says_nothing_of_a_tuesday():

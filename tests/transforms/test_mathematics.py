@@ -98,6 +98,6 @@ def test_the_tuned_constants_are_few_and_in_one_place():
     plain = {0, 1, 2, 3, 0.25, 0.5, 0.75, 0.9, 7, 8, 14, 12, 24, 31, 365, 1970, 2010, 2031, 10_000}
     sizes = {4, 16, 50, 64, 256, 4096}  # of caches, batches and lists
     for path in (ROOT / "gluonts_ptse" / "transforms").rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text())) if path.name != "constants.py" else ()
+        nodes = ast.walk(ast.parse(path.read_text("utf-8"))) if path.name != "constants.py" else ()
         numbers = {x.value for x in nodes if isinstance(getattr(x, "value", None), int | float)}
         assert not {x for x in numbers - plain - sizes if x > 1e-5}, path

@@ -51,7 +51,7 @@ def test_a_lasting_change_is_no_outlier(steps, factor):
 
 @pytest.mark.parametrize("length", [30, 365])
 @pytest.mark.parametrize("count", [1, 2])
-def test_gross_last_values_reach_no_member(length, count):
+def test_extreme_last_values_reach_no_member(length, count):
     values = week(length)
     values[-count:] *= 1000
     found, seen = screen(values)
@@ -126,13 +126,13 @@ def test_a_price_that_starts_blank_is_filled_and_real_zeros_stay():
 
 def test_spikes_that_are_the_data_stay():
     random = np.random.default_rng(0)
-    sparse = (random.random(300) < 0.1) * random.integers(1, 15, 300)
+    intermittent = (random.random(300) < 0.1) * random.integers(1, 15, 300)
     spiky = 100 + 900 * random.random(300) * (random.random(300) < 0.08)
     growing = (rate ** np.arange(30) for rate in (1.1, 1.3, 0.8))
     yes_or_no, new_peak = (random.random(300) < 0.5) * 1.0, week()
     new_peak[-21::7] *= 4
     for values in (
-        sparse,
+        intermittent,
         spiky,
         yes_or_no,
         new_peak,
@@ -140,8 +140,8 @@ def test_spikes_that_are_the_data_stay():
         np.r_[np.zeros(50), 7, np.zeros(9)],
     ):
         assert screen(values)[0] == []
-    sparse[200] = 9999
-    assert screen(sparse)[0] == [200]
+    intermittent[200] = 9999
+    assert screen(intermittent)[0] == [200]
 
 
 def test_a_spike_that_a_covariate_or_last_year_explains_stays():

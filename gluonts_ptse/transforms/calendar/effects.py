@@ -1,4 +1,4 @@
-"""Days that differ from their neighbours: holidays, month ends, and the same dates each year.
+"""Calendar adjustment: the effects of holidays, month ends, and fixed dates of the year.
 
 Their effect is taken out of the history, and put back into every member's forecast. So it reaches
 members that read no covariates, and doesn't depend on which weeks the weights were fitted on.
@@ -23,7 +23,7 @@ from ...runtime.sparsity import zero_share
 from ..base import Batch, Combined, Transform
 from ..blocks import Block
 from ..constants import (
-    GROSS,
+    EXTREME,
     HOLIDAY_ERRORS,
     INDEPENDENT_SERIES,
     NEIGHBOURS,
@@ -54,7 +54,7 @@ class CalendarEffects(Transform):
 
     dates            whether to look for month ends and yearly dates
     holidays         a country or region
-    holiday_effects  on a typical series. A series leaves those only as its own evidence builds up.
+    holiday_effects  pooled over the series. Each series' own estimate is shrunk towards them.
     holiday_dates    a date of each, by which it is known if the library renames it
     """
 
@@ -137,7 +137,7 @@ def _effects(
 
     The first two are [series, time + ahead]. In the past, an effect is certain.
     """
-    days, length = _days(block, country), block.values.shape[1]
+    days, length = _keys_of(block, country), block.values.shape[1]
     effects = np.zeros((len(block.rows), length + block.ahead))
     probabilities = np.ones(effects.shape)
     kinds, in_week = (days.dates, days.dates_in_week) if dates else ([], None)
@@ -149,7 +149,7 @@ def _effects(
         prior = np.append(priors, 0)[days.holidays]
         median, count, _ = _by_key(residuals, days.holidays)
         pooled = prior + _shrunk(median - prior, HOLIDAY_ERRORS * noise, count)
-        effects = _by_kind_of_day(pooled, residuals, days.holidays, days, noise)
+        effects = _by_day_type(pooled, residuals, days.holidays, days, noise)
     # An edge of a season lies between the cycles before it and those after, and so is no peak.
     lag = _lag(block)
     peaks = beyond(
@@ -169,7 +169,7 @@ def _effects(
             found.any()
             and (found := found & (uniform_filter1d(found * 1.0, per_day) > 0.5 - 1e-9)).any()
         ):
-            effects += np.where(found, _by_kind_of_day(median, rest, keys, days, noise), 0)
+            effects += np.where(found, _by_day_type(median, rest, keys, days, noise), 0)
     if in_week is not None:
         dated, probability = _by_date(
             np.where(free[:, :length], residuals, np.nan), peaks, in_week, noise
@@ -180,10 +180,10 @@ def _effects(
 
 
 def _pooled_effects(blocks: Iterable[Block], country: str) -> dict[str, float]:
-    """Each holiday's effect on a typical series, for new and noisy series to lean on."""
+    """Each holiday's effect, pooled over the series: the prior mean for a series' own effect."""
     seen: dict[str, list[list[float]]] = defaultdict(list)
     for block in blocks:
-        days, (residuals, noise) = _days(block, country), _residuals(block, trusts_one=True)
+        days, (residuals, noise) = _keys_of(block, country), _residuals(block, trusts_one=True)
         median, count, _ = _by_key(residuals, days.holidays)
         for key, time in zip(*np.unique(days.holidays, return_index=True), strict=True):
             if key >= 0:
@@ -207,12 +207,12 @@ def _any(name: str) -> str:
     return f"{_ANY_HOLIDAY}|{name.rpartition('|')[2]}"
 
 
-def _days(block: Block, country: str | None) -> CalendarKeys:
+def _keys_of(block: Block, country: str | None) -> CalendarKeys:
     return calendar_keys(block.end, block.values.shape[1], block.ahead, country)
 
 
 def _lag(block: Block) -> int:
-    """A week is compared with those around it, so that a holiday's week can move in the year."""
+    """The seasonal median's lag. It is 1 for weekly data, since a holiday's week can move."""
     step, lags = step_in_days(block.end.freqstr), repeating_lags(block.end.freqstr)
     return max((lag for lag in lags if step > 7 or lag * step < 8), default=1)
 
@@ -235,7 +235,7 @@ def _residuals(block: Block, *, trusts_one: bool) -> tuple[Array, Array]:
         )
         residuals[:, -lag:] = np.clip(0, np.fmin.reduce(gaps), np.fmax.reduce(gaps))[:, -lag:]
     noise = known_quantile(np.abs(residuals), NOISE_QUANTILE, axis=1) / _NOISE_SCORE
-    # Two rare sales fall on one date by chance.
+    # Intermittent demand gets a larger scale, since two sales can fall on one date by chance.
     return residuals, (np.nan_to_num(noise) + zero_share(block.values) ** 2 + NOISE_FLOOR)[:, None]
 
 
@@ -250,7 +250,7 @@ def _occurrences(residuals: Array, keys: Array) -> tuple[Array, Array]:
     times[ranks, codes[latest]] = latest
     padded = np.column_stack([residuals, np.full(len(residuals), np.nan)])
     own = padded[:, times[:SAMPLE]].swapaxes(0, 1)  # [occurrence, series, key]
-    own = np.where((own > GROSS) & ((own > GROSS / 2).sum(axis=0) == 1), np.nan, own)
+    own = np.where((own > EXTREME) & ((own > EXTREME / 2).sum(axis=0) == 1), np.nan, own)
     return own, codes
 
 
@@ -272,8 +272,8 @@ def _by_key(residuals: Array, keys: Array) -> tuple[Array, Array, Array]:
 def _date_effects(residuals: Array, peaks: Array, keys: Array, noise: Array) -> tuple[Array, Array]:
     """Each key's effect, and whether it is kept. Both are [series, time + ahead].
 
-    Most occurrences must be peaks, beyond what chance gives among so many dates. The effect is then
-    shrunk by its regression on the occurrences that it wasn't estimated from.
+    The quartile of a key's peaks must be significant, with Bonferroni's correction. The effect is
+    then shrunk by the slope of each occurrence on the leave-one-out median of the others.
     """
     _, count, quartile = _by_key(peaks + 0 * residuals, keys)
     threshold = noise * np.maximum(_DATE_ERRORS / np.sqrt(count.clip(1)), HOLIDAY_ERRORS)
@@ -307,10 +307,10 @@ def _by_date(residuals: Array, peaks: Array, keys: Array, noise: Array) -> tuple
     return effects, days / np.maximum(typical, days.clip(1))
 
 
-def _by_kind_of_day(
+def _by_day_type(
     effects: Array, residuals: Array, keys: Array, days: CalendarKeys, noise: Array
 ) -> Array:
-    """The effects, moved towards those on like days: a Sunday has less to lose than a Monday."""
+    """The effects, adjusted for the type of day: a holiday changes a Sunday less than a Monday."""
     median, count, _ = _by_key(residuals, np.where(keys < 0, -1, 3 * keys + days.kinds))
     return effects + _shrunk(median - effects, HOLIDAY_ERRORS * noise, count)
 

@@ -15,7 +15,7 @@ from .countries import IN_LIEU, WORKED, named_days, weekend_and_off
 
 @dataclass(frozen=True, eq=False)
 class CalendarKeys:
-    """All arrays are [time + ahead]. Steps with the same key are occasions of one event.
+    """All arrays are [time + ahead]. Steps with the same key are occurrences of one event.
 
     dates          the keys for the days before a month's end, its other days, its first and last
                    working days, and the year's dates

@@ -1,4 +1,4 @@
-"""Steps of an hour or less, as the local clock shows them. A shop opens at eight all year."""
+"""Daylight saving time: puts steps of an hour or less on the local clock, as shops keep it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class LocalTime(Transform):
 
     def steps_of(self, entry: DataEntry, times: Sequence[pd.Period]) -> Array:
         """The entry's own steps at these times on the local clock."""
-        walls = _walls(entry["start"], len(entry["target"]), self.zone, self.utc_offset)
+        walls = _wall_times(entry["start"], len(entry["target"]), self.zone, self.utc_offset)
         reached = np.maximum.accumulate(walls.to_numpy())
         return np.searchsorted(reached, [time.start_time.to_numpy() for time in times])
 
@@ -43,7 +43,7 @@ class LocalTime(Transform):
             values[row] = values[row, (steps[-count:] - (len(steps) - count)).clip(0)]
 
 
-def _walls(start: pd.Period, count: int, zone: str, utc_offset: int) -> pd.DatetimeIndex:
+def _wall_times(start: pd.Period, count: int, zone: str, utc_offset: int) -> pd.DatetimeIndex:
     first = start.start_time.tz_localize("UTC") - pd.Timedelta(minutes=utc_offset)
     return pd.date_range(first, periods=count, freq=start.freq).tz_convert(zone).tz_localize(None)
 
@@ -54,15 +54,15 @@ def _on_local_clock(
     """The entry without the hours that clocks repeat, and with those that they skip.
 
     The second result says which of the new entry's steps each step ahead is. There is no result
-    for an entry that stays as it is, because no clock changed or because it follows the sun.
+    for an entry that stays as it is, because no clock changed or because its pattern ignores that.
     """
     start, length = entry["start"], len(entry["target"])
     if not length or not (hour := steps_in("1h", start.freqstr)):
         return None
-    walls = _walls(start, length + ahead, zone, utc_offset)
+    walls = _wall_times(start, length + ahead, zone, utc_offset)
     positions = np.asarray((walls - walls[0]) // pd.Timedelta(start.freq))
     jumps = np.diff(positions) - 1
-    if not jumps.any() or _follows_the_sun(entry["target"], 7 * 24 * hour, jumps):
+    if not jumps.any() or _ignores_clock_changes(entry["target"], 7 * 24 * hour, jumps):
         return None
     reached = np.maximum.accumulate(positions)
     count = reached[length - 1] + 1
@@ -77,10 +77,10 @@ def _on_local_clock(
     return local, steps.clip(0, ahead - 1)
 
 
-def _follows_the_sun(target: Array, week: int, jumps: Array) -> bool:
-    """Whether the weeks after past changes repeated the week before, whatever the clock said.
+def _ignores_clock_changes(target: Array, week: int, jumps: Array) -> bool:
+    """Whether, after past clock changes, the seasonal naive MAE was clearly lower in UTC.
 
-    `jumps` [time] is by how many steps the clock moved after each step.
+    Solar power is an example. `jumps` [time] is by how many steps the clock moved after each step.
     """
     by_sun = by_clock = 0.0
     for time in np.flatnonzero(jumps[: len(target) - 1]):

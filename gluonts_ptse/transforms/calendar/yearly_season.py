@@ -1,4 +1,4 @@
-"""A strong yearly season of daily or weekly data, from the same dates of other years.
+"""Multiplicative adjustment for a strong yearly season in daily or weekly data.
 
 Most members see only some months. So the season is taken out of their history, and put back into
 their forecasts. All arrays are [series, time + ahead] unless they say otherwise.
@@ -55,7 +55,7 @@ def _scenarios(factors: Array, is_open: Array) -> Scenarios:
 
 
 class _Years:
-    """One block, beside itself in the years before and after."""
+    """Compares one block with the same dates in its other years."""
 
     def __init__(self, block: Block) -> None:
         self.block, self.length = block, block.values.shape[1]
@@ -87,23 +87,23 @@ class _Years:
         is_used = (self.values > 0) & is_usual & ~self.block.signed[:, None]
         logs = np.log(np.where(is_used, self.values, np.nan))
         half_year = round(self.year / 2 / self.week) * self.week
-        swings = moving_mean(logs, self.week) - moving_mean(logs, half_year) + 0 * logs
-        rows = np.flatnonzero(self._predicts(swings, known_mean(self._other_years(swings))))
+        detrended = moving_mean(logs, self.week) - moving_mean(logs, half_year) + 0 * logs
+        rows = np.flatnonzero(self._predicts(detrended, known_mean(self._other_years(detrended))))
         if not len(rows):
             return {}
         logs = logs[rows]
         if self.week > 1:
             logs -= seasons(logs[:, : self.length], [self.week], self.block.ahead)
-        profile, swings = self._backfitted(logs)
-        # That test was of weekly means, and quick. This one is of the values themselves.
-        is_real = self._predicts(swings, profile)
-        rows, profile, swings = rows[is_real], profile[is_real], swings[is_real]
+        profile, detrended = self._backfitted(logs)
+        # The first test was a quick one, of weekly means. This one is of the values themselves.
+        is_real = self._predicts(detrended, profile)
+        rows, profile, detrended = rows[is_real], profile[is_real], detrended[is_real]
         # A sharp edge comes a few days earlier in one year, and later in another.
         width = 2 * max(self.week // 2, 1) + 1
         low, high = minimum_filter1d(profile, width), maximum_filter1d(profile, width)
         is_edge = high - low > CORROBORATION * np.ptp(profile, axis=1, keepdims=True)
-        own = np.where(is_edge & ~np.isnan(swings), swings.clip(low, high), profile)
-        others = np.where(is_edge, self._other_years(swings).clip(low, high), np.nan)
+        own = np.where(is_edge & ~np.isnan(detrended), detrended.clip(low, high), profile)
+        others = np.where(is_edge, self._other_years(detrended).clip(low, high), np.nan)
         usual = np.where(np.isnan(others).all(axis=0), profile, np.nan)
         coming = np.exp(np.concatenate([usual[None], others])[..., self.length :])
         return {row: (np.exp(own[at, : self.length]), coming[:, at]) for at, row in enumerate(rows)}
@@ -114,7 +114,7 @@ class _Years:
         return np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[:, sources].swapaxes(0, 1)
 
     def _predicts(self, actual: Array, held_out: Array) -> Array:
-        """[series]: whether the other years explain most of the variance, and not by chance."""
+        """[series]: whether the leave-one-year-out R² is over a half, and significant."""
         errors, total = (
             np.nansum(x**2, axis=1) for x in (actual - held_out, actual + 0 * held_out)
         )
@@ -129,13 +129,13 @@ class _Years:
         year = round(self.year)
         growth = np.nan_to_num(known_quantile(logs - shifted(logs, year), 0.5, axis=1))
         logs = logs - growth[:, None] * np.arange(-self.length, self.block.ahead) / year
-        swings = logs - known_mean(logs, axis=1)[:, None]
-        swings = logs - moving_mean(logs - known_median(self._other_years(swings)), year)
-        rough = known_median(self._other_years(swings))
+        detrended = logs - known_mean(logs, axis=1)[:, None]
+        detrended = logs - moving_mean(logs - known_median(self._other_years(detrended)), year)
+        rough = known_median(self._other_years(detrended))
         # Of a narrow median and a wide one, each series takes the better in held-out years.
         smooth = np.array([moving_median(rough, x) for x in (1, max(self.week // 2, 1))])
-        best = np.nansum(np.abs(swings - smooth), axis=-1).argmin(axis=0)
-        return np.nan_to_num(smooth[best, np.arange(len(logs))]), swings
+        best = np.nansum(np.abs(detrended - smooth), axis=-1).argmin(axis=0)
+        return np.nan_to_num(smooth[best, np.arange(len(logs))]), detrended
 
 
 @lru_cache(maxsize=16)

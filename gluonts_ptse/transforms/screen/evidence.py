@@ -1,4 +1,4 @@
-"""The one test of a departure: its size's prior density, against its density among the others."""
+"""The screen's test: a Bayes factor of a departure's size, as an anomaly and as ordinary noise."""
 
 from typing import TypeVar
 
@@ -11,9 +11,9 @@ from ..constants import (
     CHANGE_SCALE,
     CORROBORATION,
     ERROR_SCALE,
+    EXTREME,
     FLOW_NOISE,
     FLOW_RATE,
-    GROSS,
     NOISE_FLOOR,
     RARE,
     RECENT,
@@ -24,7 +24,7 @@ Size = TypeVar("Size", float, Array)
 
 
 def flow_probability(transformed: Array) -> Array:
-    """[series]: that each of [series, time] is a flow, and no stock.
+    """[series]: the probability that each of [series, time] is a flow rather than a stock.
 
     A total over a period varies from step to step, and is too low while the period is incomplete.
     A price or a head count is smooth, and its jumps tend to last.
@@ -49,7 +49,7 @@ def change_density(size: float) -> float:
 
 
 def ordinary_density(size: Array, largest: Array, count: Array | int) -> Array:
-    """[...]: of a departure of this size, if it is like the series' others.
+    """[...]: the predictive density of a departure of this size, if nothing has happened.
 
     This is peaks over threshold (Davison and Smith, 1990). The excesses are exponential, with an
     unknown mean, so a new one has a Pareto density.
@@ -74,8 +74,8 @@ def largest_of(sizes: Array, count: int = SAMPLE + 1) -> Array:
 def uncorroborated(sizes: Array, lags: list[int], most: int = RECENT) -> Array:
     """[..., time]: positive sizes, with 0 for those that recur one cycle before or after.
 
-    What comes again at the same point of the day, week or year is a season in the making. In a
-    long cycle it may move a little, by up to `most` steps.
+    A departure that recurs at the same phase of the day, week or year is seasonal. In a long
+    cycle its phase may shift, by up to `most` steps.
     """
     repeats = np.zeros(sizes.shape)
     for lag in lags:
@@ -93,8 +93,8 @@ def is_explained(sizes: Array, time: int, signs: Array) -> bool:
     states = signs + 3 * np.nan_to_num(shifted(signs, 1))
     for own in states[states[:, time] != 0]:
         alike = np.delete(sizes, time)[np.delete(own, time) == own[time]]
-        is_new = len(alike) < SAMPLE and sizes[time] < GROSS
-        if is_new or (alike > max(CORROBORATION * sizes[time], sizes[time] - GROSS / 2)).any():
+        is_new = len(alike) < SAMPLE and sizes[time] < EXTREME
+        if is_new or (alike > max(CORROBORATION * sizes[time], sizes[time] - EXTREME / 2)).any():
             return True
     return False
 

@@ -1,4 +1,8 @@
-"""What may have happened among one series' latest values, and the posterior probability of each."""
+"""Bayesian model averaging over the interventions that may explain a series' latest values.
+
+A burst is a jump that decays exponentially, which Chen and Liu (1993) call a temporary change.
+Here, a temporary change is a step that ends after a random duration.
+"""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -37,7 +41,7 @@ class Intervention:
 
     age        how many of the latest values it covers
     prior      its prior density, at that size
-    misfit     the size of its residuals, over the noise before
+    misfit     its residuals' standard deviation, relative to the noise before it
     signature  [age], what a size of 1 adds to the innovations
     effects    [3, age + ahead]: at that size, and at a standard error to either side
     ended      the same, if it doesn't go on
@@ -65,7 +69,7 @@ def posterior(
     model   of only this series
     scores  [shape, age - 1], and 0 for those to leave out
     values  [time], and `season` [time + ahead]
-    is_flow the probability of that
+    is_flow the probability that the series is a flow
     """
     innovations, smoothing = model.innovations[0], model.smoothing[0]
     shape, ages, adds = _candidates(scores)

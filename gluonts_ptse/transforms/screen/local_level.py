@@ -106,6 +106,6 @@ def _tests(smoothing: float, width: int) -> Array:
     signatures = innovations_of(shapes(np.arange(1, width + 1), np.arange(-width, 0)), smoothing)
     signatures /= np.linalg.norm(signatures, axis=-1, keepdims=True)
     signatures[RAMP, : WINDOW - 1] = 0  # a few values can't tell a trend from outliers
-    signatures[RAMP + 1 :, :1] = 0  # nor one value a burst from a step
-    signatures[RAMP + 1 :][np.arange(width) > WINDOW * HALF_LIVES[:, None]] = 0  # it is over
+    signatures[RAMP + 1 :, :1] = 0  # one value can't tell a burst from a step
+    signatures[RAMP + 1 :][np.arange(width) > WINDOW * HALF_LIVES[:, None]] = 0  # fully decayed
     return np.moveaxis(signatures, -1, 0).copy()

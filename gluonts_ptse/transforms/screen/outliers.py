@@ -11,7 +11,7 @@ from scipy.ndimage import binary_opening, maximum_filter1d, median_filter
 
 from ...runtime.arrays import Array, known_mean, shifted
 from ...runtime.sparsity import INTERMITTENT, RESTING
-from ..constants import CORROBORATION, GROSS, NEGLIGIBLE, NEIGHBOURS, SAMPLE
+from ..constants import CORROBORATION, EXTREME, NEGLIGIBLE, NEIGHBOURS, SAMPLE
 from ..decomposition import WINDOW, beyond, levels_around
 from .evidence import (
     error_density,
@@ -51,7 +51,7 @@ def constant_runs(values: Array, lags: list[int]) -> Array:
             # A count may also be that near by chance: within Poisson noise of one unit.
             near = np.abs(around - own[start]) <= np.all(np.nan_to_num(around) % 1 == 0)
             rate = max(rate, near.mean())
-            # Nor is it an accident if the same run came in another cycle.
+            # Nor is it an outlier if the same run came in another cycle.
             times = [
                 np.arange(start, stop) + x * lag
                 for lag in lags
@@ -109,14 +109,14 @@ def additive_outliers(
     return found
 
 
-def gross_errors(transformed: Array) -> Array:
-    """A series' largest value, if it is `GROSS`ly above the others, however few those are."""
+def extreme_outliers(transformed: Array) -> Array:
+    """A series' largest value, if it exceeds all others by `EXTREME`. It needs few values."""
     sizes = np.nan_to_num(np.abs(transformed))
     is_top = sizes == (top := sizes.max(axis=1, keepdims=True))
     others = np.where(is_top, 0, sizes)
-    is_gross = top[:, 0] > others.max(axis=1) + GROSS
-    is_gross &= is_top.sum(axis=1) <= np.minimum(np.count_nonzero(others, axis=1), SAMPLE)
-    return is_top & (is_gross & ((~np.isnan(transformed)).sum(axis=1) > NEIGHBOURS))[:, None]
+    is_extreme = top[:, 0] > others.max(axis=1) + EXTREME
+    is_extreme &= is_top.sum(axis=1) <= np.minimum(np.count_nonzero(others, axis=1), SAMPLE)
+    return is_top & (is_extreme & ((~np.isnan(transformed)).sum(axis=1) > NEIGHBOURS))[:, None]
 
 
 def temporary_changes(
@@ -135,7 +135,7 @@ def temporary_changes(
         far += sign * _too_large(peaks, rates, count)
     for row in np.flatnonzero((far > 0).any(axis=1) & (far < 0).any(axis=1)):
         times, done = np.flatnonzero(far[row]), 0
-        if len(times) > 2 * NEIGHBOURS:  # a habit, which tells how long the next may last
+        if len(times) > 2 * NEIGHBOURS:  # so many are the series' normal behaviour
             continue
         for start, stop in zip(times[:-1], times[1:], strict=True):
             out, back = far[row, start] * jumps[row, [start, stop]] * (1, -1)
@@ -148,9 +148,9 @@ def temporary_changes(
 
 
 def expected_values(adjusted: Array, missing: Array) -> tuple[Array, Array]:
-    """One series' level [time] without the `missing` steps, and stand-ins for those steps.
+    """One series' level [time] without the `missing` steps, and imputed values for those.
 
-    In a long run, the stand-ins take residuals from elsewhere, or the series would look calmer.
+    In a long run, residuals from elsewhere are added, or imputation would lower the variance.
     """
     known = np.flatnonzero(~np.isnan(adjusted) & ~missing)
     if not len(known):

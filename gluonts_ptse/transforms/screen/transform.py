@@ -1,4 +1,4 @@
-"""The screen: it takes interventions out of each history, and puts their future in the forecast."""
+"""The screen: it removes interventions from each history, and adds their future to the forecast."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from .outliers import (
     additive_outliers,
     constant_runs,
     expected_values,
-    gross_errors,
+    extreme_outliers,
     temporary_changes,
 )
 
@@ -64,7 +64,7 @@ class _Screening:
         block, runs = self.block, constant_runs(self.block.given, self.lags)
         for at in np.flatnonzero(runs.any(axis=1)):
             self._runs_at_the_ends(at, runs[at])
-        self.outliers = runs | gross_errors(np.where(runs, np.nan, block.transformed))
+        self.outliers = runs | extreme_outliers(np.where(runs, np.nan, block.transformed))
         self._decompose()
         self._replace_outliers()
         order = np.argsort(~np.isnan(self.adjusted), axis=1, kind="stable")
@@ -73,11 +73,11 @@ class _Screening:
             self._take_out_interventions(at)
         is_same = (self.values == block.values) | np.isnan(block.values)
         for at in np.flatnonzero(~is_same.all(axis=1)):
-            self._hand_over(at)
+            self._write_back(at)
         return {block.rows[at]: each for at, each in self.scenarios.items()}
 
     def _runs_at_the_ends(self, at: int, run: Array) -> None:
-        """Take those out of `run` [time]. One before a launch is no part of the series."""
+        """Take leading and trailing runs out of `run` [time]. A leading one becomes missing."""
         known = np.flatnonzero(~np.isnan(given := self.block.given[at]))
         first, last = (given[each] == given[each[0]] for each in (known, known[::-1]))
         leading, trailing = known[: first.argmin()], known[len(known) - last.argmin() :]
@@ -92,11 +92,11 @@ class _Screening:
                 lasts = goes_on(len(trailing), np.arange(1, self.block.ahead + 1))
                 self.values[at, trailing] = np.nan
                 self.scenarios[at] = Scenarios.either(lasts, 0, given[known[-1]])
-            self._tell(UNUSUAL_END, at, trailing[0])
+            self._add_finding(UNUSUAL_END, at, trailing[0])
 
     def _decompose(self) -> None:
         block, length = self.block, self.length
-        # A year of days or weeks is the calendar's.
+        # `YearlySeason` has already adjusted daily and weekly data for the yearly cycle.
         cycles = [lag for lag in self.lags if self.step > 7 or lag * self.step < 8]
         values = np.where(self.outliers, np.nan, np.arcsinh(self.values / self.scales))
         self.is_flow = flow_probability(values)
@@ -104,7 +104,7 @@ class _Screening:
         if len(rows := np.flatnonzero((values == 0).any(axis=1))):
             for lag in cycles or [1]:
                 self.closed[rows] |= phase_medians(np.abs(values[rows]), lag, block.ahead) == 0
-        # A few sales among zeros show no level to depart from.
+        # Intermittent demand has no level to depart from.
         self.has_level = np.ones(len(values), bool)
         for at in np.flatnonzero(zero_share(values) > INTERMITTENT):
             self.has_level[at] = not is_intermittent(values[at, ~np.isnan(values[at])])
@@ -123,10 +123,10 @@ class _Screening:
         self.outliers |= additive_outliers(adjusted, given, self.lags, rates, self._signs)
         for at in np.flatnonzero(self.outliers.any(axis=1)):
             own = self.outliers[at]
-            level, stand_ins = expected_values(self.adjusted[at], own)
-            self.expected[at], filled = (self._untransformed(at, x) for x in (level, stand_ins))
+            level, imputed = expected_values(self.adjusted[at], own)
+            self.expected[at], filled = (self._untransformed(at, x) for x in (level, imputed))
             self.values[at, own] = filled[own]
-            self.adjusted[at, own] = np.where(filled == 0, np.nan, stand_ins)[own]
+            self.adjusted[at, own] = np.where(filled == 0, np.nan, imputed)[own]
 
     def _take_out_interventions(self, at: int) -> None:
         """Each that is probable, starting with the most significant, as in Chen and Liu (1993)."""
@@ -152,7 +152,7 @@ class _Screening:
             happened = probability > 0.5
             if NEGLIGIBLE < probability < 1 - NEGLIGIBLE and row not in self.batch.undecided:
                 self.batch.undecided[row] = min(probability, 1 - probability)
-                self._tell(UNUSUAL_END, at, evidence.times[-found[0].age])
+                self._add_finding(UNUSUAL_END, at, evidence.times[-found[0].age])
                 happened ^= self.batch.is_alternative
             if happened:
                 self._take_out(at, evidence, found)
@@ -163,7 +163,7 @@ class _Screening:
                 oldest = found[0].age - WINDOW
 
     def _take_out(self, at: int, evidence: Evidence, found: list[Intervention]) -> None:
-        """The likeliest of the likeliest kind."""
+        """Remove the likeliest intervention of the kind with the most posterior probability."""
         shares = {kind: sum(x.probability for x in found if x.kind is kind) for kind in Kind}
         chosen = max(found, key=lambda each: shares[each.kind])
         latest = evidence.times[-chosen.age :]
@@ -171,15 +171,15 @@ class _Screening:
         if chosen.kind is Kind.OUTLIER:
             self.outliers[at, latest], self.expected[at, latest] = True, expected[latest]
         else:
-            self._tell(_NOTICES[chosen.kind], at, latest[0], expected[latest[0]])
+            self._add_finding(_NOTICES[chosen.kind], at, latest[0], expected[latest[0]])
         if chosen.age < WINDOW and shares[chosen.kind] < 1 - 2 * NEGLIGIBLE:
-            self._tell(UNUSUAL_END, at, latest[0])
+            self._add_finding(UNUSUAL_END, at, latest[0])
         new = evidence.take_out(chosen, [x for x in found if shares[x.kind] > NEGLIGIBLE])
         if self.block.ahead:
             earlier = self.scenarios.get(at)
             self.scenarios[at] = new.with_also(earlier, self.scales[at, 0]) if earlier else new
 
-    def _hand_over(self, at: int) -> None:
+    def _write_back(self, at: int) -> None:
         """Give the batch one series' new values, and say which were outliers."""
         batch, row, own = self.batch, self.block.rows[at], self.outliers[at]
         if not (self.block.values[at, ~own] < 0).any():
@@ -203,7 +203,7 @@ class _Screening:
     def _signs(self, at: int) -> Array:
         return np.vstack([self.block.unusual[at][:, : self.length], self.block.holidays])
 
-    def _tell(self, kind: str, at: int, start: int, expected: float = np.nan) -> None:
+    def _add_finding(self, kind: str, at: int, start: int, expected: float = np.nan) -> None:
         finding = Finding(
             self.block.rows[at],
             self._periods([start]),
@@ -221,7 +221,7 @@ def _scales(block: Block) -> tuple[Array, Array]:
     That is lower than the block's own scale, so that a deep fall shows its full size. But a signed
     series and small counts are nearly linear, or chance would put their lows far below the rest.
     """
-    # One code isn't a sign, but negative values that differ are.
+    # One repeated negative value is a missing-value code. Several different ones make it signed.
     negatives = np.where(block.given < 0, block.given, np.nan)
     is_signed = np.fmin.reduce(negatives, axis=1) < np.fmax.reduce(negatives, axis=1)
     is_whole = (block.given > np.floor(block.given)).sum(axis=1) <= 1
