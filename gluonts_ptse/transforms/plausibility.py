@@ -23,17 +23,18 @@ class PlausibilityCheck(Transform):
     If that leaves no member, they are all clipped to what the history supports instead.
     """
 
-    def forward(self, batch: Batch) -> list[DataEntry | None]:
-        return list(batch.entries)
+    def forward(self, batch: Batch) -> tuple[list[DataEntry | None], int]:
+        return list(batch.entries), batch.ahead
 
     def inverse(
         self,
         values: Array,
-        state: list[DataEntry | None],
+        state: tuple[list[DataEntry | None], int],
         members: list[Member],
         levels: Sequence[float],
     ) -> None:
-        ahead = values.shape[1]
+        entries, ahead = state
+        count = values.shape[1]  # fewer than the steps ahead, after a lead time
         families = [family_of(member.model) for member in members]
         reads = np.array([family_of(each.model).reads(each.name, KNOWN) for each in members])
         learns = reads & [family.trains for family in families]
@@ -42,12 +43,12 @@ class PlausibilityCheck(Transform):
             [[a is b or (a.trains and b.trains) for a in families] for b in families]
         )
         median = int(np.argmin(np.abs(np.array(levels) - 0.5)))
-        for own, entry in zip(values, state, strict=True):
+        for own, entry in zip(values, entries, strict=True):
             if entry is None or np.isnan(own[0, :, 0]).all():
                 continue
             target = entry["target"]
             signs = unusual_covariates(entry, ahead)
-            past, planned = signs[:, : len(target)], signs[:, len(target) :]
+            past, planned = signs[:, : len(target)], signs[:, -count:]
             low, high, lowest, highest = supported_range(target, ahead, bool(planned.any()))
             _drop_unsupported(own, median, correlated, low, high, lowest, highest)
             # A tail that a member forecast in logarithms may explode when back-transformed.
