@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from fakes import Constant, hide_extras
+from fakes import Constant, hide_extras, needs
 
 from gluonts_ptse import PTSEPredictor, auto_forecast
 from gluonts_ptse.ensemble import storage
@@ -164,10 +164,12 @@ def test_quarters_are_called_quarters(visit, tmp_path):
     assert "4 quarters, Q1 to Q4 2024" in page.inner_text("h2") and page.readout()[0] == "Q1 2024"
 
 
+@needs("huggingface_hub")
 def test_a_download_is_no_notice_of_the_report(
     visit, run_forecast, series, tmp_path, monkeypatch, caplog
 ):
-    hub = pytest.importorskip("huggingface_hub")
+    import huggingface_hub as hub
+
     monkeypatch.setattr(hub, "get_hf_file_metadata", lambda *_, **__: None)
     monkeypatch.setattr(hub, "hf_hub_download", lambda *_, **__: tmp_path / "weights")
     monkeypatch.setattr(weights, "_copy_of", lambda *_: None)

@@ -43,10 +43,11 @@ def calendar_keys(end: pd.Period, length: int, ahead: int, country: str | None) 
     months = days.astype("M8[M]")
     dates, kinds = [], np.zeros(len(days), int)
     if step < 2:
-        first, following = months.astype("M8[D]"), (months + 1).astype("M8[D]")
+        a_day, a_month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+        first, following = months.astype("M8[D]"), (months + a_month).astype("M8[D]")
         week = "1111100" if step > 1 else "1111111"
         left = np.busday_count(days, following, week)
-        every = np.arange(first[0] - 1, following[-1] + 1)
+        every = np.arange(first[0] - a_day, following[-1] + a_day, a_day)
         weekend, off = weekend_and_off(country, every)
         at = (days - every[0]).astype(int)
         kinds = weekend[at] * int(step <= 1)
