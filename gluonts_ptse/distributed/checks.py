@@ -1,4 +1,4 @@
-"""Finding a worker that would fail or forecast otherwise, before the long work starts."""
+"""Finding a worker that would fail or give other forecasts, before the long work starts."""
 
 import uuid
 from collections.abc import Mapping
@@ -8,13 +8,15 @@ from ..evaluation.backtest.cached_pipeline import versions
 from ..members.families.pretrained.predictor import ChronosPredictor
 from ..members.families.pretrained.weights import locate
 from ..runtime.locations import Location
+from ..runtime.version import code_digest, own_code_digests
 from ..runtime.workers import Broadcast, Workers
 
 _PACKAGES = ["gluonts", "holidays", "numpy", "pandas", "pyarrow", "scipy"]
+_OUR_CODE, _USERS_CODE = "gluonts_ptse's source at", "your module "
 
 
 def check_cluster(workers: Workers, work: Location, data: Location | None) -> None:
-    """Every worker must have our versions, write in `work`, and read the file `data`."""
+    """Every worker must have our versions and our code, write in `work`, and read the file `data`."""
 
     def installed() -> dict[str, str]:  # sent as code, since a worker may lack this package
         import platform
@@ -26,11 +28,15 @@ def check_cluster(workers: Workers, work: Location, data: Location | None) -> No
                 found[name] = import_module(name).__version__
             except ImportError:
                 found[name] = "none"
+        try:
+            found[label] = import_module("gluonts_ptse.runtime.version").code_digest()
+        except (ImportError, AttributeError):
+            found[label] = "none"
         return found
 
     if not workers.on_cluster:
         return
-    packages, probe = _PACKAGES, work / f"probe-{uuid.uuid4().hex}"
+    packages, label, probe = _PACKAGES, _OUR_CODE, work / f"probe-{uuid.uuid4().hex}"
     probe.write(b"")
     try:
         ours = installed()
@@ -42,9 +48,12 @@ def check_cluster(workers: Workers, work: Location, data: Location | None) -> No
 
 
 def model_facts(ensemble: Ensemble) -> dict[str, str]:
-    """This machine's versions of the members' libraries, and revisions of their weights."""
+    """This machine's versions of the model's code, its libraries and its pretrained weights."""
     models = [member.model for member in ensemble.members]
-    facts = versions(models)
+    facts = versions(models) | {_OUR_CODE: code_digest()}
+    for module, digest in own_code_digests([*models, *ensemble.combiners]).items():
+        if digest and module not in ("__main__", "__mp_main__"):  # those are sent as code
+            facts[f"{_USERS_CODE}{module} at"] = digest
     for model in models:
         if isinstance(model, ChronosPredictor):  # it asks for its own revision, not the newest
             _, revision = locate(model.pretrained, model.revision)
@@ -58,9 +67,11 @@ def check_model(model: Broadcast[Ensemble], expected: Mapping[str, str]) -> None
         facts = model_facts(model.open())
     except (ImportError, OSError) as error:
         raise RuntimeError(
-            f"The model can't run there, for want of a library or of its weights. {error}"
+            f"The model can't run there: a library or its weights are missing. {error}"
         ) from error
-    _compare("It", facts, expected)
+    # A module that the worker doesn't have was sent with the model, so it can't differ.
+    sent = {name: value for name, value in expected.items() if name.startswith(_USERS_CODE)}
+    _compare("It", sent | facts, expected)
 
 
 def _compare(who: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> None:
@@ -68,7 +79,7 @@ def _compare(who: str, theirs: Mapping[str, str], ours: Mapping[str, str]) -> No
         raise RuntimeError(
             f"{who} has "
             + ", ".join(f"{name} {theirs.get(name)} (not {ours[name]})" for name in other)
-            + ". Install the same on every machine."
+            + ". Install the same on every machine, and restart the workers."
         )
 
 

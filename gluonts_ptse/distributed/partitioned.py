@@ -4,7 +4,8 @@ import json
 import pickle
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -24,12 +25,15 @@ from ..data.series.entries import is_dataset_folder
 from ..data.series.known import planned_series
 from ..diagnostics.notices import collected
 from ..ensemble import storage
+from ..ensemble.auto.candidates import installed_members
 from ..ensemble.prediction import quicker_ways
 from ..ensemble.trained import Ensemble
 from ..estimator import PTSEEstimator
+from ..evaluation.backtest.cached_pipeline import versions
 from ..predictor import PTSEPredictor
 from ..runtime.locations import Location, is_remote, is_url, local_path, location_of, scratch
 from ..runtime.third_party import old_frequencies
+from ..runtime.version import own_code_digests
 from ..runtime.workers import Broadcast, Workers
 from . import table
 from .buckets import Buckets
@@ -122,13 +126,12 @@ class PartitionedTable(WholeTable):
             self.end = last_period([*buckets.series(buckets.anchor), *self.shown])
 
     def train(self, estimator: PTSEEstimator) -> PTSEPredictor:
-        """On this machine. A run that goes on from another takes its model."""
-        settings: tuple[Any, ...] = (
-            replace(estimator.checked(), n_jobs=1),
-            estimator.prediction_length,
-        )
-        settings += tuple((estimator.extra_members or {}).items())
-        kept = self._buckets.shuffle.folder / f"model-{digest(settings, len(self.sample))}"
+        """On this machine. A resumed run loads the model that the interrupted one trained."""
+        settings, own = replace(estimator.checked(), n_jobs=1), dict(estimator.extra_members or {})
+        libraries = versions(installed_members(settings.pretrained, settings.quality))
+        inputs = settings, estimator.prediction_length, own, len(self.sample)
+        key = digest(*inputs, libraries, _own_code(own.values()))
+        kept = self._buckets.shuffle.folder / f"model-{key}"
         if (kept / "ptse.json").exists():
             return PTSEPredictor.deserialize(kept.address)
         with parallel_config(backend="loky"):
@@ -151,7 +154,9 @@ class PartitionedTable(WholeTable):
                 buckets = self._buckets = replace(
                     self._shuffle(workers)[0], options=buckets.options
                 )
-            folder = buckets.shuffle.folder / f"parts-{digest(_identity(ensemble), facts, request)}"
+            code = _own_code([*(each.model for each in ensemble.members), *ensemble.combiners])
+            key = digest(_identity(ensemble), code, facts, request)
+            folder = buckets.shuffle.folder / f"parts-{key}"
             job = workers.send((function, request, buckets, folder, facts))
             numbers = range(buckets.shuffle.num_buckets)
             tasks = {folder / "done" / str(at): (job, model, at) for at in numbers}
@@ -235,6 +240,11 @@ def _identity(ensemble: Ensemble) -> object:
         storage.save(ensemble, Path(folder))
         manifest = json.loads(Path(folder, "ptse.json").read_bytes())
     return json.dumps(manifest | {"content": None, "sha256": None}, sort_keys=True)
+
+
+def _own_code(models: Iterable[object]) -> dict[str, str]:
+    """For a key. Code with no source file may have changed unseen, so its work is never resumed."""
+    return {name: found or uuid.uuid4().hex for name, found in own_code_digests(models).items()}
 
 
 def _options(reading: dict[str, Any]) -> Options:

@@ -10,7 +10,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from ..runtime.locations import Location
 from ..runtime.progress import MORE_WORKERS, Wait, counted
-from ..runtime.version import __version__
+from ..runtime.version import code_digest
 from ..runtime.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -20,8 +20,8 @@ _RETRIES = 3
 
 
 def digest(*things: object) -> str:
-    """A short name for some plain values and tables, under this release."""
-    running = hashlib.sha256(__version__.encode())
+    """A key for some plain values and tables. It changes with the package's source code too."""
+    running = hashlib.sha256(code_digest().encode())
     for each in things:
         batches = each.to_batches() if isinstance(each, pa.Table) else ()
         running.update(b"".join([repr(each).encode(), *(x.serialize() for x in batches)]))

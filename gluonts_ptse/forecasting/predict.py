@@ -1,5 +1,6 @@
 """`ptse predict`: the same run as `auto_forecast`'s, which writes the forecasts alone."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,6 @@ from ..data import SeriesSet, check_output
 from ..data.output.frames import write_frames
 from ..data.series.lookup import named_series
 from ..distributed.partitioned import WORK, is_partitioned
-from ..distributed.tasks import digest
 from ..predictor import PTSEPredictor
 from ..runtime.locations import Remote, as_given, location_of
 from ..runtime.workers import Workers
@@ -42,7 +42,9 @@ def predict_table(
             )
         in_parts = False
     check_parts_folder(target) if in_parts else check_output(target.address, data)
-    work = location_of(output).parent / f"{WORK}-{digest(target.name)}"
+    # Named after the output alone, so that a run clears what other code left there.
+    suffix = hashlib.sha256(ascii(target.name).encode()).hexdigest()[:16]
+    work = location_of(output).parent / f"{WORK}-{suffix}"
     table = open_table(data, reading, predictor, predictor.n_jobs, work, draw)
     series = with_plans(table.shown, predictor.ensemble.plan_steps)
     shown = series.take(np.array(named_series(draw, series) or range(len(series))[:6]))

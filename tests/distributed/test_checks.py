@@ -9,7 +9,7 @@ from gluonts_ptse.members.families.pretrained import predictor
 
 
 def test_machines_and_the_cache_go_by_the_version_of_the_calendars():
-    assert model_facts(SimpleNamespace(members=[])) == versions([])
+    assert model_facts(SimpleNamespace(members=[], combiners=[])).items() >= versions([]).items()
     assert versions([])["holidays"] == holidays.__version__
 
 
@@ -27,5 +27,5 @@ def test_machines_compare_the_weights_that_the_model_uses_not_their_newest(tmp_p
     (home / "refs").mkdir()
     (home / "refs" / "main").write_text("b" * 40)
     member = SimpleNamespace(model=predictor.ChronosPredictor(6, revision="a" * 40))
-    facts = model_facts(SimpleNamespace(members=[member]))
-    assert facts == {"the weights amazon/chronos-2 at": "a" * 10}
+    facts = model_facts(SimpleNamespace(members=[member], combiners=[]))
+    assert facts["the weights amazon/chronos-2 at"] == "a" * 10

@@ -14,14 +14,16 @@ from gluonts.dataset import DataEntry
 from ...diagnostics.notices import notify
 from ...members.covariates import KNOWN_AHEAD, PAST_ONLY, STATIC
 from ...members.member import describe_error
+from ...runtime.version import code_digest
 
 T = TypeVar("T")
 FORMAT = 2
 
 
 def digest(*parts: Any) -> str:
-    """A key for JSON-able inputs."""
-    return hashlib.sha256(json.dumps([FORMAT, *parts], sort_keys=True).encode()).hexdigest()[:20]
+    """A key for JSON-able inputs. It changes with the package's source code too."""
+    content = json.dumps([FORMAT, code_digest(), *parts], sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()[:20]
 
 
 def data_digest(entries: Iterable[DataEntry | None]) -> str:
