@@ -13,7 +13,7 @@ from gluonts.model import Predictor, QuantileForecast, SampleForecast
 
 from .combiners import FittedCombiner
 from .ensemble import pipeline, storage
-from .ensemble.leaderboard import Scores
+from .ensemble.leaderboard import Score, Scores
 from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
 from .ensemble.specification import specify
@@ -22,6 +22,7 @@ from .ensemble.update import recalibrate
 from .members.entries import check_entries, series_name
 from .paths.sampler import Sampler
 from .runtime.locations import local_path, on_this_machine
+from .runtime.schema import Schema
 from .runtime.workers import Workers
 
 
@@ -102,7 +103,7 @@ class PTSEPredictor(Predictor):
         weight   its mean weight
         seconds  for its training and calibration
         """
-        scores: Scores = {name: {} for name in self.members} | self._ensemble.scores
+        scores: Scores = {name: Score() for name in self.members} | self._ensemble.scores
         board = pd.DataFrame(list(scores.values()), list(scores), ["risk", "seconds"], float)
         weights = dict(zip(self.members, self.fitted_combiner.weights.mean((0, 2)), strict=True))
         board.insert(1, "weight", [weights.get(name, 0.0) for name in scores])
@@ -134,7 +135,7 @@ class PTSEPredictor(Predictor):
         return self._ensemble.horizon.levels
 
     @property
-    def schema(self) -> dict[str, Any] | None:
+    def schema(self) -> Schema | None:
         """How `read_series` read the training data. Pass it back to read later files alike."""
         return self._ensemble.schema
 

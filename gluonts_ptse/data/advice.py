@@ -124,7 +124,7 @@ def _proposal(source: Table, options: Options) -> tuple[dict[str, Any], str, boo
 def _tried(table: Table, options: Options, cure: dict[str, Any]) -> ValueError | None:
     """Read the table with `cure`, which gains what later refusals ask for. Return what is left."""
     try:
-        series_from_table(replace(table, dialect=dict(table.dialect)), _with(options, cure))
+        series_from_table(replace(table, dialect=table.dialect.copy()), _with(options, cure))
     except ValueError as error:
         more = error.cure if isinstance(error, Unsettled) else {}
         if not more or any(name in cure or getattr(options, name) for name in more):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..diagnostics.notices import notify
 from ..runtime.arrays import Array
+from ..runtime.schema import Schema
 from ..runtime.spelling import check_keywords
 from .table import Table
 
@@ -81,7 +82,7 @@ class Options:
     max_gap: int | None = None
     as_of: str | None = None
     future: Any = None  # a source
-    saved: Mapping[str, Any] = field(default_factory=dict)
+    saved: Schema = field(default_factory=Schema)
     partial: bool = False
     table_times: Array | None = None
 
@@ -108,7 +109,7 @@ OPTION_NAMES = tuple(each.name for each in fields(Options) if each.name not in _
 
 def make_options(
     given: Mapping[str, Any],
-    schema: Mapping[str, Any] | None = None,
+    schema: Schema | None = None,
     allowed: tuple[str, ...] = OPTION_NAMES,
 ) -> Options:
     """Check a user's keyword arguments."""
@@ -120,8 +121,8 @@ def make_options(
             f"The schema is not of version {SCHEMA_VERSION}. Pass the .schema of an earlier "
             "read_series, or upgrade gluonts-ptse if a newer release wrote it."
         )
-    saved = schema or {}
-    values = {name: saved[name] for name in STANDING if name in saved}
+    saved = schema or Schema()
+    values: dict[str, Any] = {name: value for name, value in saved.items() if name in STANDING}
     values |= {name: value for name, value in given.items() if value is not None}
     if values.get("duplicates") == "count":
         values.setdefault("absent", "zero")

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..runtime.locations import as_given, is_remote, local_path, on_this_machine
+from ..runtime.schema import Schema
 from ..runtime.spelling import hints_keywords
 from .advice import event_advice
 from .formats.files import Source, open_source
@@ -29,7 +30,7 @@ Several: TypeAlias = str | Sequence[str]
 def read_series(
     source: Source,
     *,
-    schema: dict[str, Any] | None = None,
+    schema: Schema | None = None,
     freq: str | None = None,
     layout: str | None = None,
     no_reshape: Several | None = None,

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..runtime.arrays import Array
+from ..runtime.schema import Schema
 
 Cells: TypeAlias = Any  # a pyarrow array, chunked or not
 OWN = -1  # among a melted column's origins: the file's column that the row came from
@@ -35,7 +36,7 @@ class Table:
     headers: list[str]
     columns: list[Cells]
     rows: Array
-    dialect: dict[str, Any] = field(default_factory=dict)
+    dialect: Schema = field(default_factory=Schema)
     above: list[list[str]] = field(default_factory=list)  # the rows above the header
     written: list[str] = field(default_factory=list)
     origins: list[tuple[int, ...]] = field(default_factory=list)

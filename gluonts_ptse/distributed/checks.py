@@ -16,7 +16,7 @@ _OUR_CODE, _USERS_CODE = "gluonts_ptse's source at", "your module "
 
 
 def check_cluster(workers: Workers, work: Location, data: Location | None) -> None:
-    """Every worker must have our versions and our code, write in `work`, and read the file `data`."""
+    """Every worker must have our code and libraries, write in `work`, and read the file `data`."""
 
     def installed() -> dict[str, str]:  # sent as code, since a worker may lack this package
         import platform

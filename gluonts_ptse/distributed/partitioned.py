@@ -32,6 +32,7 @@ from ..estimator import PTSEEstimator
 from ..evaluation.backtest.cached_pipeline import versions
 from ..predictor import PTSEPredictor
 from ..runtime.locations import Location, is_remote, is_url, local_path, location_of, scratch
+from ..runtime.schema import only, without
 from ..runtime.third_party import old_frequencies
 from ..runtime.version import own_code_digests
 from ..runtime.workers import Broadcast, Workers
@@ -48,6 +49,7 @@ from .whole import Partition, WholeTable, last_period
 # Readers of Parquet folders skip a name that starts with a dot.
 WORK = ".ptse-work"
 _BUCKETS_IN_A_CHUNK = 12
+_LAYOUT_KEYS = ("no_reshape", "unused_columns")
 
 T = TypeVar("T")
 
@@ -115,8 +117,8 @@ class PartitionedTable(WholeTable):
         rows = buckets.sample(table.SAMPLE_SERIES, table.SAMPLE_ROWS)
         self._buckets = buckets = self._table.settled(buckets, spilled, rows)
         # A later table that is small may have any layout again.
-        own = {key: self._table.options.saved.get(key) for key in ("no_reshape", "unused_columns")}
-        schema = {k: v for k, v in {**buckets.options.saved, **own}.items() if v is not None}
+        schema = without(buckets.options.saved, *_LAYOUT_KEYS)
+        schema |= only(self._table.options.saved, *_LAYOUT_KEYS)
         with collected(quiet=True):  # the workers will say the same, of every series
             self.sample = self.shown = replace(buckets.series(rows), schema=schema)
             if more := [*buckets.named(draw), *self._rows_with_a_plan(rows, ahead)]:

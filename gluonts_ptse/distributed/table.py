@@ -128,7 +128,7 @@ class LongTable:
     def settled(self, buckets: Buckets, spilled: list[Spilled], sample: pa.Table) -> Buckets:
         """The buckets once they all read as the `sample` of rows does."""
         with collected(quiet=True):  # the workers will say the same, of every series
-            schema = dict(replace(buckets, plan=False).series(sample).schema)
+            schema = replace(buckets, plan=False).series(sample).schema.copy()
         if "categories" in schema and "categories" not in self.options.saved:
             schema["categories"] = {
                 column: sorted(

@@ -1,5 +1,7 @@
 """How each member did on the calibration windows, and what it cost."""
 
+from typing import TypedDict
+
 import numpy as np
 
 from ..combiners.panel import Panel
@@ -7,8 +9,13 @@ from ..evaluation.metrics import weighted_quantile_loss
 from ..members.rolling import Forecaster
 from ..members.training import Outcome
 
-# For each member, its weighted quantile loss ("risk"), if anything could be scored, and "seconds".
-Scores = dict[str, dict[str, float | None]]
+
+class Score(TypedDict, total=False):
+    risk: float | None  # the weighted quantile loss, or None if nothing could be scored
+    seconds: float
+
+
+Scores = dict[str, Score]  # by member
 
 
 def score_members(sample: Panel, forecaster: Forecaster, trainings: list[Outcome]) -> Scores:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import cast
 
 from gluonts.dataset import DataEntry, Dataset
 
@@ -17,6 +17,7 @@ from ..members.member import Member
 from ..members.probes import choose_probes
 from ..members.task import summarise
 from ..members.training import Outcome, survivors, train_members
+from ..runtime.schema import Schema
 from ..runtime.workers import Workers
 from ..transforms.chain import fit_transforms, for_training
 from . import auto
@@ -45,7 +46,7 @@ class Pipeline:
         self,
         entries: list[DataEntry],
         validation: list[DataEntry] | None = None,
-        schema: dict[str, Any] | None = None,
+        schema: Schema | None = None,
     ) -> tuple[list[Ensemble], Calibration]:
         """An ensemble for each combiner. They share the members' forecasts."""
         spec = self.spec
@@ -62,7 +63,7 @@ class Pipeline:
         members, calibration, scores = choose(spec, entries, train, self.forecaster)
         self.transforms = fit_transforms(self.transforms, entries)
         reads_known = KNOWN in covariates_read({m.name: spec.choices[m.name] for m in members})
-        check_covariates_are_read(entries, members, spec.choices, spec.horizon, schema)
+        check_covariates_are_read(entries, members, spec.choices, spec.horizon, schema)  # type: ignore[arg-type]
         own = [member.name for member in members if not isinstance(spec.choices[member.name], str)]
         fingerprints = Fingerprints.of(entries)
         return [
@@ -134,10 +135,9 @@ def fit(spec: Specification, dataset: Dataset, validation_data: Dataset | None =
     entries, validation = read_entries(dataset, spec.task.freq), None
     if validation_data is not None:
         validation = read_entries(validation_data, spec.task.freq, usual_values(entries))
-    schema = getattr(dataset, "schema", None)
+    found = getattr(dataset, "schema", None)
+    schema = cast(Schema, found) if isinstance(found, dict) else None
     with Workers(spec.settings.n_jobs) as workers:
         pipeline = Pipeline(spec, workers)
-        ensembles, _ = pipeline.run(
-            entries, validation, schema if isinstance(schema, dict) else None
-        )
+        ensembles, _ = pipeline.run(entries, validation, schema)
     return ensembles[0]

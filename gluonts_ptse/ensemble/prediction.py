@@ -55,7 +55,8 @@ def stream_forecasts(
     end    the last period of the table that the entries are part of
     """
     with workers:
-        forecaster, findings = ensemble.forecaster(workers), Findings(ensemble.schema)
+        forecaster = ensemble.forecaster(workers)
+        findings = Findings(ensemble.schema)  # type: ignore[arg-type]
         lookup = FitLookup([ensemble], forecaster)
         largest = chunk_size(forecaster, ensemble.num_windows)
         size, position = min(forecaster.batch_size, largest), 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from gluonts.dataset import DataEntry
 from gluonts.model import Estimator
@@ -15,6 +14,7 @@ from ..members.registry import family_of
 from ..members.rolling import Horizon
 from ..members.task import Task
 from ..runtime.calendars import period_frequency
+from ..runtime.schema import Schema
 from ..transforms.base import Transform
 from ..transforms.chain import choose_transforms
 from .auto import is_auto
@@ -45,7 +45,7 @@ class Specification:
         """Whether the choices are only candidates, among which the data decides."""
         return is_auto(self.settings.members)
 
-    def transforms(self, schema: dict[str, Any] | None) -> list[Transform]:
+    def transforms(self, schema: Schema | None) -> list[Transform]:
         """For data that was read with this schema, before they are fitted."""
         screen, holidays = self.settings.screen, self.settings.holidays
         return choose_transforms(

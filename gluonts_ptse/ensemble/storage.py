@@ -30,6 +30,7 @@ from ..runtime.locations import Location, copy_files
 from ..runtime.version import __version__
 from ..transforms.chain import from_manifest, to_manifest
 from .fingerprints import Fingerprints
+from .manifest import Manifest
 from .record import ValidationRecord
 from .trained import Ensemble
 
@@ -62,8 +63,8 @@ def check_destination(folder: Path) -> None:
 
 def save(ensemble: Ensemble, folder: Path) -> None:
     check_destination(folder)
-    manifest = _describe(ensemble)
     content = folder / f"content-{uuid.uuid4().hex[:12]}"
+    manifest = _describe(ensemble, content.name)
     content.mkdir(parents=True)
     try:
         _write_content(ensemble, content)
@@ -71,7 +72,6 @@ def save(ensemble: Ensemble, folder: Path) -> None:
         for path in files:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        manifest["content"] = content.name
         manifest["files"] = {path.relative_to(content).as_posix(): _sha256(path) for path in files}
         config = {"model": __version__, "gluonts": Predictor.__version__, "type": _TYPE}
         write_text(folder / _GLUONTS_CONFIG, json.dumps(config))
@@ -124,19 +124,22 @@ def load(folder: Path, **devices: Any) -> Ensemble:
         totals=manifest.get("totals"),
         automatic=manifest.get("automatic", False),
         quality=manifest.get("quality", "standard"),
-        **{key: manifest[key] for key in ("freq", "num_windows", "num_known_covariates", "schema")},
+        freq=manifest["freq"],
+        num_windows=manifest["num_windows"],
+        num_known_covariates=manifest["num_known_covariates"],
+        schema=manifest["schema"],
     )
 
 
-def _describe(ensemble: Ensemble) -> dict[str, Any]:
-    combiner = ensemble.fitted.combiner
+def _describe(ensemble: Ensemble, content: str) -> Manifest:
+    combiner, transforms = ensemble.fitted.combiner, to_manifest(ensemble.transforms)
     return {
         "format": FORMAT,
         "written_by": {"gluonts-ptse": __version__, "gluonts": Predictor.__version__},
         "freq": ensemble.freq,
         "prediction_length": ensemble.horizon.prediction_length,
         "lead_time": ensemble.horizon.lead_time,
-        "quantile_levels": ensemble.horizon.levels,
+        "quantile_levels": list(ensemble.horizon.levels),
         "seed": ensemble.horizon.seed,
         "num_windows": ensemble.num_windows,
         "num_known_covariates": ensemble.num_known_covariates,
@@ -144,12 +147,15 @@ def _describe(ensemble: Ensemble) -> dict[str, Any]:
         "schema": json.loads(json.dumps(ensemble.schema)),
         "members": [member.name for member in ensemble.members],
         "scores": ensemble.scores,
-        **to_manifest(ensemble.transforms),
+        "preparation": transforms["preparation"],
+        "refines": transforms["refines"],
         "totals": ensemble.totals,
         "automatic": ensemble.automatic,
         "quality": ensemble.quality,
         "combiner": reference_to(combiner),
         "combiner_settings": asdict(combiner),
+        "content": content,
+        "files": {},
     }
 
 
@@ -181,7 +187,7 @@ def _write_content(ensemble: Ensemble, content: Path) -> None:
     (content / "item_ids.json").write_text(json.dumps(fingerprints.item_ids, default=_to_json))
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
+def _read_manifest(folder: Path) -> Manifest:
     if not (folder / _MANIFEST).is_file():
         raise FileNotFoundError(
             f"{folder} is not a whole pTSE model: it has no {_MANIFEST}. "
@@ -238,7 +244,7 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _seal(manifest: dict[str, Any]) -> str:
+def _seal(manifest: Manifest) -> str:
     return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()
 
 

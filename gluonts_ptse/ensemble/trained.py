@@ -10,11 +10,13 @@ from ..combiners import Combiner, FittedCombiner
 from ..members.covariates import Usual
 from ..members.member import Member
 from ..members.rolling import Horizon
+from ..runtime.schema import Schema
 from ..runtime.workers import Workers
 from ..transforms.base import Transform
 from .fingerprints import Fingerprints
 from .forecaster import TransformingForecaster
 from .leaderboard import Scores
+from .manifest import StoredTotals
 from .record import ValidationRecord
 
 
@@ -37,7 +39,7 @@ class Ensemble:
     horizon: Horizon
     num_windows: int
     num_known_covariates: int
-    schema: dict[str, Any] | None
+    schema: Schema | None
     fitted: FittedCombiner
     fingerprints: Fingerprints
     scores: Scores
@@ -46,7 +48,7 @@ class Ensemble:
     quality: str = "standard"
     usual: Usual
     transforms: list[Transform]
-    totals: dict[str, Any] | None = None
+    totals: StoredTotals | None = None
     probes: dict[str, list[DataEntry]] = field(default_factory=dict)
 
     @property

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from ..data import SeriesSet
 from ..diagnostics.notices import notify
 from ..runtime.files import write_text
 from ..runtime.locations import Location
+from ..runtime.schema import Schema
 from .parts import FINISHED, date_of_parts
 from .staging import Stage
 from .stored import read_forecast
@@ -31,6 +32,23 @@ _KEPT = re.compile(rf"((\d{{4}}[\dQT-]*)(?:_(\d+))?\.(?:csv|parquet))(?:/{FINISH
 _FIELDS = {"format": int, "date": str, "schema": dict, "written": dict, "kept": dict}
 
 
+class Subject(TypedDict):
+    """What was forecast. Series of the same names may come from another column or frequency."""
+
+    freq: str | None
+    target_column: str | None
+
+
+class Index(TypedDict, total=False):
+    """history.json. It has all the keys, or is empty if the folder has no such file."""
+
+    format: int
+    date: str  # of the latest forecast
+    schema: Schema
+    written: dict[str, str]  # the SHA-256 of each file that the latest run wrote
+    kept: dict[str, Subject]  # for each forecast in history/
+
+
 class History:
     """The files under history/ are the forecasts. The index only adds what they can't tell."""
 
@@ -39,7 +57,7 @@ class History:
         self._subjects = dict(self._index.get("kept", {}))
 
     @property
-    def schema(self) -> dict[str, Any] | None:
+    def schema(self) -> Schema | None:
         """How the last run read its data."""
         return self._index.get("schema")
 
@@ -97,10 +115,10 @@ class History:
                     *(self._folder / name, self._folder / HISTORY / kept),
                 )
 
-    def write_index(self, stage: Stage, date: str, schema: dict[str, Any]) -> None:
+    def write_index(self, stage: Stage, date: str, schema: Schema) -> None:
         """Describe the new outputs, which are staged."""
         files = {name: Location(str(stage.path / name)) for name in OUTPUTS}
-        index = {
+        index: Index = {
             "format": FORMAT,
             "date": date,
             "schema": schema,
@@ -148,10 +166,10 @@ def forecast_date(last: pd.Timestamp, plain_dates: bool) -> str:
     return last.date().isoformat() + ("" if plain_dates else clock)
 
 
-def _read_index(file: Location) -> dict[str, Any]:
+def _read_index(file: Location) -> Index:
     """Empty if there is none, or if the file is something else."""
     try:
-        index = json.loads(file.read() if file.exists() else b"")
+        index: Index = json.loads(file.read() if file.exists() else b"")
         is_newer = index["format"] > FORMAT
     except (ValueError, KeyError, TypeError):
         return {}
@@ -163,9 +181,8 @@ def _read_index(file: Location) -> dict[str, Any]:
     return index if all(isinstance(index.get(key), kind) for key, kind in _FIELDS.items()) else {}
 
 
-def _subject(schema: dict[str, Any]) -> dict[str, Any]:
-    """What tells a forecast of other data from one of these, though the series' names agree."""
-    return {key: schema.get(key) for key in ("freq", "target_column")}
+def _subject(schema: Schema) -> Subject:
+    return {"freq": schema.get("freq"), "target_column": schema.get("target_column")}
 
 
 def _is_released_report(file: Location) -> bool:

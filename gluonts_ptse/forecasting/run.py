@@ -15,6 +15,7 @@ from ..data.series.schema import NOT_SAVED
 from ..diagnostics.notices import collected, notify
 from ..distributed.partitioned import WORK, is_partitioned
 from ..distributed.whole import WholeTable
+from ..ensemble.manifest import StoredTotals
 from ..ensemble.settings import Settings, whole_number
 from ..estimator import PTSEEstimator
 from ..evaluation.metrics import INTERVAL
@@ -119,7 +120,9 @@ def auto_forecast(
             ensemble, steps = predictor.ensemble, predictor.prediction_length
             series = with_plans(table.shown, ensemble.plan_steps)
             totals = _totals(ensemble.totals or {}, totals_by, totals_over, table, series, steps)
-        ensemble = replace(ensemble, totals=vars(totals) if totals else None)
+        ensemble = replace(
+            ensemble, totals=StoredTotals(by=totals.by, steps=totals.steps) if totals else None
+        )
         named = named_series(draw, series)
         # A table in memory keeps every forecast, and makes its totals from those when asked.
         request = Request(end=table.end, kept=None, reused=model is not None)
@@ -127,7 +130,7 @@ def auto_forecast(
             request = replace(request, kept=names_of(series), totals=totals)
         made = forecast_table(table, ensemble, request)
         if model or ensemble.num_known_covariates:  # or else the training has said so
-            made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)
+            made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)  # type: ignore[arg-type]
     # A model that was given keeps its own way of reading, whatever this run was told.
     unsaved = [key for key in reading if key in NOT_SAVED or (model and key != "schema")]
     return ForecastResult(
@@ -193,7 +196,7 @@ def reused(
 
 
 def _totals(
-    remembered: dict[str, Any],
+    remembered: StoredTotals,
     by: str | Sequence[str] | None,
     steps: int | None,
     table: WholeTable,

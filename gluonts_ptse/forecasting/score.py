@@ -17,11 +17,10 @@ from ..evaluation.metrics import figures, overall, sums_by_series, terms
 from ..evaluation.track_record import Actuals, track_record
 from ..runtime.arrays import Array
 from ..runtime.locations import Location, as_given
+from ..runtime.schema import COVARIATE_KEYS, Schema, without
 from .history import HISTORY, PARTS, TABLE, History
 from .inputs import open_table
 from .stored import read_forecast, read_readable
-
-_COVARIATES = ("known_columns", "past_columns", "static_columns", "category_columns")
 
 
 def score_forecasts(
@@ -81,12 +80,13 @@ def _folder_of(stored: Location) -> Location:
     return folder.parent if folder.name == HISTORY else folder
 
 
-def _schema_of(folder: Location) -> dict[str, Any] | None:
+def _schema_of(folder: Location) -> Schema | None:
     """That of an output folder, less the covariates, which actuals may lack."""
     if not (schema := History(folder).schema):
         return None
-    unused = [name for key in (*_COVARIATES, "unused_columns") for name in schema.get(key, ())]
-    return {key: schema[key] for key in schema.keys() - _COVARIATES} | {"unused_columns": unused}
+    unused = [name for key in COVARIATE_KEYS for name in schema.get(key, ())]
+    unused += schema.get("unused_columns", ())
+    return {**without(schema, *COVARIATE_KEYS), "unused_columns": unused}
 
 
 def _of_table(

@@ -32,14 +32,14 @@ def training_options(ensemble: Ensemble) -> dict[str, Any]:
     }
     options: dict[str, Any] = {"prediction_length": horizon.prediction_length}
     options |= {"lead_time": horizon.lead_time} if horizon.lead_time else {}
-    options |= {key: schema[key] for key in _READING if key in schema}
+    options |= {key: schema.get(key) for key in _READING if key in schema}
     if " + " in schema.get("time_column", ""):  # several columns, which are joined again
         del options["time_column"]
     for key, value in settings.items():
         if value != getattr(Settings, key):
             options[key] = ",".join(map(str, value)) if isinstance(value, tuple) else value
-    if totals.get("by") is not None:
-        options["totals_by"] = ",".join(totals["by"]) or "all"
+    if (by := totals.get("by")) is not None:
+        options["totals_by"] = ",".join(by) or "all"
     return options | ({"totals_over": totals["steps"]} if totals.get("steps", 1) > 1 else {})
 
 

@@ -1,5 +1,8 @@
 """Run tasks here, on joblib's processes or on a Dask cluster, behind one small interface."""
 
+import ctypes
+import os
+import platform
 import signal
 import tempfile
 import threading
@@ -18,7 +21,6 @@ from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 from tqdm import tqdm
 
-from .allocator import reusing_memory
 from .third_party import ignored_warnings
 from .threads import limit_threads
 
@@ -29,6 +31,9 @@ _delivered: dict[str, bytes] = {}
 _unpacked: dict[str, Any] = {}
 _MAX_UNPACKED = 4
 _BAR_LOCK = threading.RLock()
+# For each of glibc's thresholds: its number in `mallopt`, and our value in bytes.
+_MALLOC_THRESHOLDS = {"MALLOC_TRIM_THRESHOLD_": (-1, 2**28), "MALLOC_MMAP_THRESHOLD_": (-3, 2**25)}
+_MALLOC_DEFAULT = 2**17
 
 
 @dataclass(frozen=True)
@@ -164,6 +169,24 @@ def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
     process_executor._MAX_MEMORY_LEAK_SIZE = 4 * 2**30
     with limit_threads(1), reusing_memory():
         return function(*task)
+
+
+@contextmanager
+def reusing_memory() -> Iterator[None]:
+    """Dask has its workers give back each freed array at once, which nearly doubles our time."""
+    if "MALLOC_TRIM_THRESHOLD_" not in os.environ or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    libc = ctypes.CDLL(None)
+    for number, ours in _MALLOC_THRESHOLDS.values():
+        libc.mallopt(number, ours)
+    try:
+        yield
+    finally:
+        for name, (number, _) in _MALLOC_THRESHOLDS.items():
+            given = os.environ.get(name, "")
+            libc.mallopt(number, int(given) if given.isdigit() else _MALLOC_DEFAULT)
+        libc.malloc_trim(0)
 
 
 @contextmanager

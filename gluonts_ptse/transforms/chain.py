@@ -1,10 +1,11 @@
 """A model's list of transforms: choosing, fitting, applying and storing it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any, TypedDict, TypeVar
 
 from gluonts.dataset import DataEntry
 
+from ..runtime.schema import Schema
 from ..runtime.third_party import old_frequencies
 from .base import Batch, Transform
 from .calendar.effects import CalendarEffects
@@ -23,19 +24,39 @@ _MAX_SAMPLE, _MAX_BATCH = 256, 4096
 T = TypeVar("T", bound=Transform)
 
 
+class TransformSettings(TypedDict, total=False):
+    """The settings and fitted parameters of a model's transforms, as they are saved."""
+
+    careful: bool  # whether it has `auto`'s transforms
+    screen: bool
+    holidays: str | None
+    holiday_effects: dict[str, float]
+    holiday_dates: dict[str, str]
+    pooled_spreads: list[list[float]]
+    zone: str | None
+    utc_offset: int  # minutes
+
+
+class StoredTransforms(TypedDict, total=False):
+    """Their keys in a saved model's manifest."""
+
+    preparation: TransformSettings
+    refines: bool  # whether forecasts of counts are rounded
+
+
 def choose_transforms(
-    *, automatic: bool, screen: bool, holidays: str | None, schema: dict[str, Any] | None
+    *, automatic: bool, screen: bool, holidays: str | None, schema: Schema | None
 ) -> list[Transform]:
-    """Those of a new model, whose data was read with this schema."""
-    offset = (schema or {}).get("utc_offset_minutes")
-    zone = schema.get("timezone") if schema and offset is not None else None
-    stored = {"careful": automatic, "screen": automatic and screen, "holidays": holidays}
-    stored |= {"zone": zone if automatic or holidays else None, "utc_offset": offset}
+    """The transforms of a new model, whose data was read with this schema."""
+    stored = TransformSettings(careful=automatic, screen=automatic and screen, holidays=holidays)
+    offset = schema.get("utc_offset_minutes") if schema else None
+    if schema and offset is not None and (automatic or holidays):
+        stored |= {"zone": schema.get("timezone"), "utc_offset": offset}
     return from_manifest({"preparation": stored, "refines": True})
 
 
 def fit_transforms(transforms: list[Transform], entries: list[DataEntry]) -> list[Transform]:
-    """Each learns from a sample of the entries, as those before it leave them."""
+    """Fit each transform to a sample of the entries, after applying the earlier ones to it."""
     sample, fitted = entries[:: -(-len(entries) // _MAX_SAMPLE)], list(transforms)
     with old_frequencies():
         for at, each in enumerate(transforms):
@@ -60,7 +81,7 @@ def forward(
 
 
 def for_training(transforms: list[Transform], entries: list[DataEntry]) -> list[DataEntry]:
-    """The entries as the members learn from them."""
+    """The transformed entries, which the members train on."""
     parts = (entries[start : start + _MAX_BATCH] for start in range(0, len(entries), _MAX_BATCH))
     return [entry for part in parts for entry in forward(transforms, part, 0)[0].entries if entry]
 
@@ -70,22 +91,23 @@ def find_transform(transforms: list[Transform], kind: type[T]) -> T | None:
 
 
 def without_screen(transforms: list[Transform]) -> list[Transform]:
-    """Those that `screen=False` leaves."""
+    """The transforms that remain with `screen=False`."""
     return [each for each in transforms if not isinstance(each, Screen | CovariateOutliers)]
 
 
-def from_manifest(manifest: Mapping[str, Any]) -> list[Transform]:
+def from_manifest(manifest: StoredTransforms) -> list[Transform]:
     """The list that a saved model's keys stand for. Formats 1 to 3 lack some of the keys."""
     stored = manifest.get("preparation", {})
-    automatic, screen, holidays, zone = map(stored.get, ("careful", "screen", "holidays", "zone"))
-    effects, dates = (stored.get(key, {}) for key in ("holiday_effects", "holiday_dates"))
+    automatic, screen = stored.get("careful", False), stored.get("screen", False)
+    holidays, zone = stored.get("holidays"), stored.get("zone") or ""
+    effects, dates = stored.get("holiday_effects", {}), stored.get("holiday_dates", {})
     wanted = [
         (automatic, Returns()),
         (screen, CovariateOutliers()),
-        (zone, LocalTime(zone, stored.get("utc_offset"))),
+        (zone, LocalTime(zone, stored.get("utc_offset", 0))),
         (automatic, Closures()),
         (automatic, YearlySeason()),
-        (automatic or holidays, CalendarEffects(bool(automatic), holidays, effects, dates)),
+        (automatic or holidays, CalendarEffects(automatic, holidays, effects, dates)),
         (screen, Screen()),
         (automatic, Gaps()),
         (automatic, PooledSpread(stored.get("pooled_spreads", []))),
@@ -99,18 +121,18 @@ def from_manifest(manifest: Mapping[str, Any]) -> list[Transform]:
     return [transform for is_wanted, transform in wanted if is_wanted]
 
 
-def to_manifest(transforms: list[Transform]) -> dict[str, Any]:
+def to_manifest(transforms: list[Transform]) -> StoredTransforms:
     """The inverse of `from_manifest`."""
     calendar = find_transform(transforms, CalendarEffects) or CalendarEffects(dates=False)
     local = find_transform(transforms, LocalTime)
-    stored = {
+    stored: TransformSettings = {
         "careful": PlausibilityCheck() in transforms,
         "screen": Screen() in transforms,
         "holidays": calendar.holidays,
         "holiday_effects": calendar.holiday_effects,
         "holiday_dates": calendar.holiday_dates,
         "pooled_spreads": (find_transform(transforms, PooledSpread) or PooledSpread()).spreads,
-        "zone": local and local.zone,
+        "zone": local.zone if local else None,
         "utc_offset": local.utc_offset if local else 0,
     }
     return {"preparation": stored, "refines": Rounding() in transforms}

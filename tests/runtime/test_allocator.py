@@ -5,7 +5,7 @@ from fakes import run_python
 
 CODE = """
 import resource, numpy as np
-from gluonts_ptse.runtime.allocator import reusing_memory
+from gluonts_ptse.runtime.workers import reusing_memory
 
 def page_faults():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

@@ -5,13 +5,13 @@ tick and a constant step, whatever the lengths of the months.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...runtime.arrays import Array
 from ...runtime.calendars import period_frequency
+from ...runtime.schema import Schema
 from ...runtime.third_party import ignored_warnings
 from .dates import DAY
 
@@ -98,7 +98,7 @@ class Calendar:
             self.zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
         )
 
-    def to_schema(self) -> dict[str, Any]:
+    def to_schema(self) -> Schema:
         return {"freq": self.freq, "month_day": self.month_day if self.unit == "month" else None}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...runtime.arrays import Array
+from ...runtime.schema import only
 from ..cells.names import ID_NAMES
 from ..cells.numbers import mostly_numbers, read_numbers
 from ..cells.times import read_times
@@ -45,11 +46,11 @@ class AlignedForecasts:
 
 def read_aligned(source: Source, series: SeriesSet, model: str | None = None) -> AlignedForecasts:
     """`model` chooses among the table's models, if it has several."""
-    options = Options(saved={key: series.schema[key] for key in _HINTS if key in series.schema})
+    options = Options(saved=only(series.schema, *_HINTS))
     table = open_forecasts(source, options)
     known = {str(entry["item_id"]): at for at, entry in enumerate(series)}
-    keys = series.schema.get("id_column", [])
-    keys = [named_column(table, key) for key in ([keys] if isinstance(keys, str) else keys)]
+    saved = series.schema.get("id_column", [])
+    keys = [named_column(table, key) for key in ([saved] if isinstance(saved, str) else saved)]
     ids = _id_columns(table, keys, known)
     wide = [] if ids else [at for at, name in enumerate(table.headers) if name in known]
     layout, model = _of_model(Layout.of(table, [*ids, *keys, *wide], options, guess=False), model)

@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from statistics import median_high
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from ...diagnostics.notices import notify
+from ...runtime.schema import Schema
 from .. import limits
 from ..cells.dates import looks_like_date
 from ..cells.names import TIME_NAMES
@@ -90,7 +90,7 @@ def read_delimited(data: bytes, name: str, options: Options) -> Table:
         return Table(name, [tidy_name(heads[0].rows[0][0])], [column], rows).without_empty_rows()
     heads = _most_even(heads, data)
     head = max(heads, key=_Head.merit)
-    dialect = {"delimiter": head.delimiter}
+    dialect = Schema(delimiter=head.delimiter)
     if len(data) < _MAX_BYTES_OF_SEVERAL_TABLES and _BREAK.search(data.strip()):
         data, head = _one_of_several(data, name, head, options, dialect)
     if options.header_row == 0 or _may_lack_names(head, options):
@@ -168,7 +168,7 @@ def _unnamed_table(data: bytes, name: str, head: _Head, options: Options) -> Tab
     width = median_high(len(row) for row in head.rows[start:] if len(row) > 1)
     limits.check_limit(name, width, limits.MAX_COLUMNS, "columns")
     columns = _parse(data, name, head.delimiter, start - 1, width)
-    rows, dialect = np.arange(len(columns[0])) + start + 1, {"delimiter": head.delimiter}
+    rows, dialect = np.arange(len(columns[0])) + start + 1, Schema(delimiter=head.delimiter)
     headers = [f"column {at + 1}" for at in range(width)]
     table = Table(name, headers, columns, rows, dialect, head.rows[:start], written=[""] * width)
     table = table.without_empty_rows()
@@ -193,7 +193,7 @@ def as_csv(rows: Iterable[Row], delimiter: str = ",") -> bytes:
 
 
 def _one_of_several(
-    data: bytes, name: str, head: _Head, options: Options, dialect: dict[str, Any]
+    data: bytes, name: str, head: _Head, options: Options, dialect: Schema
 ) -> tuple[bytes, _Head]:
     """The file with its other tables blanked, so that rows keep their numbers."""
     try:
@@ -222,9 +222,7 @@ def _head(data: bytes, delimiter: str, options: Options, skip: bool) -> _Head:
     return _Head(delimiter, rows, header_candidates(rows, options))
 
 
-def _header_row(
-    head: _Head, data: bytes, name: str, options: Options, dialect: dict[str, Any]
-) -> int:
+def _header_row(head: _Head, data: bytes, name: str, options: Options, dialect: Schema) -> int:
     if options.header_row:
         dialect["header_row"] = options.header_row
     if not head.merit()[0]:

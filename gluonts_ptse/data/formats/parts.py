@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from ...diagnostics.notices import notify
+from ...runtime.schema import Schema
 from ..cells.dates import looks_like_date, looks_like_time
 from ..options import Options
 from ..table import shown
@@ -68,9 +69,7 @@ def holds_series(rows: list[Row]) -> bool:
     return max(down.values(), default=0) >= 2
 
 
-def one_table(
-    rows: list[Row], name: str, options: Options, dialect: dict[str, Any]
-) -> list[Row] | None:
+def one_table(rows: list[Row], name: str, options: Options, dialect: Schema) -> list[Row] | None:
     """The rows, with all but one table emptied. None if there is only one."""
     tidy = [[cell.strip() for cell in row] for row in rows]
     tables = _tables(tidy)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pyarrow as pa
 
 from ...diagnostics.notices import notify
+from ...runtime.schema import COVARIATE_KEYS
 from ...runtime.spelling import nearest
 from ..cells.dates import is_year, looks_like_date, part_of_year
 from ..cells.languages import unit_words, words_of
@@ -104,9 +105,10 @@ def without_ignored(table: Table, options: Options) -> Table:
 
 def covariate_columns(table: Table, options: Options) -> set[int]:
     """Those of the table's columns that the user or an earlier file made covariates."""
-    kinds = ("static_columns", "category_columns", "known_columns", "past_columns")
     names = (
-        name for kind in kinds for name in getattr(options, kind) or options.saved.get(kind, ())
+        name
+        for kind in COVARIATE_KEYS
+        for name in getattr(options, kind) or options.saved.get(kind, ())
     )
     return {at for name in names if (at := named_column(table, name)) is not None}
 

@@ -142,7 +142,8 @@ def _without_identifiers(
     table: Table, columns: list[int], time: int, options: Options
 ) -> list[int]:
     """The columns of numbers that may be forecast, though the user hasn't named them."""
-    earlier, unused = (options.saved.get(key, ()) for key in ("series_columns", "unused_columns"))
+    earlier = options.saved.get("series_columns", ())
+    unused = options.saved.get("unused_columns", ())
     new = [at for at in columns if table.headers[at] not in earlier and options.layout != "wide"]
     found = [at for at in new if is_identifier(table, at, time, options)]
     if found and found == columns:

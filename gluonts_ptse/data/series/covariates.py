@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
+from ...runtime.schema import CovariateKey
 from ..cells.numbers import holds_numbers
 from ..layouts.columns import required_column
 from ..options import Options
@@ -31,7 +32,7 @@ class Covariates:
 def find_covariates(table: Table, options: Options) -> Covariates:
     """Only columns that were asked for: one that isn't known in advance would leak the future."""
 
-    def find(option: str) -> list[int]:
+    def find(option: CovariateKey) -> list[int]:
         given = getattr(options, option)
         if not given:  # in the saved order, which is the order that the members learned
             why = "a covariate of the data that the model was fitted on"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...members.names import Names
 from ...runtime.arrays import Array
+from ...runtime.schema import Schema
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..cells.times import Times, in_zone
@@ -54,7 +55,7 @@ class SeriesSet:
     """
 
     freq: str
-    schema: dict[str, Any]
+    schema: Schema
     test: list[Entry] | None = None
     prediction_length: int | None = None
     _entries: list[Entry]

@@ -79,7 +79,7 @@ def relearned(series: SeriesSet, lengths: Array) -> SeriesSet:
 
     `lengths` is [series]. What those steps lack counts as it would in a later file.
     """
-    entries, schema = list(series), dict(series.schema)
+    entries, schema = list(series), series.schema.copy()
     if words := schema.get("known_words"):
         options = Options(missing_values=tuple(schema.get("missing_values", ())))
         columns = np.array(Known(schema["known_columns"], words).row_columns)

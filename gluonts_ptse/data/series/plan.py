@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
+from ...runtime.schema import without
 from .. import limits
 from ..cells.calendar import Calendar
 from ..cells.names import ID_NAMES
@@ -63,7 +64,9 @@ def with_plan(history: Spread, options: Options) -> list[Array]:
 
 def _opened(history: Spread, options: Options) -> tuple[Table, Options]:
     """The plan's table. It may be in another dialect, so the history's only settles doubts."""
-    saved = {**options.saved, **({"decimal": options.decimal} if options.decimal else {})}
+    saved = without(options.saved, "header_row", "sheet", "table")
+    if options.decimal:
+        saved["decimal"] = options.decimal
     # Under a header of dates, a row of words would pass for a note.
     only_words = len(history.known.columns) == len(history.known.words) == 1
     own = Options(
@@ -75,7 +78,7 @@ def _opened(history: Spread, options: Options) -> tuple[Table, Options]:
         partial=options.partial,
         no_reshape=(*options.no_reshape, *["notes"] * only_words),
         absent="zero",  # so that the steps which it leaves out get only the plan's own notice
-        saved={name: saved[name] for name in saved.keys() - {"header_row", "sheet", "table"}},
+        saved=saved,
     )
     table = open_source(options.future, own)
     if not isinstance(table, Table):

@@ -10,6 +10,7 @@ import numpy as np
 from ...diagnostics.notices import notify
 from ...members.family import STATIC_CAT, STATIC_REAL
 from ...runtime.arrays import Array
+from ...runtime.schema import Schema
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..cells.numbers import read_numbers
@@ -48,11 +49,12 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         spread = _long(table, roles, covariates, options)
     headers = table.headers
     ids = [headers[at] for at in roles.ids]
-    found = table.dialect | {
+    found: Schema = {
+        **table.dialect,
         "layout": roles.layout,
         "time_column": headers[roles.time],
         "id_column": ids[0] if len(ids) == 1 else ids,
-        "target_column": headers[roles.values[0]] if roles.layout == "long" else None,
+        "target_column": headers[roles.values[0]],
         "category_columns": [headers[at] for at in covariates.categories],
         "static_columns": [headers[at] for at in covariates.static],
         "known_columns": [headers[at] for at in covariates.known],
@@ -60,6 +62,8 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         "known_words": spread.known.words,
     }
     schema = make_schema(found, options)
+    if roles.layout == "wide":
+        del schema["target_column"]
     if options.future is not None:
         spread = replace(spread, rows=with_plan(spread, replace(options, saved=schema)))
     entries, origins, kept = spread.entries(table.name, options)

@@ -1,7 +1,7 @@
 """Known covariates that are text, such as `flyer` or `none`, as rows of 0 and 1."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..options import Options
 from ..table import Table, factorize, header_key, is_text, listed, shown
 
 # For each column of text, its words. The first is the usual one, and has no row.
-Words = Mapping[str, Sequence[str]]
+Words = dict[str, list[str]]
 
 _MAX_WORDS = 100
 _NOTHING = "none"

@@ -10,7 +10,7 @@ from ...runtime.arrays import Array
 from ..calibration import Calibration
 from ..fingerprints import Fingerprints
 from ..forecaster import TransformingForecaster
-from ..leaderboard import score_members
+from ..leaderboard import Score, score_members
 from ..record import cross_fitted_record, in_sample_record
 from ..trained import Ensemble
 from .validation import extend, served_alone, to_combine, validate, validation_design
@@ -49,7 +49,7 @@ def revalidate(
             calibration = Calibration([], [], rows, scored, windows[-to_score:], alone)
             record = cross_fitted_record(ensemble.fitted, calibration, entries, seen)
             # A dropped member's old loss can't be compared with these.
-            scores = {name: each | {"risk": None} for name, each in ensemble.scores.items()}
+            scores = {name: each | Score(risk=None) for name, each in ensemble.scores.items()}
             return replace(
                 ensemble, record=record, scores=scores | score_members(alone, forecaster, [])
             )

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NotRequired, TypedDict, TypeVar
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -18,6 +18,21 @@ from ...runtime.version import code_digest
 
 T = TypeVar("T")
 FORMAT = 2
+
+
+class StoredFailures(TypedDict):
+    """The fields of `Failures`."""
+
+    failed: list[str]
+    reason: str
+    guessed_levels: list[float]
+
+
+class Note(TypedDict):
+    """note.json, in each cache entry. Only forecasts have `failures`."""
+
+    seconds: float
+    failures: NotRequired[StoredFailures]
 
 
 def digest(*parts: Any) -> str:
@@ -44,7 +59,7 @@ class Cache:
     def __init__(self, root: Path) -> None:
         self._root = root
 
-    def get(self, key: str, read: Callable[[Path], T]) -> tuple[T, dict[str, Any]] | None:
+    def get(self, key: str, read: Callable[[Path], T]) -> tuple[T, Note] | None:
         """What `read` makes of the folder, and its note. None if it is absent or damaged."""
         folder = self._root / key
         if not folder.is_dir():
@@ -58,7 +73,7 @@ class Cache:
             shutil.rmtree(folder)
             return None
 
-    def put(self, key: str, write: Callable[[Path], None], note: dict[str, Any]) -> None:
+    def put(self, key: str, write: Callable[[Path], None], note: Note) -> None:
         self._root.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=self._root, prefix=".partial-") as scratch:
             draft = Path(scratch) / key

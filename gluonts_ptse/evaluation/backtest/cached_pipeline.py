@@ -22,7 +22,8 @@ from ...members.training import Outcome
 from ...runtime.arrays import Array
 from ...runtime.version import __version__
 from ...transforms.chain import to_manifest
-from .cache import Cache, data_digest, digest
+from .cache import Cache, StoredFailures, data_digest, digest
+from .record import Stage
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class CachedPipeline(Pipeline):
     """Runs what the cache lacks. `stages` has a record for each stage and model."""
 
     cache: Cache
-    stages: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    stages: dict[tuple[str, str], Stage] = field(default_factory=dict)
     keys: dict[str, str] = field(default_factory=dict)
 
     def train(
@@ -74,7 +75,7 @@ class CachedPipeline(Pipeline):
 
     def record(self, stage: str, model: str, seconds: float, *, cached: bool = False) -> None:
         """Add to a stage's time. It counts as cached if all of it was."""
-        fresh = {"stage": stage, "model": model, "seconds": 0.0, "cached": True}
+        fresh = Stage(stage=stage, model=model, seconds=0.0, cached=True)
         record = self.stages.setdefault((stage, model), fresh)
         record["seconds"] = round(record["seconds"] + seconds, 3)
         record["cached"] &= cached
@@ -103,7 +104,12 @@ class _CachedForecaster(TransformingForecaster):
             else:
                 started = time.monotonic()
                 values, own = super().roll([name], entries, origins)
-                note = {"seconds": time.monotonic() - started, "failures": asdict(own[name])}
+                stored = StoredFailures(
+                    failed=own[name].failed,
+                    reason=own[name].reason,
+                    guessed_levels=own[name].guessed_levels,
+                )
+                note = {"seconds": time.monotonic() - started, "failures": stored}
                 if not own[name].failed:  # the cause may pass, as a lack of memory does
                     pipeline.cache.put(key, partial(_write_forecasts, values), note)
             pipeline.record(f"{self._stage} forecasts", name, note["seconds"], cached=bool(found))

@@ -13,6 +13,7 @@ from ...ensemble.trained import Ensemble
 from ...runtime.arrays import Array
 from ...runtime.files import atomic_file, write_text
 from ..scores import Evaluation
+from .record import RunRecord
 
 FORMAT = 3
 _RECORD, _LOSSES = "run.json", "losses.npz"
@@ -30,7 +31,7 @@ class Result:
     evaluation: Evaluation
     ensembles: dict[str, Ensemble]
     calibration: Calibration
-    record: dict[str, Any]
+    record: RunRecord
     winner: Ensemble
     saved: Path | None
 
@@ -63,7 +64,7 @@ def store(result: Result, folder: Path) -> None:
     """Write the losses, and then the record that marks the run as finished."""
     with atomic_file(folder / _LOSSES) as draft:
         np.savez(draft, losses=list(result.losses.values()), scale=result.scale)
-    record = {"format": FORMAT, **result.record, "models": list(result.losses)}
+    record: RunRecord = {"format": FORMAT, **result.record, "models": list(result.losses)}
     record["losses_sha256"] = _checksum(folder)
     write_text(folder / _RECORD, json.dumps(record, indent=2) + "\n")
 
@@ -74,7 +75,7 @@ def read_run(folder: Path) -> StoredRun:
             f"{folder} holds no finished run. Name the --output folder of `ptse backtest`."
         )
     try:
-        record = json.loads((folder / _RECORD).read_bytes())
+        record: RunRecord = json.loads((folder / _RECORD).read_bytes())
         if record["format"] > FORMAT:
             raise RuntimeError(
                 f"The run {folder} has the newer format {record['format']}. Upgrade gluonts-ptse."
@@ -89,7 +90,7 @@ def read_run(folder: Path) -> StoredRun:
             raise ValueError(f"{_LOSSES} belongs to another run")
         with np.load(folder / _LOSSES) as arrays:
             losses = dict(zip(record["models"], arrays["losses"], strict=True))
-            return StoredRun(folder, record, losses, arrays["scale"])
+            return StoredRun(folder, dict(record), losses, arrays["scale"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"The run {folder} is damaged ({error}). Repeat its backtest, which reuses the cache."

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ from ..split import Split, split_series
 from .cache import Cache, data_digest
 from .cached_pipeline import CachedPipeline, versions
 from .config import Config
+from .record import RunRecord, StoredConfig
 from .result import Result, store
 from .winner import member_alone, save_winner
 
@@ -113,8 +115,8 @@ def run_backtest(
         epochs=spec.task.epochs,
         num_batches_per_epoch=spec.task.num_batches_per_epoch,
     )
-    record = {
-        "settings": asdict(used),
+    record: RunRecord = {
+        "settings": cast(StoredConfig, asdict(used)),
         "data": {
             "name": Path(config.data or "").name,
             "series": len(split.training),

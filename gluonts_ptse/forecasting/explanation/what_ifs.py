@@ -16,6 +16,7 @@ from ...ensemble.trained import Ensemble
 from ...members.entries import check_entries
 from ...members.family import KNOWN
 from ...runtime.arrays import Array
+from ...runtime.schema import Schema
 from ...runtime.third_party import old_frequencies
 from ...runtime.workers import Workers
 from ...transforms.base import Batch
@@ -34,9 +35,7 @@ class WhatIfs:
     players  those that can change a forecast, sorted, so that the columns' order doesn't matter
     """
 
-    def __init__(
-        self, ensemble: Ensemble, series: Iterable[DataEntry], schema: dict[str, Any]
-    ) -> None:
+    def __init__(self, ensemble: Ensemble, series: Iterable[DataEntry], schema: Schema) -> None:
         with collected(quiet=True):  # the forecast has said it all
             self._entries = list(check_entries(series, ensemble.freq, ensemble.usual))
         self._ensemble, words = ensemble, schema.get("known_words", {})
