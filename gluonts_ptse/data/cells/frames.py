@@ -63,7 +63,9 @@ def plain_cells(cells: Cells) -> Cells:
     if pa.types.is_decimal(kind):
         with suppress(pa.ArrowInvalid):  # Oracle exports every number with ten decimals
             return cells.cast(pa.int64())
-    if pa.types.is_floating(kind) and kind.bit_width > 16 and pc.any(pc.is_nan(cells)).as_py():
+    if pa.types.is_float16(kind):  # which few of Arrow's kernels take
+        return plain_cells(cells.cast(pa.float32()))
+    if pa.types.is_floating(kind) and pc.any(pc.is_nan(cells)).as_py():
         return pc.if_else(pc.is_nan(cells), None, cells)
     is_words = kind in (pa.large_string(), pa.string_view(), pa.null())
     return cells.cast(pa.string()) if is_words else cells

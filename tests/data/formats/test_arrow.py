@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from uuid import UUID
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -89,6 +90,7 @@ def test_a_stream_that_is_no_table_is_refused():
         (pa.array([Decimal(1000), Decimal(0)], pa.decimal128(38, 10)), ["1000", "0"]),
         (pa.array([Decimal("1.5"), Decimal(10**25)], pa.decimal128(38, 10)), ["1.5", str(10**25)]),
         (pa.array([101.001, 7], pa.float32()), ["101.001", "7"]),
+        (pa.array(np.array([1.5, 7], np.float16)), ["1.5", "7"]),
         (pa.array([2**60 + 1, 2**60 + 2]), [str(2**60 + 1), str(2**60 + 2)]),
     ],
 )
