@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...diagnostics.notices import notify
-from ...members.covariates import KNOWN_AHEAD, PAST_ONLY
+from ...members.covariates import KNOWN_AHEAD, PAST_ONLY, stray_fields
 from ...runtime.arrays import Array
 from .. import limits
 from ..cells.calendar import Calendar
@@ -18,6 +18,7 @@ from ..cells.times import Times, in_zone, read_times
 from ..options import Options
 from ..table import Table
 from .dataset import SeriesSet
+from .grid import Grid
 
 
 def last_tick(
@@ -49,6 +50,15 @@ def last_tick(
     return last
 
 
+def without_later_rows(table: Table, grid: Grid, options: Options) -> Grid:
+    """Without the rows after `as_of` that fall in the history's last period, and would leak."""
+    if options.as_of is None or "uneven_stamps" not in table.dialect:
+        return grid
+    as_of = as_of_clock(grid.calendar, options)
+    in_history = grid.calendar.clock(grid.ticks[grid.slots]) <= as_of
+    return grid.keep(~(in_history & (grid.clock > as_of)))
+
+
 def resized(values: Array, length: int, fill: float | None = np.nan) -> Array:
     """[..., length]: cut, or run on with `fill`, or with the last value if that is None."""
     if (more := length - values.shape[-1]) <= 0:
@@ -65,9 +75,12 @@ def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet
     """GluonTS entries that all end at `as_of`. Those that begin after it are left out."""
     calendar, origins, entries = series._calendar, series._origins, list(series)
     ends = origins + (np.array([len(entry["target"]) for entry in entries]) - 1) * calendar.step
-    last = last_tick(calendar, np.r_[origins, ends], source, options)
+    last = last_tick(calendar, np.r_[origins, ends], source, replace(options, absent=None))
     lengths = (last - origins) // calendar.step + 1
     for entry, length in zip(entries, lengths, strict=True):
+        for field in stray_fields(entry):  # one that outruns the target is known ahead
+            if np.shape(entry[field])[-1:] == entry["target"].shape:
+                entry[field] = resized(np.asarray(entry[field]), length, fill=None)
         entry["target"] = resized(entry["target"], length)
         for field in entry.keys() & {*KNOWN_AHEAD, *PAST_ONLY}:
             ahead = entry[field].shape[1] if field in KNOWN_AHEAD else 0

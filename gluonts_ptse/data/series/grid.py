@@ -31,6 +31,7 @@ class Grid:
     bounds: Array  # [series + 1], where each series' slots begin
     origins: Array  # [series], the tick of its first slot
     wall: Array  # [row], in that order, its time on the wall
+    clock: Array  # [row], in that order, its time on the calendar's clock
 
     @property
     def ticks(self) -> Array:
@@ -38,6 +39,11 @@ class Grid:
         lengths = np.diff(self.bounds)
         steps = np.arange(self.bounds[-1]) - np.repeat(self.bounds[:-1], lengths)
         return np.repeat(self.origins, lengths) + steps * self.calendar.step
+
+    def keep(self, wanted: Array) -> "Grid":
+        """The same slots, with only the rows where `wanted` [row, in `order`] is true."""
+        rows = {name: getattr(self, name)[wanted] for name in ("order", "slots", "wall", "clock")}
+        return replace(self, **rows)
 
     def spread(self, values: Array, duplicates: str | None) -> Array:
         """Turn [column, row] into [column, slot], NaN where there is no row."""
@@ -59,7 +65,7 @@ class Grid:
         """Give 0 to the slots of [column, slot] that have no row, up to the table's last value."""
         ticks = self.ticks
         absent = ticks <= ticks[~np.isnan(targets).all(axis=0)].max(initial=ticks.min() - 1)
-        absent[self.slots] = False
+        absent[self.slots] = absent[self.bounds[:-1]] = False  # `keep` may empty a first slot
         targets[:, absent] = 0
 
 
@@ -125,7 +131,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     table.dialect["timezone"] = times.zone if is_named(times.zone) else None
     table.dialect["utc_offset_minutes"] = None if offset is None else offset // MINUTE
     calendar = replace(calendar, zone=times.zone, utc_offset=offset)
-    return Grid(calendar, order, slots, bounds, ticks[starts], times.wall)
+    return Grid(calendar, order, slots, bounds, ticks[starts], times.wall, clock)
 
 
 def _check_inferred(

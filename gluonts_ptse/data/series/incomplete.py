@@ -35,7 +35,9 @@ def leave_out_incomplete(
         return None
     starts = calendar.period_starts(calendar.ticks(times[[0, -1]]))
     lacks_start, lacks_end = _are_incomplete(calendar, times, starts)
-    end = None
+    end, since = None, [f"the rows begin on {_day(times[0])}", f"the rows end on {_day(times[-1])}"]
+    if options.as_of and (cut := _period_cut(calendar, times, options)) is not None:
+        starts[1], lacks_end, since[1] = cut, True, f"it has rows after --as-of {options.as_of}"
     if lacks_end:
         as_of = as_of_clock(calendar, options) + 1 if options.as_of else times[-1]
         last = calendar.ticks(np.array([as_of]))[0]
@@ -45,20 +47,27 @@ def leave_out_incomplete(
             lacks_end = False
     if starts[0] + lacks_start * calendar.step > starts[1] - lacks_end * calendar.step:
         raise ValueError(
-            f"{table.name} runs from {_day(times[0])} to {_day(times[-1])}, so it covers no whole "
-            f"period of {calendar.freq!r}. Choose a shorter --freq, or pass --keep-partial."
+            f"{table.name} covers no whole period of {calendar.freq!r}: {since[0]}, and "
+            f"{since[1]}. Choose a shorter --freq, or pass --keep-partial."
         )
     for side in np.flatnonzero([lacks_start, lacks_end]):
         targets[:, calendar.period_starts(grid.ticks) == starts[side]] = np.nan
         begin, after = _bounds(calendar, starts[side])
         notify(
-            "{}: left out the incomplete {} period, {} to {}, since the rows {} on {}.{} To count "
+            "{}: left out the incomplete {} period, {} to {}, since {}.{} To count "
             "it as whole, pass --keep-partial.",
             *(table.name, ("first", "last")[side], _day(begin), _day(after - DAY)),
-            *(("begin", "end")[side], _day(times[-side])),
+            since[side],
             " The forecast begins with it." * bool(side and end is not None),
         )
     return end
+
+
+def _period_cut(calendar: Calendar, times: Array, options: Options) -> int | None:
+    """The first tick of the period that contains `as_of`, if it also contains a later time."""
+    as_of = as_of_clock(calendar, options)
+    own, *later = calendar.period_starts(calendar.ticks(np.r_[as_of, times[times > as_of][:1]]))
+    return int(own) if later == [own] else None
 
 
 def _are_incomplete(calendar: Calendar, times: Array, starts: Array) -> tuple[bool, bool]:

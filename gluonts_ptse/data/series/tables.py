@@ -23,7 +23,7 @@ from ..layouts.roles import Roles, find_roles
 from ..layouts.series_names import with_names
 from ..options import Options
 from ..table import Table, is_blank, listed
-from .as_of import last_tick
+from .as_of import last_tick, without_later_rows
 from .covariates import Covariates, category_codes, find_covariates, series_keys, static_numbers
 from .dataset import SeriesSet
 from .grid import Grid, make_grid
@@ -122,9 +122,10 @@ def _wide(table: Table, roles: Roles, options: Options) -> Spread:
 
 def _targets(table: Table, grid: Grid, values: Array, options: Options) -> tuple[Array, int | None]:
     """Turn [column, row] into [column, slot]. Also give the tick of an incomplete last period."""
-    targets = grid.spread(values, options.duplicates)
+    history = without_later_rows(table, grid, options)
+    targets = history.spread(values, options.duplicates)
     if options.absent == "zero":
-        grid.zero_absent(targets)
+        history.zero_absent(targets)
         if len(values) > 1 and np.isnan(values).any():
             notify(
                 "{}: --absent zero fills only periods with no row. Empty cells stay missing.",
@@ -182,7 +183,8 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
     )
     if covariates.past:
         past = read_numbers(table, covariates.past, options)
-        past = grid.spread(past, "mean" if options.adds_rows else options.duplicates)
+        history = without_later_rows(table, grid, options)
+        past = history.spread(past, "mean" if options.adds_rows else options.duplicates)
         spread = replace(spread, past=grid.split(past))
     if not covariates.known:
         return spread

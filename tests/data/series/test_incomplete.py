@@ -73,3 +73,45 @@ def test_a_last_date_says_how_far_the_table_reaches(as_of, sums):
     frame = ones("2024-01-01", "2024-03-07")
     (entry,) = read_series(frame, freq="M", duplicates="sum", absent="zero", as_of=as_of)
     assert entry["target"].tolist() == sums
+
+
+@pytest.mark.parametrize(
+    ("as_of", "options", "last"),
+    [
+        ("2024-03-15", {"freq": "M", "duplicates": "sum"}, 29),
+        ("2024-03-15", {"freq": "M", "duplicates": "sum", "absent": "zero"}, 29),
+        ("2024-03-15", {"freq": "M", "duplicates": "sum", "keep_partial": True}, 15),
+        ("2024-03-15", {"freq": "M", "duplicates": "mean"}, 1),
+        ("2024-03-15", {"freq": "M", "duplicates": "last"}, 1),
+        ("2024-05-15", {"freq": "Q", "duplicates": "sum"}, 91),
+        ("2024-03-13", WEEKLY, 7),
+        ("2024-03-31", {"freq": "M", "duplicates": "sum"}, 31),
+    ],
+)
+def test_no_row_after_the_last_date_reaches_the_history(as_of, options, last):
+    frame = ones("2024-01-01", "2024-07-31").assign(visits=1.0)
+    frame.loc[frame["date"] > as_of, ["units", "visits"]] = 1000
+    (entry,) = read_series(frame, as_of=as_of, past_columns="visits", **options)
+    (then,) = read_series(frame[frame["date"] <= as_of], past_columns="visits", **options)
+    assert entry["target"].tolist() == then["target"].tolist() and entry["target"][-1] == last
+    assert (entry["past_feat_dynamic_real"] == 1).all()
+
+
+def test_counts_stop_at_a_last_time_within_the_day(plain):
+    hours = {"a": [1, 25, 26, 40], "b": [2, 41], "new": [42]}
+    rows = [
+        (name, pd.Timestamp(2024, 1, 1) + pd.Timedelta(hours=x))
+        for name in hours
+        for x in hours[name]
+    ]
+    frame = pd.DataFrame(rows, columns=["item_id", "date"])
+    series = read_series(frame, freq="D", duplicates="count", as_of="2024-01-02 12:00")
+    assert plain(series) == {"a": ("2024-01-01", [1, 2]), "b": ("2024-01-01", [1, 0])}
+
+
+def test_a_last_date_cuts_an_entrys_own_fields_and_adds_no_zeros(caplog):
+    entries = [{"start": pd.Period("2024-01-01"), "target": np.ones(9), "visits": np.ones(9)}]
+    (entry,) = read_series(entries, as_of="2024-01-05")
+    assert len(entry["visits"]) == len(entry["target"]) == 5
+    read_series(entries, as_of="2024-01-12", absent="zero")
+    assert "count as missing" in caplog.text
