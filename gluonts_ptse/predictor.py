@@ -51,8 +51,8 @@ class PTSEPredictor(Predictor):
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
         """A forecast for each entry, lazily and in order: rows "mean", "0.1", ... by steps.
 
-        GluonTS's `num_samples` is ignored, since the members must forecast as they did in
-        calibration.
+        An entry with no values is forecast as zero, with a notice. GluonTS's `num_samples` is
+        ignored, since the members must forecast as they did in calibration.
         """
         entries = check_entries(dataset, self.freq, self._ensemble.usual)
         workers = Workers(checked_jobs(self.n_jobs))

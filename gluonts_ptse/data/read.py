@@ -66,6 +66,7 @@ def read_series(
     Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
     An option that is left out is worked out from the source. What the source leaves ambiguous
     raises a `ValueError` that names the place and a flag: `--date-order` is `date_order=` here.
+    A table's series with no values is left out, with a notice. A GluonTS entry with none is kept.
 
     schema            the `.schema` of an earlier result, to read a later file consistently with it
     freq              a pandas frequency, such as "15min", "h", "D", "B", "W" or "M"

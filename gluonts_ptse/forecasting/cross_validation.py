@@ -115,6 +115,13 @@ def cross_validate(
             "No series has both a history and an actual value in any window. Check where the "
             "series end, or raise windows."
         )
+    scored = {each[0] for each in made}
+    if left_out := [entry["item_id"] for row, entry in enumerate(series) if row not in scored]:
+        notify(
+            "Left out {count} series with no values before a cutoff, or none in the window after "
+            "it: {series}.",
+            series=left_out,
+        )
     return windows_frame(series, sorted(made, key=lambda each: each[:2]), horizon)
 
 

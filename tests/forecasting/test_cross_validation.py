@@ -183,3 +183,10 @@ def test_a_lone_member_is_not_ranked_against_its_blends(tmp_path, monkeypatch, n
     assert main(["backtest", "in.csv", *flags.split()]) == 0
     assert pd.read_csv("ptse-backtest/scores.csv")["model"].tolist() == ["stacking"]
     assert "Trained regression in" in capsys.readouterr().err
+
+
+def test_a_series_with_no_values_is_named_as_it_is_left_out(caplog):
+    entries = make_series(2, 30)
+    entries[1]["target"][:] = np.nan
+    assert set(cross_validate(entries, model=LAST, windows=2)["item_id"]) == {"s0"}
+    assert "Left out 1 series with no values" in caplog.text and "'s1'" in caplog.text

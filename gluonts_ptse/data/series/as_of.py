@@ -20,6 +20,8 @@ from ..table import Table
 from .dataset import SeriesSet
 from .grid import Grid
 
+NO_VALUES = "{}: left out the series with no values{}: {series}."
+
 
 def last_tick(
     calendar: Calendar, observed: Array, source: str, options: Options, end: int | None = None
@@ -86,7 +88,7 @@ def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet
             ahead = entry[field].shape[1] if field in KNOWN_AHEAD else 0
             entry[field] = resized(entry[field], max(length, ahead), fill=None)
     if late := [entries[at]["item_id"] for at in np.flatnonzero(lengths <= 0)]:
-        notify("{}: left out the series with no values: {series}.", source, series=late)
+        notify(NO_VALUES, source, f" up to --as-of {options.as_of}", series=late)
     return replace(series, _entries=entries).take(np.flatnonzero(lengths > 0))
 
 

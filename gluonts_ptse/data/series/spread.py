@@ -10,7 +10,7 @@ from ...members.family import KNOWN, PAST
 from ...runtime.arrays import Array
 from ..cells.calendar import Calendar
 from ..options import Options
-from .as_of import resized
+from .as_of import NO_VALUES, resized
 from .covariates import filled
 from .dataset import Entry
 from .known import Known
@@ -68,5 +68,6 @@ class Spread:
                 *(source, gaps[kind]),
             )
         if empty := [self.names[at] for at in np.flatnonzero(self.lengths == 0)]:
-            notify("{}: left out the series with no values: {series}.", source, series=empty)
+            when = f" up to --as-of {options.as_of}" if options.as_of else ""
+            notify(NO_VALUES, source, when, series=empty)
         return entries, self.origins[kept] + np.array(begins) * self.calendar.step, kept
