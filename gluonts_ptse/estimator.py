@@ -26,7 +26,8 @@ class PTSEEstimator(FitSettings, Estimator):
 
     freq                   a pandas frequency, such as "h", "D" or "M"
     prediction_length      the steps in a forecast
-    lead_time              the steps skipped before those; by default your own members', or else 0
+    lead_time              the steps skipped before the first forecast; by default that of your
+                           own members, or else 0
     members                a preset such as "paper", "paper_torch" or "local"; a list of presets
                            and members; a dict from names to GluonTS estimators or trained
                            predictors; or "auto"
@@ -39,11 +40,11 @@ class PTSEEstimator(FitSettings, Estimator):
     context_length         for a preset's members; 168 on hourly data by default
     epochs                 for a preset's networks; 20 by default
     num_batches_per_epoch  for a preset's networks; 50 by default
-    time_limit             seconds for training all the members; calibration comes on top
+    time_limit             seconds for training all the members, not counting calibration
     pretrained             for the pretrained members: a hub name or a folder
     quality                which members `auto` tries: "fast" or "standard"
     holidays               a country or region whose public holidays matter, such as "DE" or "US-CA"
-    screen                 whether `auto` sets outliers aside
+    screen                 whether `auto` treats outliers as missing
     extra_members          your own estimators or predictors by name, which compete in `auto`
     """
 
@@ -66,7 +67,7 @@ class PTSEEstimator(FitSettings, Estimator):
     def train(
         self, training_data: Dataset, validation_data: Dataset | None = None
     ) -> PTSEPredictor:
-        """Train and calibrate. `validation_data` goes to the members' own training alone."""
+        """Train and calibrate. Only the members' training uses `validation_data`."""
         if any(getattr(self, name) is not value for name, value in self._specified.items()):
             self.__post_init__()
         return PTSEPredictor(fit(self._spec, training_data, validation_data), self.n_jobs)
@@ -99,8 +100,9 @@ class PTSEEstimator(FitSettings, Estimator):
         n_jobs             worker processes, or -1 for one on each core
         pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
         holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
-        screen             whether to set typos and an unfinished last period aside
-        lead_time          the steps skipped before the first forecast; by default extra_members'
+        screen             whether to treat outliers and an incomplete last period as missing
+        lead_time          the steps skipped before the first forecast; by default that of
+                           `extra_members`, or else 0
         extra_members      your own GluonTS estimators or predictors by name, to compete for weight
         """
         return cls(

@@ -61,13 +61,13 @@ class PTSEPredictor(Predictor):
     def sample_paths(
         self, dataset: Dataset, num_samples: int = 200, *, seed: int | None = None
     ) -> Iterator[SampleForecast]:
-        """Scenarios for each entry, lazily and in order, as [sample, step].
+        """Sample paths for each entry, lazily and in order, as [sample, step].
 
-        Each step follows the quantiles of `predict`. Steps and series move together as the past
-        errors did, and the nth path of every series is the same scenario. So paths may be added up.
+        Each step's marginal distribution is that of `predict`. Steps and series are correlated as
+        the past errors were, and the nth path of every series is one joint draw, so paths add up.
 
         num_samples  how many paths each series gets
-        seed         for other scenarios than those of the model's own seed
+        seed         replaces the model's own seed, to draw other paths
         """
         sampler = Sampler(self._ensemble, num_samples, seed)
         entries, ahead = tee(check_entries(dataset, self.freq, self._ensemble.usual))
@@ -99,7 +99,7 @@ class PTSEPredictor(Predictor):
     def leaderboard(self) -> pd.DataFrame:
         """Indexed by member, best first, with those that `auto` tried and dropped.
 
-        risk     its weighted quantile loss on the calibration windows
+        risk     its weighted quantile loss (WQL) on the calibration windows
         weight   its mean weight
         seconds  for its training and calibration
         """

@@ -69,7 +69,7 @@ def _parser() -> ArgumentParser:
     # An abbreviation would break as soon as a later release added a similar flag.
     parser = _Parser(
         prog="ptse",
-        description="Forecast time series, with bands, by combining several models.",
+        description="Forecast time series, with prediction intervals, by combining several models.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gluonts-ptse {__version__}")
@@ -105,7 +105,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *details: Any
 
 @contextmanager
 def _messages_on_stderr() -> Iterator[None]:
-    """One line for each of our warnings, and for progress. Libraries' chatter is cut."""
+    """One line for each of our warnings, and for progress. Other libraries' messages are hidden."""
     root, ours, handler = logging.getLogger(), logging.getLogger("gluonts_ptse"), _Handler()
     training = logging.getLogger("gluonts_ptse.members.training")
     levels = ours.level, training.level

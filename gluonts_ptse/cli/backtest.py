@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     from ..evaluation.backtest.config import Config
     from ..evaluation.backtest.result import Result
 
+_LEGEND = (
+    "Models are ranked by mean_wQuantileLoss, the weighted quantile loss (WQL) over all levels. "
+    "0.5-risk and 0.9-risk are the WQL at one level (the paper's q-risk). Lower is better."
+)
+
 
 def _refit(text: str) -> bool | int:
     if not (text.isdecimal() or text.lower() in ("true", "false")):
@@ -36,11 +41,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("source", nargs="?", metavar="DATA", help=DATA_HELP)
     source.add_argument("--data", help="the same as DATA")
-    parser.add_argument("--config", metavar="FILE", help="TOML, which flags override")
-    parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
-    parser.add_argument("--test-windows", type=int, metavar="N", help="to score (default: 7)")
     parser.add_argument(
-        "--step", type=int, metavar="STEPS", help="between cutoffs (default: the prediction length)"
+        "--config", metavar="FILE", help="a TOML file of settings; flags override it"
+    )
+    parser.add_argument("--output", metavar="DIR", help="default: ptse-backtest")
+    parser.add_argument(
+        "--test-windows", type=int, metavar="N", help="rolling windows to score (default: 7)"
+    )
+    parser.add_argument(
+        "--step",
+        type=int,
+        metavar="STEPS",
+        help="the steps from one cutoff to the next (default: the prediction length)",
     )
     parser.add_argument(
         "--refit",
@@ -51,7 +63,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="train before each window, or before every Nth (default: once)",
     )
     parser.add_argument("--forecasts", metavar="FILE", help="write every model's forecasts too")
-    parser.add_argument("--end", metavar="DATE", help="ignore what comes after it: 2016-06-30")
+    parser.add_argument(
+        "--end", metavar="DATE", help="ignore the data after this date, such as 2016-06-30"
+    )
     parser.add_argument(
         "--combiners",
         type=words,
@@ -93,7 +107,7 @@ def report(
     commands: dict[str, str],
     notices: Sequence[str] = (),
 ) -> None:
-    """Write the picture and the report, and print the ranking and what to do next."""
+    """Write the plot and the report, and print the ranking and what to do next."""
     from ..reports.backtest import write_pages
     from ..reports.verdict import leaderboard, standings
 
@@ -101,7 +115,7 @@ def report(
     page = write_pages(result, series, ranked, named, commands, notices)
     folder = Path(result.record["settings"]["output"])
     print(leaderboard(ranked).to_string(index=False), end="\n\n")
-    print_lines(*page.findings)
+    print_lines(_LEGEND, "", *page.findings)
     print(f"\nScores:  {folder / 'scores.csv'}")
     print(f"Picture: {folder / 'forecast.png'}")
     print(f"Report:  {folder / 'report.html'}")

@@ -28,7 +28,7 @@ def run(args: Namespace) -> None:
     import_libraries(choose_members(config.members))
     series = demo_series()
     print(f"Backtesting {len(series)} {SOURCE}.")
-    print("The members train only briefly. Lower risks are better.\n", flush=True)
+    print("The members train only briefly.\n", flush=True)
     with cluster(args.scheduler):
         result = run_backtest(config, series, dated=False)
         report(result, series, [], {})

@@ -28,15 +28,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--model", metavar="MODEL", help="a saved model, to forecast without training"
     )
     parser.add_argument(
-        "--totals-by", metavar="A,B", help="write totals for each group of these columns, or of all"
+        "--totals-by",
+        metavar="A,B",
+        help="write totals for each group of these columns; 'all' adds up every series",
     )
     parser.add_argument(
-        "--totals-over", type=int, metavar="STEPS", help="write totals over blocks of steps"
+        "--totals-over",
+        type=int,
+        metavar="STEPS",
+        help="write totals over blocks of this many steps",
     )
     parser.add_argument(
         "--explain",
         action="store_true",
-        help="write what each known covariate and the holidays add to the forecast",
+        help="write what each known covariate and the holidays add to the mean (Shapley values)",
     )
     add_series_argument(parser)
     for name in (*_TRAINING, "lead_time"):

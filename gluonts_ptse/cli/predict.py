@@ -11,7 +11,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a saved model's folder")
     parser.add_argument("data", metavar="DATA", help=DATA_HELP)
     parser.add_argument("--output", required=True, metavar="FILE", help="the forecasts")
-    parser.add_argument("--update", action="store_true", help="recalibrate on DATA first")
+    parser.add_argument("--update", action="store_true", help="refit the combiner on DATA first")
     parser.add_argument(
         "--save-model", metavar="DIR", help="keep the updated model; DIR may be MODEL"
     )

@@ -57,8 +57,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "what a period with no row is; zero suits lists of orders (default: missing)",
     },
     "max_gap": {"type": int, "metavar": "N", "help": "the most missing steps to allow in a row"},
-    "as_of": {"metavar": "DATE", "help": "the last date of the history, for every series"},
-    "future": {"metavar": "PLAN", "help": "a table of the known covariates' coming values"},
+    "as_of": {
+        "metavar": "DATE",
+        "help": "the last date of every series' history; later values are ignored",
+    },
+    "future": {"metavar": "PLAN", "help": "a table of the known covariates' future values"},
 }
 
 

@@ -1,10 +1,15 @@
-"""Judge a table of forecasts against the actual values, by series and overall."""
+"""Score a table of forecasts against the actual values, by series and overall."""
 
 from argparse import ArgumentParser, Namespace
 
 from .advice import print_lines
 from .options import DATA_HELP
 from .reading import add_reading_arguments, reading_options
+
+_LEGEND = (
+    "error is the median's WAPE, and bias is its signed error on the same scale. coverage is that "
+    "of the 80% prediction interval. risk is the weighted quantile loss (WQL)."
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,10 +25,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"the actuals, unless the table has them: {DATA_HELP}",
     )
     parser.add_argument(
-        "--by", choices=("item_id", "step", "cutoff"), default="item_id", help="what a row scores"
+        "--by",
+        choices=("item_id", "step", "cutoff"),
+        default="item_id",
+        help="what to group the scores by",
     )
     parser.add_argument("--model-name", metavar="NAME", help="which of the table's models to score")
-    parser.add_argument("--output", metavar="FILE", help="write the series' scores too")
+    parser.add_argument("--output", metavar="FILE", help="also write the scores to this file")
     add_reading_arguments(parser, without=("future",))
 
 
@@ -57,4 +65,4 @@ def run(args: Namespace) -> None:
         ]
     )
     print(rows.to_string(float_format="{:.4f}".format, na_rep="-"), end="\n\n")
-    print_lines(*accuracy(f"Over {count(int(whole['values']), 'value')}", whole))
+    print_lines(_LEGEND, "", *accuracy(f"Over {count(int(whole['values']), 'value')}", whole))

@@ -1,4 +1,4 @@
-"""What the user said about a file, and what an earlier file taught."""
+"""The reading options that the user gave, and the schema of an earlier file."""
 
 import codecs
 import logging
@@ -47,10 +47,10 @@ class Unsettled(ValueError):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Options are orders. `saved`, an earlier schema, only settles what a file leaves open.
+    """An option always applies. `saved`, an earlier schema, only settles what a file leaves open.
 
     `partial` marks some of a table's series, which are spared the checks of the whole table.
-    They go by `table_times`, the whole table's times on the wall, to tell an incomplete period.
+    They use `table_times`, the whole table's wall-clock times, to find an incomplete period.
     """
 
     freq: str | None = None

@@ -65,7 +65,7 @@ def read_series(
 
     Tables may be wide, long, or of the layouts in docs/data.md, which are reshaped with a notice.
     An option that is left out is worked out from the source. What the source leaves ambiguous
-    raises a `ValueError` that names the place and a flag: `--date-order` is `date_order=` here.
+    raises a `ValueError` that names the row and a flag: `--date-order` is `date_order=` here.
     A table's series with no values is left out, with a notice. A GluonTS entry with none is kept.
 
     schema            the `.schema` of an earlier result, to read a later file consistently with it
@@ -98,7 +98,7 @@ def read_series(
     absent            what a period with no row is: "missing" (the default) or "zero"
     max_gap           the most missing steps to allow in a row
     as_of             the last date of every series' history. Later targets are ignored.
-    future            a plan: a second file or frame, with the known covariates' coming values
+    future            a plan: a second file or frame, with the known covariates' future values
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Date": ["31/01/2024", "29/02/2024"], "007": [4.0, 5.0]})

@@ -26,8 +26,8 @@ class Table:
     Columns get dropped, joined and melted, but messages speak of those that the file has:
 
     written    the file's own headers
-    origins    for each column, the places in `written` that it was made from
-    melted     for each row, the place that `OWN` stands for among the origins
+    origins    for each column, the positions in `written` that it was made from
+    melted     for each row, the position that `OWN` stands for among the origins
     respelled  what the user sees in some cells, where the reader had to spell it otherwise
     locate     names a row by its number, if the table has many files
     """
@@ -53,7 +53,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def place(self, row: int, column: int | None = None) -> str:
+    def location(self, row: int, column: int | None = None) -> str:
         """Where a cell is, to begin a message."""
         where = self.locate(self.rows[row]) if self.locate else f"{self.name}, row {self.rows[row]}"
         return where if column is None else f"{where}, column {self.label(column, row)}"
@@ -63,8 +63,8 @@ class Table:
 
         def spelled(at: int) -> str:
             if at == OWN and self.melted is not None:
-                places = self.melted[[0, -1] if row is None else [row]]
-                return " to ".join(map(spelled, dict.fromkeys(places.tolist())))
+                positions = self.melted[[0, -1] if row is None else [row]]
+                return " to ".join(map(spelled, dict.fromkeys(positions.tolist())))
             return shown(self.written[at]) if self.written[at] else str(at + 1)
 
         return " + ".join(map(spelled, self.origins[column]))
@@ -79,7 +79,7 @@ class Table:
 
     def origin(self, columns: Iterable[int]) -> tuple[int, ...]:
         """That of a column that is made from these."""
-        return tuple(place for at in columns for place in self.origins[at])
+        return tuple(position for at in columns for position in self.origins[at])
 
     def cell(self, row: int, column: int) -> str:
         """A cell's content, quoted for a message."""
@@ -147,7 +147,7 @@ class Table:
             codes = ranks[codes]
         if names[0] == "":
             raise ValueError(
-                f"{self.place(first(codes == 0), columns[0])}: the name is empty. Fill it in on "
+                f"{self.location(first(codes == 0), columns[0])}: the name is empty. Fill it in on "
                 "every row, or remove the row."
             )
         return codes, names

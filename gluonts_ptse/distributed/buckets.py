@@ -30,7 +30,7 @@ class Buckets:
     locate  names a row's file, from its number in the whole table
     anchor  the rows of a series that has the table's latest value. Every bucket is read together
             with it, so all agree on where the table ends.
-    plan    the known covariates' coming values, or True if they were shuffled too
+    plan    the known covariates' future values, or True if they were shuffled too
     gappy   the columns that have a null, whose integers every bucket then reads as names
     """
 

@@ -34,7 +34,7 @@ class MergedNotices:
 
     def send(self) -> None:
         for notice in self._notices.values():
-            more = " That is for one part of the table. Others have the like."
+            more = " That is for one part of the table. Other parts have similar cases."
             replace(notice, kind=notice.kind + more * (notice.kind in self._repeated)).send()
 
     def _keep_only_unmatched(self, notices: Notices) -> None:

@@ -1,4 +1,4 @@
-"""A table that no process holds. The coordinator sees a sample, and what the workers sum up."""
+"""A table too big for one process. The coordinator sees a sample, and the workers' summaries."""
 
 import json
 import pickle
@@ -39,12 +39,12 @@ from ..runtime.workers import Broadcast, Workers
 from . import table
 from .buckets import Buckets
 from .checks import check_cluster, check_model, model_facts
+from .in_memory import Partition, WholeTable, last_period
 from .notices import MergedNotices
 from .shuffle import ROW, Spilled
 from .source import ParquetSource, packed
 from .table import LongTable
 from .tasks import digest, run_missing
-from .whole import Partition, WholeTable, last_period
 
 # Readers of Parquet folders skip a name that starts with a dot.
 WORK = ".ptse-work"
@@ -83,7 +83,7 @@ def is_partitioned(data: object, reading: dict[str, Any], output: object = None)
 
 
 class PartitionedTable(WholeTable):
-    """Sorted into buckets. The work in them is kept under names that change with the inputs.
+    """A table sorted into buckets. Finished work is keyed by its inputs and by the code.
 
     work   a folder that every worker can write in. By default it is a temporary one.
     seed   chooses the sample
@@ -119,7 +119,7 @@ class PartitionedTable(WholeTable):
         # A later table that is small may have any layout again.
         schema = without(buckets.options.saved, *_LAYOUT_KEYS)
         schema |= only(self._table.options.saved, *_LAYOUT_KEYS)
-        with collected(quiet=True):  # the workers will say the same, of every series
+        with collected(quiet=True):  # the workers will send these notices, for every series
             self.sample = self.shown = replace(buckets.series(rows), schema=schema)
             if more := [*buckets.named(draw), *self._rows_with_a_plan(rows, ahead)]:
                 rows = pa.concat_tables([rows, *more])
@@ -152,7 +152,7 @@ class PartitionedTable(WholeTable):
         with self._workers() as workers:
             model = workers.send(ensemble)
             workers.on_each(check_model, model, facts)
-            if not buckets.shuffle.record_of(0).exists():  # it went once the forecast was saved
+            if not buckets.shuffle.record_of(0).exists():  # removed when the forecast was saved
                 buckets = self._buckets = replace(
                     self._shuffle(workers)[0], options=buckets.options
                 )

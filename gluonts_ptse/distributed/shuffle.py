@@ -1,7 +1,7 @@
 """Sorting rows into buckets by a hash of their series' name, through files in a shared folder.
 
 A *spill* is one such file: a table of offsets, and then an Arrow stream for each bucket. Files
-outlive a worker and a run, so neither's death repeats what is done. The buckets cut the range of
+outlive a worker and a run, so no finished work is lost with either. The buckets cut the range of
 the hashes into even parts, so the first ones hold a random sample.
 """
 
@@ -87,9 +87,9 @@ class Shuffle:
         spills: list[str] = []
         latest, times, gappy = [], [], set()
         labels: dict[str, set[str]] = {column: set() for column in self.categories}
-        for lot in packed(self._numbered(piece), len, self.spill_rows):
-            rows = pa.concat_tables(lot).combine_chunks()
-            lot.clear()
+        for batch in packed(self._numbered(piece), len, self.spill_rows):
+            rows = pa.concat_tables(batch).combine_chunks()
+            batch.clear()
             spills.append(f"{number}-{len(spills)}.rows")
             valued = self._valued(rows, self.spill(spills[-1], rows))
             latest.append(self._latest(valued))

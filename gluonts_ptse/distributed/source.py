@@ -131,9 +131,11 @@ class ParquetSource:
         return pa.concat_tables(next(each.batches(schema, _HEAD_ROWS)) for each in some)
 
     def pieces(self, most_rows: int) -> list[list[RowGroups]]:
-        """Lots of about so many rows. A row group is never split."""
-        lots = packed(self.row_groups, lambda each: each.num_rows, most_rows)
-        return [[_joined([*own]) for _, own in groupby(lot, lambda x: x.file)] for lot in lots]
+        """Batches of about so many rows. A row group is never split."""
+        batches = packed(self.row_groups, lambda each: each.num_rows, most_rows)
+        return [
+            [_joined([*own]) for _, own in groupby(batch, lambda x: x.file)] for batch in batches
+        ]
 
     def locate(self, row: int) -> str:
         """The file that has the table's nth row, and its number there. Both count from 1."""
@@ -142,17 +144,17 @@ class ParquetSource:
 
 
 def packed(items: Iterable[T], size: Callable[[T], int], limit: int) -> Iterator[list[T]]:
-    """The items in order, in lots that stay within the limit unless one item is past it."""
-    lot: list[T] = []
+    """The items in order, in batches that stay within the limit unless one item is past it."""
+    batch: list[T] = []
     total = 0
     for item in items:
-        if lot and total + size(item) > limit:
-            yield lot
-            lot, total = [], 0
-        lot.append(item)
+        if batch and total + size(item) > limit:
+            yield batch
+            batch, total = [], 0
+        batch.append(item)
         total += size(item)
-    if lot:
-        yield lot
+    if batch:
+        yield batch
 
 
 def _joined(own: list[RowGroups]) -> RowGroups:

@@ -126,8 +126,8 @@ class LongTable:
         return buckets.anchored(spilled), spilled
 
     def settled(self, buckets: Buckets, spilled: list[Spilled], sample: pa.Table) -> Buckets:
-        """The buckets once they all read as the `sample` of rows does."""
-        with collected(quiet=True):  # the workers will say the same, of every series
+        """The buckets, set to be read with the schema of the `sample` of rows."""
+        with collected(quiet=True):  # the workers will send these notices, for every series
             schema = replace(buckets, plan=False).series(sample).schema.copy()
         if "categories" in schema and "categories" not in self.options.saved:
             schema["categories"] = {

@@ -49,7 +49,7 @@ def calibrate(
     if (longest := max(len(entry["target"]) for entry in entries)) <= span:
         notify(
             "The calibration windows span {} steps, but the longest series has {}, so the weights "
-            "rest on little. Give more history if there is any.",
+            "rest on few values. Give more history if there is any.",
             *(span, longest),
         )
     num_windows = _windows_within_reach(entries, forecaster, num_windows)

@@ -24,7 +24,7 @@ from ..runtime.arrays import Array
 _LONG_TAIL, _SHORT_TAIL = 168, 8
 # A tail with fewer distinct values, such as a run of zeros, could be any series'.
 _MIN_DISTINCT_VALUES = 5
-# A whole history may have fewer, as sparse sales do, if it changes this often.
+# A whole history may have fewer, as intermittent demand does, if it changes this often.
 _MIN_CHANGES = 8
 _ANY = ("any name",)
 
@@ -98,19 +98,19 @@ class Fingerprints:
     def _keys(
         self, target: Array, stop: int, name: str | None, *context: int
     ) -> Iterator[Hashable]:
-        """The keys of `_rows` that would prove whose the first values are, the surest first."""
+        """The keys of `_rows` that may identify the first `stop` values, the surest first."""
         values = target[:stop]
         whole = _digest(values, *context)
         yield whole, name
-        if stop == len(target) or _changes(values) >= _MIN_CHANGES or _is_telling(values):
+        if stop == len(target) or _changes(values) >= _MIN_CHANGES or _is_distinctive(values):
             yield whole
         long_tail, short_tail = values[-_LONG_TAIL:], values[-_SHORT_TAIL:]
         digest = _digest(long_tail, *context, _LONG_TAIL)
-        if _is_telling(long_tail):
+        if _is_distinctive(long_tail):
             yield digest
         elif name is not None and self._rows.get(digest) is not None:
             yield digest, name
-        if name is not None and len(values) < _LONG_TAIL and _is_telling(short_tail):
+        if name is not None and len(values) < _LONG_TAIL and _is_distinctive(short_tail):
             yield _digest(short_tail, *context, _SHORT_TAIL), name
 
     @cached_property
@@ -150,7 +150,7 @@ def _changes(values: Array) -> int:
     return np.count_nonzero(known[1:] != known[:-1])
 
 
-def _is_telling(tail: Array) -> bool:
+def _is_distinctive(tail: Array) -> bool:
     return len(np.unique(tail)) >= _MIN_DISTINCT_VALUES
 
 

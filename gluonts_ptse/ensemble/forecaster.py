@@ -53,7 +53,7 @@ class MemberForecasts:
 
 
 class TransformingForecaster(Forecaster):
-    """So no transform sees what came after the start of a window."""
+    """Transforms the history again at each cutoff, so that nothing after it leaks in."""
 
     def __init__(
         self, members: list[Member], horizon: Horizon, workers: Workers, transforms: list[Transform]
@@ -93,7 +93,7 @@ class TransformingForecaster(Forecaster):
     def _alternative(
         self, entries: Sequence[DataEntry | None], batch: Batch
     ) -> MemberForecasts | None:
-        """In a batch of their own, so that no member learns of one history from the other."""
+        """In a batch of their own, so that cross-learning can't mix a series' two histories."""
         if not batch.undecided:
             return None
         own = [entries[row] for row in batch.undecided]

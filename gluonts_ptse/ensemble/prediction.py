@@ -37,7 +37,7 @@ from .forecaster import MemberForecasts, TransformingForecaster
 from .serving import serve
 from .trained import Ensemble
 
-# Sees a block's entries and what the transforms made of them, and gives the findings to tell of.
+# Sees a block's entries and what the transforms made of them, and returns the findings to report.
 Review = Callable[[list[DataEntry], MemberForecasts], list[tuple[str, Finding]]]
 
 
@@ -76,7 +76,7 @@ def stream_forecasts(
 
 
 def quicker_ways(ensemble: Ensemble) -> str:
-    """For someone who faces a long wait."""
+    """Advice for the notice of a long wait."""
     faster = " So would auto with quality='fast' (--quality fast)."
     return MORE_WORKERS + faster * (ensemble.quality != "fast")
 
@@ -112,7 +112,7 @@ class FitLookup:
             yield fitted.later(self._phases(entries, found), lowest)
 
     def _phases(self, entries: Sequence[DataEntry | None], found: Sequence[int | None]) -> Array:
-        """[series]: how far each has moved through a cycle at whose start all its windows began."""
+        """[series]: each one's seasonal phase, relative to that of its calibration windows."""
         ensemble = self._first
         whole = [round(steps) for steps in cycles(ensemble.freq)]
         cycle = max((x for x in whole if ensemble.horizon.prediction_length % x == 0), default=1)
@@ -179,7 +179,7 @@ def _forecast_block(
 def _check_entry(
     ensemble: Ensemble, entry: DataEntry, name: Any, row: int | None, findings: Findings
 ) -> None:
-    """Reasons to distrust the forecast of an entry that continues the calibrated series `row`."""
+    """Add the findings for an entry that continues the calibrated series `row`."""
     target, freq, horizon = entry["target"], ensemble.freq, ensemble.horizon
     for kind in check_history(target, freq, horizon):
         findings.add(kind, Finding(name))

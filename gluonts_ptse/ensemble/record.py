@@ -35,7 +35,7 @@ class ValidationRecord:
     forecasts  [series, window, step, level], the ensemble's. NaN where it made none.
     members    [series, window, step, member, level], each as it would be served alone
     held_out   whether neither the members nor the weights had seen a window. If they may have,
-               the record only tells how errors move together. It then holds no data and no
+               the record only gives the errors' correlations. It then holds no data and no
                members: `values` and `forecasts` are measured from the central forecast.
     """
 
@@ -82,7 +82,7 @@ def cross_fitted_record(
     entries: list[DataEntry],
     seen: Array | None = None,
 ) -> ValidationRecord:
-    """Each window as it would be served, with a fit on the others.
+    """Leave-one-window-out forecasts: each as it would be served, by a fit to the other windows.
 
     `seen` [series, window] marks those that the members trained on, which are left out.
     """
@@ -109,7 +109,7 @@ def cross_fitted_record(
 def in_sample_record(
     fitted: FittedCombiner, calibration: Calibration, entries: list[DataEntry]
 ) -> ValidationRecord:
-    """The errors of the members' weighted mean, since a combiner may remember its targets."""
+    """The errors of the members' weighted mean, since a combiner may overfit these windows."""
     kept = _kept(calibration.sample)
     sample, rows = calibration.sample.take(kept), calibration.rows[kept]
     blend = weighted_mean(sample.forecasts, fitted.take(rows).weights[:, None, None] + 1e-300)

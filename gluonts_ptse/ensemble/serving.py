@@ -1,6 +1,6 @@
-"""The one way from the members' forecasts to the ensemble's.
+"""From the members' forecasts to the ensemble's.
 
-`predict`, a backtest and the validation record all take it, so what is scored is what is served.
+`predict`, a backtest and the validation record all call this, so they score what users get.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ def serve(forecasts: MemberForecasts, fitted: FittedCombiner, *, bounds: bool = 
         if not isinstance(transform, Constraint):
             transform.constrain(combined, state)
     if forecasts.alternative:
-        # A mixture over the hidden state: whether the latest values are what they seem.
+        # A mixture over the hidden state: whether the latest values are outliers or a real change.
         undecided = forecasts.batch.undecided
         others = serve(forecasts.alternative, fitted.take(np.array(list(undecided))), bounds=False)
         for (row, chance), other in zip(undecided.items(), others.quantiles, strict=True):

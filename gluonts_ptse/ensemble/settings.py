@@ -90,31 +90,50 @@ class Settings:
         "paper", None, "NAMES", "auto, or presets and members such as torch,npts"
     )
     lead_time: int | None = _setting(
-        None, partial(whole_number, minimum=0), "STEPS", "skipped before the first forecast step"
+        None,
+        partial(whole_number, minimum=0),
+        "STEPS",
+        "the steps skipped before the first forecast",
     )
     quantile_levels: Sequence[float] = _setting(
-        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), _levels, "LEVELS", "joined by commas"
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+        _levels,
+        "LEVELS",
+        "the quantile levels, joined by commas",
     )
-    num_windows: int = _setting(7, whole_number, "N", "calibration windows")
+    num_windows: int = _setting(7, whole_number, "N", "calibration windows, to fit the combiner on")
     holdout: bool = _setting(False, _switch, None, "keep calibration windows out of training")
-    seed: int = _setting(0, partial(whole_number, minimum=0), "N", "for all that is random")
+    seed: int = _setting(0, partial(whole_number, minimum=0), "N", "the random seed")
     n_jobs: int | None = _setting(
-        1, lambda _, value: checked_jobs(value), "N", "processes; -1 is one for each core"
+        1, lambda _, value: checked_jobs(value), "N", "worker processes; -1 is one for each core"
     )
-    context_length: int | None = _setting(None, whole_number, "STEPS", "the past that members read")
-    epochs: int | None = _setting(None, whole_number, "N", f"for each network (default: {EPOCHS})")
+    context_length: int | None = _setting(
+        None, whole_number, "STEPS", "the past steps that the members read"
+    )
+    epochs: int | None = _setting(
+        None, whole_number, "N", f"training epochs of each network (default: {EPOCHS})"
+    )
     num_batches_per_epoch: int | None = _setting(
-        None, whole_number, "N", f"for each network (default: {BATCHES_PER_EPOCH})"
+        None, whole_number, "N", f"batches in each epoch (default: {BATCHES_PER_EPOCH})"
     )
     time_limit: float | None = _setting(
-        None, _seconds, "SECONDS", "for training, or all of auto's fit"
+        None, _seconds, "SECONDS", "the time allowed for training, or for all of auto's fit"
     )
     pretrained: str | None = _setting(
         PRETRAINED, _weights, "MODEL", "Chronos weights: a hub name, a folder, or none"
     )
-    quality: str = _setting("standard", _quality, "QUALITY", f"of auto: {' or '.join(QUALITIES)}")
-    holidays: str | None = _setting(None, _country, "CODE", "a country or region: DE, US-CA")
-    screen: bool = _setting(True, _switch, None, "set outliers aside, under auto (default: on)")
+    quality: str = _setting(
+        "standard", _quality, "QUALITY", f"which members auto tries: {' or '.join(QUALITIES)}"
+    )
+    holidays: str | None = _setting(
+        None,
+        _country,
+        "CODE",
+        "model the public holidays of a country or region, such as DE or US-CA",
+    )
+    screen: bool = _setting(
+        True, _switch, None, "have auto treat outliers as missing (default: on)"
+    )
 
     def checked(self) -> "Settings":
         """These fields alone, as plain Python values. An error names the first that is wrong."""

@@ -1,4 +1,4 @@
-"""A paired bootstrap of the weighted quantile loss."""
+"""A paired cluster bootstrap of the weighted quantile loss."""
 
 import numpy as np
 

@@ -1,9 +1,10 @@
 """The metrics, under their public names.
 
 error     WAPE: the sum of |median - actual| over the sum of |actual|
-bias      the sum of (median - actual) over the same
+bias      the sum of (median - actual) over the sum of |actual|
 coverage  the share of actuals inside the 80% prediction interval, ends included
-risk      weighted quantile loss: the mean `quantile_loss` over the levels, summed, over the same
+risk      weighted quantile loss (WQL): the sum of `quantile_loss`, averaged over the levels, over
+          the sum of |actual|
 
 Each is a ratio of `SUMS`, which add up over steps, series and forecasts. A figure is NaN if its
 levels are missing, or if it would divide by zero.
@@ -35,7 +36,7 @@ def ratio(above: Array, below: Array) -> Array:
 def weighted_quantile_loss(
     actual: Array, quantiles: Array, levels: Sequence[float] | Array
 ) -> float:
-    """The `risk` of all of quantiles [..., level] together."""
+    """The WQL of all the forecasts together. `quantiles` is [..., level]."""
     sums = terms(actual, quantiles, list(levels)).reshape(-1, len(SUMS)).sum(axis=0)
     return float(figures(pd.DataFrame([sums], columns=SUMS))["risk"].iloc[0])
 
@@ -62,7 +63,7 @@ def sums_by_series(item_ids: Array, each: Array) -> pd.DataFrame:
 
 
 def figures(sums: pd.DataFrame) -> pd.DataFrame:
-    """The error, bias, coverage and risk of each row of sums."""
+    """The WAPE (`error`), bias, coverage and WQL (`risk`) of each row of sums."""
     shares = sums[["error", "bias", "risk"]].div(sums["size"].where(sums["size"] > 0), axis=0)
     shares.insert(2, "coverage", sums["inside"] / sums["intervals"].where(sums["intervals"] > 0))
     return shares

@@ -92,8 +92,8 @@ def windows_frame(
 ) -> pd.DataFrame:
     """A row for each step: item_id, timestamp, cutoff, actual, mean, the quantiles and any keys.
 
-    Each window has its series' place, how many steps of that series it ends after, the entry that
-    ends with it, and its forecast [step, level + 1].
+    Each window has its series' position, how many steps of that series it ends after, the entry
+    that ends with it, and its forecast [step, level + 1].
     """
     steps = np.arange(-horizon.prediction_length, 0)
     batch = [
@@ -102,8 +102,8 @@ def windows_frame(
     ]
     frame = series_frame(series, ["actual", "mean", *map(str, horizon.levels)], batch)
     frame = frame.rename(columns={"cutoff": unused_name("cutoff", frame)})
-    places, ends = np.array([each[:2] for each in windows]).repeat(len(steps), axis=0).T
-    cutoffs = series.timestamps(places, ends - horizon.steps_ahead - 1)
+    positions, ends = np.array([each[:2] for each in windows]).repeat(len(steps), axis=0).T
+    cutoffs = series.timestamps(positions, ends - horizon.steps_ahead - 1)
     frame.insert(2, "cutoff", cutoffs.as_unit(in_nanoseconds(frame)["timestamp"].dt.unit))
     return frame
 

@@ -38,7 +38,7 @@ class Evaluation:
     losses        each model's [series, window, 2] quantile loss at 0.5 and 0.9; NaN where it failed
     mean_losses   each model's [series, window] quantile loss, as a mean over all the levels
     overlap       how many windows hold the same step, when their cutoffs are `step` apart
-    blocks        [window], a label that so many neighbours share
+    blocks        [window], a label shared by each run of `overlap` windows
     unforecast    how many windows no model forecast
     """
 
@@ -107,7 +107,7 @@ class Evaluation:
     def scores(self) -> pd.DataFrame:
         """The table of scores.csv: the members, then the combiners."""
         scores = pd.DataFrame(map(self._row, self.losses))
-        # Skipping windows can't win, since they may be the hard ones.
+        # A model that failed on some windows ranks lower, since those may be the hard ones.
         return scores.assign(rank=scores.sort_values([MISSING, MEAN_LOSS]).index.argsort() + 1)
 
     @property
@@ -121,7 +121,7 @@ class Evaluation:
         return self.ranked["model"][0]
 
     def by_series(self, model: str) -> pd.DataFrame:
-        """The model's MAE, MASE and gain, with a row for each series."""
+        """The model's MAE, MASE and skill over the seasonal naive forecast, for each series."""
         return pd.DataFrame(self._point_errors(model, axis=1))
 
     def sums(self, model: str) -> pd.DataFrame:

@@ -15,12 +15,12 @@ from .metrics import INTERVAL, SUMS, overall, sums_by_series, terms
 
 # A year of weekly runs. It bounds the time that a run spends on its history.
 MAX_FORECASTS = 52
-# "Lately" is since the last forecast, but no fewer steps than this.
+# The recent span runs from the last forecast, but has no fewer steps than this.
 _MIN_RECENT = 4
 # A chart shows earlier forecasts for three horizons, but no fewer steps than this.
 _MIN_DRAWN = 12
 _NUM_WORST = 10
-# The correlation that different series' errors on one date are taken to have.
+# The assumed correlation between different series' errors on one date.
 _CORRELATION = 0.15
 
 
@@ -29,7 +29,7 @@ class Span:
     """The last `steps` of a track record, or with None all since the training.
 
     figures         `overall`
-    standard_error  of a mean of its actuals, in standard deviations of one
+    standard_error  of a mean over its values, as a multiple of one value's standard deviation
     """
 
     steps: int | None
@@ -43,7 +43,7 @@ class TrackRecord:
 
     by_series    `SUMS`, by item_id
     by_forecast  `SUMS`, by forecast date, the newest first
-    spans        the parts to search for trouble, the latest first
+    spans        the periods to test for a loss of accuracy, the latest first
     retrained    whether the model is newer than all these forecasts
     dropped      how many of their series the data no longer has
     latest       [series, step, 3]: the newest `INTERVAL` for each of a series' last steps, or NaN
@@ -58,7 +58,7 @@ class TrackRecord:
 
     @cached_property
     def worst(self) -> list[str]:
-        """The series that add most to the WAPE, beyond what their size would."""
+        """The series that add most to the WAPE, beyond their share of the actual values."""
         excess = self.by_series["error"] - self.by_series["size"] * overall(self.by_series)["error"]
         return excess[excess > 1e-9 * self.by_series["size"]].nlargest(_NUM_WORST).index.tolist()
 

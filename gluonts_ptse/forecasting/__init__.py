@@ -1,4 +1,4 @@
-"""One call from a table to an answer, and one to see how it turned out."""
+"""From a table to forecasts, to their cross-validation and to their scores."""
 
 from .cross_validation import cross_validate
 from .run import auto_forecast

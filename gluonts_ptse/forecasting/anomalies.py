@@ -27,9 +27,9 @@ _KINDS = {OUTLIERS: "outlier", LEVEL_SHIFT: "level_shift"}
 
 
 class Anomalies:
-    """Gathers those of some series, a block at a time, as they are forecast.
+    """Gathers the anomalies of some series, a block at a time, as they are forecast.
 
-    reused     whether an earlier run trained the model, and told of what it found then
+    reused     whether an earlier run trained the model, and reported what it found then
     in_bucket  whether the table is partitioned, so that the model knows only a sample of it
     """
 
@@ -41,11 +41,11 @@ class Anomalies:
         self._rows: dict[tuple[int, int, str], tuple[float, float, str]] = {}
 
     def add(self, block: list[DataEntry], members: MemberForecasts) -> list[tuple[str, Finding]]:
-        """Return the block's findings, less what the training told of."""
+        """Return the block's findings, less those that the training run reported."""
         findings = [each for each in members.batch.findings if each[0] not in _KINDS]
         found = [each for each in members.batch.findings if each[0] in _KINDS]
         with old_frequencies():
-            told = set(self._told(block, {finding.series for _, finding in found}))
+            reported = set(self._reported(block, {finding.series for _, finding in found}))
         for kind, finding in found:
             row, target = finding.series, block[finding.series]["target"]
             steps = _steps(block[row], finding, members)
@@ -54,7 +54,7 @@ class Anomalies:
                 is_incomplete = kind == OUTLIERS and step == last and target[step] < expected
                 name = "incomplete" if is_incomplete else _KINDS[kind]
                 self._rows[self._position + row, step, kind] = target[step], expected, name
-            if any(is_new := [(row, kind, time) not in told for time in finding.times]):
+            if any(is_new := [(row, kind, time) not in reported for time in finding.times]):
                 values = target[steps[is_new]] if kind == OUTLIERS else ()
                 times = list(compress(finding.times, is_new))
                 findings.append((kind, replace(finding, times=times, values=values, expected=())))
@@ -74,7 +74,9 @@ class Anomalies:
         rows.insert(1, "timestamp", self._series.timestamps(positions, steps))
         return in_nanoseconds(rows.assign(expected=rounded(rows)["expected"]))
 
-    def _told(self, block: list[DataEntry], rows: set[int]) -> Iterator[tuple[int, str, object]]:
+    def _reported(
+        self, block: list[DataEntry], rows: set[int]
+    ) -> Iterator[tuple[int, str, object]]:
         """(row, kind, time) for what the screen finds in the histories as they were trained on."""
         if self._reused and rows:
             trained = [self._as_trained(x) if at in rows else None for at, x in enumerate(block)]

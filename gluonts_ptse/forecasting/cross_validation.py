@@ -15,7 +15,7 @@ from ..data import SeriesSet, read_series
 from ..data.formats.files import Source
 from ..data.options import OPTION_NAMES
 from ..data.series.as_of import resized
-from ..data.series.known import relearned
+from ..data.series.known import recoded_until
 from ..diagnostics.notices import Notices, collected, notify
 from ..ensemble.prediction import check_known_future
 from ..ensemble.settings import Settings, checked_jobs, whole_number
@@ -91,13 +91,13 @@ def cross_validate(
         _check_is_unseen(model, series, lengths[0])
 
     made = []
-    told: Notices = {}
+    sent: Notices = {}
     with Workers(checked_jobs(n_jobs)) as workers:
         for span in counted(spans, "Cross-validating", len(spans), "trainings"):
             own, predictor = series, model
             if not isinstance(model, Predictor):
-                own = relearned(series, lengths[span.start])
-                with _told_once(told):
+                own = recoded_until(series, lengths[span.start])
+                with _without_repeats(sent):
                     predictor = _train(model, _training(own, lengths[span.start]), horizon, workers)
             tests = [
                 [_window(entry, length, horizon) for entry, length in zip(own, each, strict=True)]
@@ -134,7 +134,7 @@ def _read(data: Source | SeriesSet, reading: dict[str, Any], model: object) -> S
 
 
 def _horizon(model: Any, prediction_length: int | None, training: dict[str, Any]) -> Horizon:
-    """What to ask of the model. Of `auto`'s keywords, another's takes only those of a `Horizon`."""
+    """What to ask of the model. Of `auto`'s keywords, other models take only a `Horizon`'s."""
     if isinstance(model, PTSEPredictor):
         return model.ensemble.horizon
     if not isinstance(model, Estimator | Predictor):
@@ -187,9 +187,9 @@ def _check_is_unseen(predictor: PTSEPredictor, series: SeriesSet, lengths: Array
 
 
 def _until(entry: DataEntry, length: int, ahead: int) -> DataEntry:
-    """Exactly `length + ahead` steps. Where the series stops short, its covariates stand still.
+    """Exactly `length + ahead` steps. Past the series' end, covariates keep their last value.
 
-    A field of the user's own that runs along the target is known ahead only if it outruns it.
+    A user's own dynamic field counts as known ahead only if it is longer than the target.
     """
     cut = {**entry, "target": resized(entry["target"], length + ahead)}
     for field in entry.keys() & {*KNOWN_AHEAD, *PAST_ONLY, *stray_fields(entry)}:
@@ -218,14 +218,14 @@ def _training(series: SeriesSet, lengths: Array) -> SeriesSet:
 
 
 @contextmanager
-def _told_once(told: Notices) -> Iterator[None]:
+def _without_repeats(sent: Notices) -> Iterator[None]:
     """Send only the block's notices that an earlier refit didn't."""
     try:
         with collected(quiet=True) as notices:
             yield
     finally:
-        for key in [key for key in notices if key not in told]:
-            told.setdefault(key, notices[key]).send()
+        for key in [key for key in notices if key not in sent]:
+            sent.setdefault(key, notices[key]).send()
 
 
 def _train(estimator: Any, series: SeriesSet, horizon: Horizon, workers: Workers) -> Any:

@@ -8,8 +8,8 @@ from ..data.formats.files import Source
 from ..data.series.dataset import NO_HORIZON
 from ..data.series.known import planned_series
 from ..diagnostics.notices import collected
+from ..distributed.in_memory import WholeTable
 from ..distributed.partitioned import PartitionedTable, is_partitioned
-from ..distributed.whole import WholeTable
 from ..ensemble.prediction import check_known_future
 from ..members.family import KNOWN
 from ..predictor import PTSEPredictor
@@ -46,7 +46,7 @@ def open_table(
 
 
 def with_plans(series: SeriesSet, steps: int) -> SeriesSet:
-    """Those whose known covariates reach so far ahead. If none do, the fault is the plan's."""
+    """The series whose known covariates reach so many steps ahead. Raise if none do."""
     with collected(quiet=True):  # each partition names its own
         planned = planned_series(series, steps)
     if not len(planned):

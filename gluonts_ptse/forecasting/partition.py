@@ -16,7 +16,7 @@ from ..data.output.digits import rounded
 from ..data.output.frames import in_nanoseconds
 from ..data.series.known import planned_series
 from ..diagnostics.checks import CovariateChanges
-from ..distributed.whole import Partition, WholeTable
+from ..distributed.in_memory import Partition, WholeTable
 from ..ensemble.prediction import stream_forecasts
 from ..ensemble.trained import Ensemble
 from ..members.entries import check_entries
@@ -38,7 +38,7 @@ class Request:
     end     the table's last period
     kept    the names of the series whose forecasts to return, or None for all
     exact   whether the table keeps all its digits
-    reused  whether the model comes from an earlier run, which told of the anomalies until then
+    reused  whether the model comes from an earlier run, which reported the anomalies until then
     """
 
     end: pd.Period
@@ -51,7 +51,7 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary:
-    """Of some partitions' forecasts. Of a bucket's rows, it holds only the anomalies.
+    """A summary of some partitions' forecasts. A bucket's rows stay on disk, but for anomalies.
 
     parts      of the forecast's table, and of totals that keep each series apart
     sums       each group's, for totals over groups
@@ -99,7 +99,7 @@ def forecast_partition(
     if not len(series):
         return None
     entries = check_entries(series, ensemble.freq, ensemble.usual)
-    count = int if partition.folder else series.__len__  # the coordinator tells of a bucket's wait
+    count = int if partition.folder else series.__len__  # the coordinator estimates the wait
     found = Anomalies(series, ensemble, reused=request.reused, in_bucket=bool(partition.folder))
     stream = stream_forecasts(ensemble, entries, partition.workers, count, request.end, found.add)
     forecasts, wanted = [], set(request.kept or ())

@@ -20,7 +20,7 @@ from ..data.output.digits import rounded
 from ..data.output.frames import write_frames
 from ..data.series.lookup import named_series
 from ..diagnostics.notices import collected, notify
-from ..distributed.whole import WholeTable
+from ..distributed.in_memory import WholeTable
 from ..evaluation.metrics import SUMS, figures, sums_by_series, terms
 from ..evaluation.track_record import TrackRecord, track_record
 from ..evaluation.validation import evaluate_record
@@ -114,12 +114,12 @@ class ForecastResult:
 
     @property
     def plan(self) -> str | PathLike[str] | None:
-        """The file of the known covariates' coming values, if there was one."""
+        """The file of the known covariates' future values, if there was one."""
         return plan if isinstance(plan := self.reading.get("future"), str | PathLike) else None
 
     @cached_property
     def accuracy(self) -> pd.DataFrame:
-        """The error, bias, coverage and risk of each series that the model was validated on.
+        """The WAPE (`error`), bias, coverage and WQL (`risk`) of each series in the validation.
 
         It is empty for a model that kept no forecasts of windows that it hadn't seen.
         """
@@ -141,7 +141,7 @@ class ForecastResult:
         steps        how many steps make a block. A block that the horizon cuts short is left out.
         num_samples  how many paths to draw. More make a far quantile steadier.
         """
-        self._tell_of_edits()
+        self._warn_if_edited()
         return self._totals(by, steps, num_samples)
 
     def _totals(
@@ -156,7 +156,7 @@ class ForecastResult:
             return totals.frame(sums, ensemble.horizon, self._shown)
         request = replace(self.request, totals=totals, num_samples=num_samples)
         if request != self.request:
-            with collected(quiet=True):  # it has all been said
+            with collected(quiet=True):  # the first run has sent the same notices
                 made = forecast_table(self.data, ensemble, request)
         if totals.by is None:
             return self._joined(made.parts[SERIES_TOTALS])
@@ -192,7 +192,7 @@ class ForecastResult:
         about, ensemble = self.made.outlook.about, self.predictor.ensemble
         date = forecast_date(about.end, about.plain_dates)
         in_parts = self.data.is_lazy or isinstance(folder, Remote)
-        self._tell_of_edits()
+        self._warn_if_edited()
         tables = {_NAMES[kind]: parts for kind, parts in self.made.parts.items()}
         if explanation := self._explanation() if explain else None:
             tables[EXPLANATION, EXPLANATION_PARTS] = explanation.parts
@@ -208,8 +208,8 @@ class ForecastResult:
             if self.saved_totals is not None:
                 write_table(stage.path / TOTALS, self.saved_totals, forecasts=True)
             record = self._track_record(history)
-            told = list(dict.fromkeys([*self.notices, *map(str, notices.values())]))
-            page = self._page(told, folder, record, self.saved_totals, explanation)
+            warnings = list(dict.fromkeys([*self.notices, *map(str, notices.values())]))
+            page = self._page(warnings, folder, record, self.saved_totals, explanation)
             write_text(stage.path / REPORT, page.render())
             history.write_index(stage, date, self.series.schema)
             stage.model = ensemble
@@ -245,7 +245,7 @@ class ForecastResult:
         ensemble, texts = self.predictor.ensemble, list(map(str, item_ids))
         return explain_table(self.data, ensemble, self.series, self.made, texts)
 
-    def _tell_of_edits(self) -> None:
+    def _warn_if_edited(self) -> None:
         if "table" in vars(self) and _content(self.table) != self._unedited:
             notify(
                 "result.table was edited, but the edit is not saved and reaches no total: those "
@@ -259,7 +259,7 @@ class ForecastResult:
                 "dask.dataframe", extra="dask", purpose="A partitioned forecast's table"
             )
             # Not its read_parquet, which takes a path for a glob, and run=1/ in it for a column.
-            # `run` tells these parts from an earlier forecast's at the same place.
+            # `run` tells these parts from an earlier forecast's at the same location.
             return frames.from_map(_read_lazy_part, list(map(str, parts)), run=uuid.uuid4().hex)
         return self._in_order(parts)
 

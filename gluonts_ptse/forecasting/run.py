@@ -13,8 +13,8 @@ from ..data.formats.files import Source
 from ..data.series.lookup import named_series
 from ..data.series.schema import NOT_SAVED
 from ..diagnostics.notices import collected, notify
+from ..distributed.in_memory import WholeTable
 from ..distributed.partitioned import WORK, is_partitioned
-from ..distributed.whole import WholeTable
 from ..ensemble.manifest import StoredTotals
 from ..ensemble.settings import Settings, whole_number
 from ..estimator import PTSEEstimator
@@ -71,15 +71,16 @@ def auto_forecast(
     n_jobs             worker processes, or -1 for one on each core
     pretrained         Chronos's weights: a hub name, a folder, or None for no pretrained member
     holidays           a country or region whose public holidays matter, such as "DE" or "US-CA"
-    screen             whether to set typos and an unfinished last period aside. False also turns
-                       off the screen of a `model`.
-    lead_time          the steps skipped before the first forecast; by default extra_members'
+    screen             whether to treat outliers and an incomplete last period as missing. False
+                       also turns that off in a `model`.
+    lead_time          the steps skipped before the first forecast; by default that of
+                       `extra_members`, or else 0
     extra_members      your own GluonTS estimators or predictors by name, to compete for weight
     totals_by          the `by` of the totals that `save` writes. The model remembers it.
     totals_over        their `steps`, which it remembers too
     draw               the names of the series that the report draws first
     work_folder        for a big table: a folder or URL that every worker can write in. A run that
-                       was killed goes on from there. By default it is a temporary folder.
+                       was killed resumes from there. By default it is a temporary folder.
     reading            any keyword of `read_series`, such as id_column, future and as_of
     """
     training: dict[str, Any] = {

@@ -12,7 +12,7 @@ from ..data.forecasts.aligned import read_aligned, read_with_actuals
 from ..data.formats.files import Source
 from ..data.table import listed
 from ..diagnostics.notices import notify
-from ..distributed.whole import WholeTable
+from ..distributed.in_memory import WholeTable
 from ..evaluation.metrics import figures, overall, sums_by_series, terms
 from ..evaluation.track_record import Actuals, track_record
 from ..runtime.arrays import Array
@@ -31,7 +31,10 @@ def score_forecasts(
     model_name: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
-    """The error, bias, coverage and risk of each series, indexed by item_id.
+    """Each series' scores, indexed by item_id: error, bias, coverage and risk.
+
+    `error` is the median's WAPE, and `bias` is its signed error on the same scale. `coverage` is
+    that of the 80% prediction interval. `risk` is the weighted quantile loss (WQL).
 
     forecasts   a file or a frame, ours or another tool's. An output folder of `ptse forecast`
                 stands for all the forecasts in it, and gives their track record.
@@ -119,7 +122,7 @@ def _of_table(
         )
     if own.unmatched and table.is_whole:
         notify("Left out the series with no actuals: {series}.", series=own.unmatched)
-    _tell_unscored(own.name, sums, num_rows, blank)
+    _warn_of_unscored_rows(own.name, sums, num_rows, blank)
     return sums
 
 
@@ -132,7 +135,7 @@ def _of_own_actuals(forecasts: Source | Location, model: str | None, by: str) ->
     name = str(forecasts) if is_stored else "the frame"
     if sums.empty and blank < len(rows):
         raise ValueError(f"No row of {name} has both a forecast and an actual. Give the actuals.")
-    _tell_unscored(name, sums, len(rows), blank)
+    _warn_of_unscored_rows(name, sums, len(rows), blank)
     return sums
 
 
@@ -148,7 +151,7 @@ def _sums_by(by: str, rows: pd.DataFrame, each: Array) -> pd.DataFrame:
     return sums.set_axis(keys[sums.index.astype(int)].rename(by))
 
 
-def _tell_unscored(name: str, sums: pd.DataFrame, num_rows: int, blank: int) -> None:
+def _warn_of_unscored_rows(name: str, sums: pd.DataFrame, num_rows: int, blank: int) -> None:
     if blank == num_rows:
         raise ValueError(f"Every forecast in {name} is blank. Check the model that made it.")
     if blank:

@@ -77,7 +77,7 @@ def _replace_objects(folder: Location, names: Sequence[str], stage: Stage) -> No
 
 
 def _put(folder: Location, names: Sequence[str], files: dict[str, Location]) -> None:
-    """The old go before the new come, so that even a kill never shows some of each."""
+    """Remove the old files before copying the new, so that a kill never leaves a mixture."""
     parts = {name.partition("/")[0] for name in files if "/" in name}
     markers = [folder / name / UNFINISHED for name in parts]
     for marker in markers:

@@ -10,7 +10,7 @@ from ..members.registry import FAMILIES
 from ..transforms.chain import to_manifest
 
 TO_TRAIN = "To train again:"
-# What the user may have had to say. The rest of a schema is worked out again.
+# The reading options that the user may have given. The rest of a schema is inferred again.
 _READING = (
     *("freq", "id_column", "time_column", "target_column", "known_columns", "past_columns"),
     *("static_columns", "category_columns", "ignore_columns", "sheet", "table", "timezone"),
@@ -19,7 +19,7 @@ _READING = (
 
 
 def training_options(ensemble: Ensemble) -> dict[str, Any]:
-    """Those that differ from their defaults. A model doesn't remember its time limit."""
+    """The options that differ from their defaults. A model doesn't store its time limit."""
     horizon, schema, totals = ensemble.horizon, ensemble.schema or {}, ensemble.totals or {}
     stored = to_manifest(ensemble.transforms)["preparation"]
     settings = {

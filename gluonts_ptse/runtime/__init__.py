@@ -1,1 +1,1 @@
-"""Workers, progress, optional imports, atomic files, and the rules for seasons and sparse sales."""
+"""Shared basics: workers, files, URLs, and the rules for seasons and intermittent demand."""

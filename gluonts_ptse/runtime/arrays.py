@@ -1,4 +1,4 @@
-"""The type of a NumPy array, and sums that pass over NaN. Docstrings give the shapes."""
+"""The type of a NumPy array, and statistics that skip NaN. Docstrings give the shapes."""
 
 from typing import Any, TypeAlias
 
@@ -53,7 +53,7 @@ def known_quantile(values: Array, level: float, axis: int = 0) -> Array:
 
 
 def tamed_sinh(values: Array, bound: Array) -> Array:
-    """`np.sinh`, which goes on straight beyond `bound` on either side."""
+    """`np.sinh`, extrapolated linearly beyond `bound` on either side."""
     inside = values.clip(-bound, bound)
     return np.sinh(inside) + np.cosh(inside) * (values - inside)
 

@@ -70,7 +70,8 @@ def season_length(freq: str) -> int:
 def short_season(freq: str) -> int:
     """The season of the tabular members' features, which average over twelve of them.
 
-    It passes over a long cycle that isn't whole, so weeks have 1. Saved members depend on it.
+    It skips a long cycle that isn't a whole number of steps, so weekly data has 1. Saved
+    members depend on this rule.
     """
     return next((round(cycle) for cycle in cycles(freq) if cycle < 30 or cycle % 1 == 0), 1)
 

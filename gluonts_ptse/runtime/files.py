@@ -40,7 +40,7 @@ def write_text(path: Path, text: str) -> None:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Give the file's name to an error that has none, as that of a full disk hasn't."""
+    """Add the file's name to an error that has none, such as that of a full disk."""
     try:
         yield
     except OSError as error:
@@ -53,7 +53,7 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextmanager
 def atomic_set(folder: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
-    """Yield an empty folder. All that the block puts there replaces its namesakes, or none does.
+    """Yield an empty folder, whose files then replace those of the same names: all or none.
 
     `stale` has glob patterns for what must go too, even if nothing replaces it. It is read after
     the block. Only one such block runs in a folder at a time.
@@ -98,10 +98,10 @@ def _partial_name() -> str:
 
 
 def _swap(folder: Path, work: Path, stale: list[Path]) -> None:
-    """The old go out before the new come in, so that even a kill never shows some of each."""
+    """Move the old files out before the new ones in, so that a kill never leaves a mixture."""
     incoming = list(_incoming(work / "new", folder, stale))
-    outgoing = dict.fromkeys([*(place for _, place in incoming if os.path.lexists(place)), *stale])
-    moves = [(place, work / f"old-{at}") for at, place in enumerate(outgoing)] + incoming
+    outgoing = dict.fromkeys([*(path for _, path in incoming if os.path.lexists(path)), *stale])
+    moves = [(path, work / f"old-{at}") for at, path in enumerate(outgoing)] + incoming
     journal = [[str(path.relative_to(folder)) for path in move] for move in moves]
     write_text(work / _JOURNAL, json.dumps(journal))
     for source, destination in moves:
@@ -110,7 +110,7 @@ def _swap(folder: Path, work: Path, stale: list[Path]) -> None:
 
 
 def _incoming(new: Path, folder: Path, stale: list[Path]) -> Iterator[tuple[Path, Path]]:
-    """Each new file or folder, and its place. A folder that stays is added to."""
+    """Each new file or folder, and its destination. A folder that stays is added to."""
     for path in sorted(new.iterdir()):
         if path.is_dir() and (folder / path.name).is_dir() and folder / path.name not in stale:
             yield from _incoming(path, folder / path.name, stale)
@@ -126,7 +126,7 @@ def _tidy(folder: Path) -> None:
                 if os.path.lexists(destination) and not os.path.lexists(source):
                     destination.replace(source)
             (path / _JOURNAL).unlink()
-        with suppress(FileNotFoundError):  # another process's draft, which is now in its place
+        with suppress(FileNotFoundError):  # another process's draft, which has since been renamed
             delete(path)
 
 

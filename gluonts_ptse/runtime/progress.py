@@ -49,7 +49,7 @@ def time_span(seconds: float) -> str:
 class Wait:
     """Says once how long some work will take, as soon as that is known to be long.
 
-    total    how many items there are, or 0. It is asked only then, since counting may be slow.
+    total    gives the number of items, or 0. It is called late, since counting may be slow.
     advice   what would be quicker
     warm_up  how many items may include the loading of models, and so aren't timed
     """

@@ -1,4 +1,4 @@
-"""How sparse a series' sales are. Three degrees of it change a forecast, each in its own way.
+"""Intermittent demand, in three degrees by its share of zeros. Each changes a forecast differently.
 
 Saved models forecast by these thresholds, so none of them can move.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array
 
-# The share of zeros above which a series rests on zero, is intermittent, or sells rarely.
+# The share of zeros above which demand is zero-inflated, intermittent, or rare.
 RESTING, INTERMITTENT, RARE = 0.05, 0.25, 0.9
 LATEST = 200
 
@@ -18,9 +18,9 @@ def zero_share(values: Array) -> Array:
 
 
 def sales_above_zero(history: Array) -> Array:
-    """The latest values above zero of a series that rests on zero. Other series have none.
+    """The latest non-zero demand sizes of a zero-inflated series. Empty for other series.
 
-    A quantile just above zero would leave all of such a series' zeros outside the band.
+    A low quantile just above zero would leave all its zeros outside the prediction interval.
     """
     if zero_share(history[-LATEST:]) <= RESTING or (history < 0).any():
         return history[:0]
@@ -28,9 +28,9 @@ def sales_above_zero(history: Array) -> Array:
 
 
 def is_intermittent(sales: Array) -> bool:
-    """Whether sales are often zero, and stop too often for that to be a season or a late launch.
+    """Whether demand is often zero, in runs too many to be an off season or a late launch.
 
-    Smoothing can't follow such sales. `sales` has no gaps.
+    Exponential smoothing doesn't suit such demand. `sales` has no gaps.
     """
     latest = sales[-LATEST // 2 :]
     zero = latest == 0
@@ -40,9 +40,9 @@ def is_intermittent(sales: Array) -> bool:
 
 
 def rare_sales(history: Array) -> Array:
-    """The latest values if sales are rare and keep no schedule. Other series have none.
+    """The latest values if demand is rare and irregularly spaced. Empty for other series.
 
-    Such sales lie beyond the deciles that models learn, so those would all but forget them.
+    Such demand lies above the top decile, so a model of the deciles would forecast almost none.
     """
     latest = history[~np.isnan(history)][-LATEST:]
     if not RARE < zero_share(latest) < 1:

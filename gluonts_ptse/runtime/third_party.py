@@ -1,4 +1,4 @@
-"""Running other people's code without passing on its floods, or letting it swallow Ctrl-C."""
+"""Running other libraries' code without repeating their warnings, or losing a Ctrl-C."""
 
 import re
 import signal
@@ -72,7 +72,7 @@ def interruptible() -> Iterator[None]:
             raise
         pressed.append(True)
     finally:
-        if is_main and handler is not None:  # Lightning turns deaf before it exits
+        if is_main and handler is not None:  # Lightning ignores SIGINT before it exits
             signal.signal(signal.SIGINT, handler)
     if pressed:
         raise KeyboardInterrupt

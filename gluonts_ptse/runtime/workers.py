@@ -38,7 +38,7 @@ _MALLOC_DEFAULT = 2**17
 
 @dataclass(frozen=True)
 class Broadcast(Generic[T]):
-    """A claim on an object that many tasks need, and that each worker should receive once."""
+    """A handle to an object that many tasks need, and that each worker should receive once."""
 
     key: str
     path: Path | None = None
@@ -122,7 +122,7 @@ class Workers:
             max_nbytes=None,
             return_as=("generator" if ordered else "generator_unordered") if streams else "list",
         )
-        with _deaf_to_ctrl_c() if self._may_start_processes else nullcontext():
+        with _ignoring_ctrl_c() if self._may_start_processes else nullcontext():
             results = parallel(calls)
         self._may_start_processes = False
         if streams:
@@ -173,7 +173,7 @@ def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
 
 @contextmanager
 def reusing_memory() -> Iterator[None]:
-    """Dask has its workers give back each freed array at once, which nearly doubles our time."""
+    """Stop glibc returning freed memory at once. Dask sets it to, which nearly doubles our time."""
     if "MALLOC_TRIM_THRESHOLD_" not in os.environ or platform.libc_ver()[0] != "glibc":
         yield
         return
@@ -190,7 +190,7 @@ def reusing_memory() -> Iterator[None]:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """Processes started in the block ignore Ctrl-C. We stop them, without a traceback each."""
     handler = signal.getsignal(signal.SIGINT)
     with ExitStack() as undo:

@@ -76,7 +76,7 @@ def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     assert table()["timestamp"][0] == "2024-04-29"
 
 
-def test_the_stated_error_is_that_of_the_drawn_windows(capsys):
+def test_the_stated_wape_is_that_of_the_drawn_windows(capsys):
     assert ptse(FORECAST) == 0
     errors = []
     for fan in report_data()["fans"]:

@@ -1,4 +1,4 @@
-"""What is ambiguous, broken or too large gets one line that names the place and the cure."""
+"""What is ambiguous, broken or too large gets one line that names the location and the cure."""
 
 import gzip
 

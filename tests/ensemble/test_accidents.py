@@ -82,7 +82,7 @@ class TestWithNoExtras:
             assert auto_forecast(sales, screen=False, **other).table["0.5"].mean() < 95
         assert "with outliers" not in caplog.text and "Ignoring" not in caplog.text
 
-    def test_a_giant_sets_no_other_series_band(self):
+    def test_a_giant_sets_no_other_series_interval(self):
         values = daily(8, 120)
         alone, beside = (
             forecast(entries_of([*values, *more]))[:8]

@@ -88,7 +88,7 @@ def test_members_that_earn_no_weight_are_listed_but_never_run_again(tiny_chronos
     assert sorted(calls) == sorted((name, item, 130) for name in kept for item in ("s0", "s1"))
 
 
-def test_the_leaderboards_risk_matches_a_sum_on_paper():
+def test_the_leaderboards_quantile_loss_matches_a_sum_on_paper():
     series = [{**make_series(1)[0], "target": np.full(30, 10.0)}]
     members = {"far": Constant(20), "near": Last(2)}
     board = PTSEEstimator("h", 6, members=members, num_windows=2).train(series).leaderboard

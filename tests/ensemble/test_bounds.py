@@ -59,7 +59,7 @@ def test_quantiles_move_to_values_that_can_occur(history, combiner, expected):
 
 @pytest.mark.parametrize("combiner", ["ptse", "ptse_adaptive"])
 @pytest.mark.parametrize("share, unit", [(0.04, 1), (0.3, 0.25)])
-def test_sparse_sales_get_the_service_level_that_is_asked_for(combiner, share, unit):
+def test_intermittent_demand_gets_the_service_level_that_is_asked_for(combiner, share, unit):
     random = np.random.default_rng(1)
     sales = unit * (random.random((12, 600)) < share) * random.integers(2, 9, (12, 600))
     series, later = entries_of(sales[:, :200]), sales[:, 200:, None]
@@ -70,7 +70,7 @@ def test_sparse_sales_get_the_service_level_that_is_asked_for(combiner, share, u
         assert missed < 1.6 * (1 - level)
 
 
-def test_a_level_in_scientific_notation_keeps_its_place():
+def test_a_level_in_scientific_notation_keeps_its_position():
     series = entries_of(np.random.default_rng(0).normal(50, 1, (1, 40)))
     levels = [2e-5, 0.5, 0.9]
     predictor = PTSEPredictor.fit(series, "D", 2, members="local", quantile_levels=levels)

@@ -161,7 +161,7 @@ def test_the_fixture_of_format_3_gives_its_recorded_forecasts_and_totals():
     columns = ["mean", "0.1", "0.5", "0.9"]
     # It gets today's screen, and a mean that is that of its quantiles.
     np.testing.assert_allclose(result.table[columns], forecast[columns], rtol=1e-2)
-    # A total's band also rests on the paths' prior, which a model doesn't store.
+    # A total's interval also rests on the paths' prior, which a model doesn't store.
     np.testing.assert_allclose(result.saved_totals[columns], totals[columns], rtol=1e-2)
     assert "prior" not in " ".join(result.notices)
     assert len(result.accuracy) == 4 and "99999" in " ".join(result.notices)

@@ -188,7 +188,7 @@ def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
 def test_the_saved_winner_repeats_its_test_forecasts(backtest, name, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluation.Evaluation, "winner", name)
     series = make_series()
-    series[1]["target"] = np.maximum(series[1]["target"].round() - 40, 0)  # sparse counts
+    series[1]["target"] = np.maximum(series[1]["target"].round() - 40, 0)  # intermittent
     series[2]["target"] = np.maximum(series[2]["target"] - 50, 0)
     series[2]["target"][-18:] -= 9  # first negative after the training
     result = backtest(series, combiners=["mean", name if "ptse" in name else "median"])

@@ -70,7 +70,7 @@ def test_negative_prices_amid_others_are_real():
     assert (prices < 0).sum() > 20 and auto_forecast(long_table(prices, hours), 6).anomalies.empty
 
 
-def test_a_later_run_tells_only_of_what_is_new_in_memory_and_in_buckets(tmp_path, monkeypatch):
+def test_a_later_run_reports_only_what_is_new_in_memory_and_in_buckets(tmp_path, monkeypatch):
     values = shops(8)
     values[:, 40], values[3, 115] = 1000, 2000
     first = auto_forecast(long_table(values[:, :110], DAYS[:110]), 7)

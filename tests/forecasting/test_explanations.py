@@ -141,7 +141,7 @@ def test_a_holiday_has_its_own_part_and_unread_covariates_have_none():
     assert (parts["holidays_covariate"] == 0).all()
 
 
-def test_without_covariates_all_is_baseline_and_an_edit_is_told_of(tmp_path, caplog):
+def test_without_covariates_all_is_baseline_and_an_edit_gets_a_warning(tmp_path, caplog):
     result = auto_forecast(shops().dropna()[["item_id", "timestamp", "target"]], STEPS)
     assert result.explain().iloc[:, 2:].to_dict("list") == {"baseline": [*result.table["mean"]]}
     result.table.sort_values("mean", inplace=True)

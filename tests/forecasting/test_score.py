@@ -82,7 +82,7 @@ def test_a_wide_tables_series_may_have_any_name(name):
     assert errors(wide, ACTUALS.rename(columns={"a": name})) == {name: 6 / 40, "b": 2 / 10}
 
 
-def test_a_forecast_with_no_band_has_no_coverage():
+def test_a_forecast_with_no_interval_has_no_coverage():
     one = FORECAST[:2][["timestamp", "0.5"]].rename(columns={"0.5": "mean"})
     scores = score_forecasts(one, ACTUALS[["date", "a"]])
     np.testing.assert_allclose(scores.loc["a"], [6 / 40, -2 / 40, np.nan, 6 / 40])

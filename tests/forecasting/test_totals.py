@@ -77,8 +77,11 @@ def test_editing_the_table_changes_no_total(result):
 
 def test_the_sums_of_parts_add_up_to_the_whole(result):
     totals, parts = Totals(("product",), 2), {}
-    for places in ([5, 0], [3, 1, 2, 4]):
-        series, forecasts = result.series.take(places), [result.forecasts[at] for at in places]
+    for positions in ([5, 0], [3, 1, 2, 4]):
+        series, forecasts = (
+            result.series.take(positions),
+            [result.forecasts[at] for at in positions],
+        )
         table = rounded(forecast_frame(series, forecasts))
         sampler = Sampler(result.predictor.ensemble, 1000)
         for key, own in totals.sums(series, forecasts, table, sampler):

@@ -93,7 +93,7 @@ def test_eight_weeks_of_real_data(shared, ptse):
         assert f"{len(rows)} values" in text and "leaves out 1 series" in text
 
 
-def test_the_last_releases_folder_is_taken_over_without_a_fuss(out, ptse):
+def test_a_folder_of_format_0_is_taken_over_without_a_warning(out, ptse):
     first = (out / "forecast.csv").read_bytes()
     said, warned = ptse(days=70)
     assert files(out / "history") == {"2024-03-03.csv": first} and not warned

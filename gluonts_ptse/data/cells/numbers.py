@@ -63,8 +63,8 @@ def read_numbers(table: Table, columns: list[int], options: Options) -> Array:
     if (infinite := np.isinf(values)).any():
         at, row = divmod(first(infinite.ravel()), len(table))
         raise ValueError(
-            f"{table.place(row, columns[at])}: {table.cell(row, columns[at])} is infinite. Correct "
-            f"it, or read it as missing with --missing-values={values[at, row]}."
+            f"{table.location(row, columns[at])}: {table.cell(row, columns[at])} is infinite. "
+            f"Correct it, or read it as missing with --missing-values={values[at, row]}."
         )
     _notice_sentinels(table, columns, values)
     return values
@@ -80,7 +80,7 @@ def _notice_sentinels(table: Table, columns: list[int], values: Array) -> None:
             coded, ratio = values[at] == value, values[at] / value
             alone = (ratio < 0.5).any() and not ((ratio >= 0.5) & ~coded).any()
             if alone and (not 0 < value < 999 or coded.sum() > 1):
-                found[text] = table.place(first(coded), columns[at])
+                found[text] = table.location(first(coded), columns[at])
     if found:
         notify(
             "{}: {} is far from the other values, and was read as a number. If it marks a missing "
@@ -128,7 +128,7 @@ def _from_text(table: Table, columns: list[int], options: Options) -> Array:
 
     def describe_cell(at: int) -> str:
         column, row = divmod(at, len(table))
-        return f"{table.place(row, columns[column])}: {table.cell(row, columns[column])}"
+        return f"{table.location(row, columns[column])}: {table.cell(row, columns[column])}"
 
     values = _parse(table, distinct, describe, options)
     if (percent := matches(distinct, "[%％]")).any():

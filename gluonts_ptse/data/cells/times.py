@@ -70,8 +70,8 @@ def read_times(table: Table, column: int, options: Options) -> Times:
     cells = table.columns[column]
     if (blank := is_blank(cells)).any():
         raise ValueError(
-            f"{table.place(first(blank), column)}: the time stamp is empty. Fill it in or remove "
-            "the row, or name another column with --time-column."
+            f"{table.location(first(blank), column)}: the time stamp is empty. Fill it in or "
+            "remove the row, or name another column with --time-column."
         )
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
@@ -81,7 +81,7 @@ def read_times(table: Table, column: int, options: Options) -> Times:
 
     def describe(at: int) -> str:
         row = first(codes == at)
-        return f"{table.place(row, column)}: {table.cell(row, column)}"
+        return f"{table.location(row, column)}: {table.cell(row, column)}"
 
     if pa.types.is_floating(distinct.type):  # Arrow would write large ones with an exponent
         distinct = pa.array([np.format_float_positional(x, trim="-") for x in distinct.to_numpy()])

@@ -1,4 +1,4 @@
-"""Fitting a combiner on what each of a table's forecasts may have known."""
+"""Fitting a combiner for each of a table's forecasts, on the actuals known at its cutoff."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -53,8 +53,8 @@ def read_keys(
         cutoff[given] = made.instants
         if (late := given & (cutoff > time.instants)).any():
             raise ValueError(
-                f"{table.place(first(late), cutoff_column)}: the cutoff is after the time that is "
-                "forecast. Correct it, or check --cutoff-column and --time-column."
+                f"{table.location(first(late), cutoff_column)}: the cutoff is after the time that "
+                "is forecast. Correct it, or check --cutoff-column and --time-column."
             )
     order = np.lexsort((time.instants, cutoff, series))
     stacked = np.stack([series, cutoff, time.instants])[:, order]
@@ -106,6 +106,6 @@ def _stamps(instants: Array, like: Times) -> pd.DatetimeIndex:
 
 def _unlike(table: Table, column: int) -> ValueError:
     return ValueError(
-        f"{table.place(0, column)}: {table.cell(0, column)} can't be compared with the time "
+        f"{table.location(0, column)}: {table.cell(0, column)} can't be compared with the time "
         "stamps. Write both the same way, with or without a UTC offset."
     )

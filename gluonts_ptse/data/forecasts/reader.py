@@ -108,8 +108,8 @@ class Layout:
         if (repeated := pd.Index(cells).duplicated()).any():
             row = first(repeated)
             raise ValueError(
-                f"{table.place(row, self.time)}: {table.cell(row, self.time)} is a repeated time "
-                f"stamp, with the same series, step, cutoff and model as row "
+                f"{table.location(row, self.time)}: {table.cell(row, self.time)} is a repeated "
+                f"time stamp, with the same series, step, cutoff and model as row "
                 f"{table.rows[first(cells == cells[row])]}. Remove one, or tell them apart with "
                 "--id-column, a column called cutoff, or for scores --model-name."
             )
@@ -130,7 +130,11 @@ def _models(table: Table, column: int, keys: Array) -> tuple[Array, list[str]]:
         if other != at and not np.isin(keys[codes == at], keys[codes == other]).any():
             notify(
                 "{}: took the model {} to be {}. If they differ, rename one.",
-                *(table.place(first(codes == at), column), shown(names[at]), shown(names[other])),
+                *(
+                    table.location(first(codes == at), column),
+                    shown(names[at]),
+                    shown(names[other]),
+                ),
             )
             codes = np.where(codes == at, other, codes)
     used, codes = np.unique(codes, return_inverse=True)
@@ -142,8 +146,8 @@ def _levels(table: Table, column: int) -> tuple[Array, Array]:
     levels = np.array([level_of(name) or np.nan for name in names])
     if (unread := np.isnan(levels)[codes]).any():
         raise ValueError(
-            f"{table.place(first(unread), column)}: {table.cell(first(unread), column)} is not a "
-            "quantile level. Write it as a fraction, such as 0.9."
+            f"{table.location(first(unread), column)}: {table.cell(first(unread), column)} is not "
+            "a quantile level. Write it as a fraction, such as 0.9."
         )
     distinct, ranks = np.unique(levels, return_inverse=True)
     return distinct, ranks[codes]

@@ -74,7 +74,7 @@ def _actuals(table: Table, column: int, keys: Keys, values: Array) -> Array:
     if (differs := (values != actual[keys.of_row]) & ~np.isnan(values)).any():
         row = first(differs)
         raise ValueError(
-            f"{table.place(row, column)}: the actual {table.cell(row, column)} differs from "
+            f"{table.location(row, column)}: the actual {table.cell(row, column)} differs from "
             "another row's for the same series and time. Correct it, or check --target-column and "
             "--id-column."
         )
@@ -93,7 +93,7 @@ def _comparable(
         raise ValueError(f"{name}: the models share no quantile level. Forecast the same levels.")
     if not usable.all():
         dropped = [model for model, kept in zip(models, usable, strict=True) if not kept]
-        notify("{}: left out {}, for want of quantiles.", name, listed(dropped))
+        notify("{}: left out the models with no quantiles: {}.", name, listed(dropped))
     if len(partial := levels[has[usable].any(axis=0) & ~shared]):
         notify("{}: left out levels {}, which some models lack.", name, partial)
     quantiles = cube[:, usable][:, :, shared]

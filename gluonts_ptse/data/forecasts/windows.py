@@ -1,4 +1,4 @@
-"""Arranging a table's forecasts in windows, and working out what each one may have known."""
+"""Arranging a table's forecasts in windows, and finding the actuals known at each cutoff."""
 
 from dataclasses import dataclass
 

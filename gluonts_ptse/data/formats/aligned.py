@@ -18,7 +18,7 @@ def aligned(
     for row, line in zip(rows, lines, strict=False):
         if "   " in line.strip() and len(line.split()) < width:
             cells = list(_CELL.finditer(line))
-            places = {ends.get(cell.end(), starts.get(cell.start())): cell[0] for cell in cells}
-            if None not in places and len(places) == len(cells):
-                row = [places.get(at, "") for at in range(width)]
+            positions = {ends.get(cell.end(), starts.get(cell.start())): cell[0] for cell in cells}
+            if None not in positions and len(positions) == len(cells):
+                row = [positions.get(at, "") for at in range(width)]
         yield row

@@ -122,7 +122,7 @@ def _notice_overlap(table: Table, files: Array) -> None:
         notify(
             "{} is the same as {}. In all, {:,} rows repeat an earlier file's, and count again. If "
             "the exports overlap, remove those rows.",
-            *(table.place(first(again)), table.place(earliest[first(again)]), again.sum()),
+            *(table.location(first(again)), table.location(earliest[first(again)]), again.sum()),
         )
 
 

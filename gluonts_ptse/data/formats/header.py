@@ -135,8 +135,8 @@ def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: i
     ):
         return None  # time runs down
     years_lead = sum(map(is_year, leading)) > len(leading) / 4
-    for place, at in enumerate(filled[:40]):
-        row, below = rows[at], [rows[each] for each in filled[place + 1 : place + 6]]
+    for position, at in enumerate(filled[:40]):
+        row, below = rows[at], [rows[each] for each in filled[position + 1 : position + 6]]
         if _extent(row) < width - 1 or not below:
             continue
         columns = [column for column, cell in enumerate(row[:500]) if period_of(cell)]
@@ -144,7 +144,7 @@ def _header_of_periods(rows: list[Row], filled: list[int], width: int, fewest: i
         if len(periods) >= fewest and are_even(periods):
             under = [_cell(each, column) for each in below for column in columns]
             if sum(part_of_year(cell) is not None for cell in below[0]) >= len(columns):
-                return filled[place + 1]  # years above their months
+                return filled[position + 1]  # years above their months
             # Beside years, dates may only say when each column was published.
             is_detail = years_lead and (is_year(row[0]) or not is_year(below[0][0]))
             if not is_detail and not any(map(looks_like_date, under)):

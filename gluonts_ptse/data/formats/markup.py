@@ -69,14 +69,14 @@ def _xlsx_sheet(file: IO[bytes], is_calculated: bool) -> Markup:
         width = max([width, *map(_column, {letters for letters, _ in cells})])
         height = max([height, *(int(row) for _, row in cells)])
         for found in _FORMULA.finditer(block) if re.search(rb"[<:]f[ >]", block) else ():
-            place = int(found[3]) - 1, _column(found[2]) - 1
+            address = int(found[3]) - 1, _column(found[2]) - 1
             is_text = found["saved"] and re.search(rb't="(str|inlineStr)"', found["tag"])
             if found["result"] == b"0":
-                zeros.append(place)
+                zeros.append(address)
             elif found["result"] or is_text:
                 has_results = True
             else:
-                unsaved.append(place)
+                unsaved.append(address)
     # XlsxWriter saves 0 for every formula, and asks the spreadsheet to calculate them.
     return Markup(height * width, unsaved if has_results else sorted(unsaved + zeros))
 

@@ -23,8 +23,8 @@ def choose(
     option = "table" if kind == "table" else "sheet"
     given, saved = getattr(options, option), options.saved.get(option)
 
-    def numbered(places: Any) -> str:
-        return ", ".join(f"{at + 1} is {shown(names[at])}" for at in list(places)[:8])
+    def numbered(positions: Any) -> str:
+        return ", ".join(f"{at + 1} is {shown(names[at])}" for at in list(positions)[:8])
 
     if given is not None:
         for same in (str, str.casefold):
@@ -106,8 +106,8 @@ def _tables(rows: list[Row]) -> list[tuple[int, int, int]]:
     A table is a header after an empty row or a comment, with values under it.
     """
     tables: list[tuple[int, int, int]] = []
-    places = range(len(rows))
-    for is_gap, group in groupby(places, lambda at: not any(rows[at]) or rows[at][0][:1] == "#"):
+    positions = range(len(rows))
+    for is_gap, group in groupby(positions, lambda at: not any(rows[at]) or rows[at][0][:1] == "#"):
         block = list(group)
         if is_gap:
             continue

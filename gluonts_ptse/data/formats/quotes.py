@@ -40,7 +40,7 @@ def records(data: bytes, delimiter: str) -> Iterator[Row]:
 
 
 def _with_stray_quotes(line: str, delimiter: str) -> Row:
-    """A quotation mark closes its cell only before a delimiter. Empty if the line is in doubt."""
+    """A quotation mark closes its cell only before a delimiter. Empty if the line is ambiguous."""
     if len(line) > csv.field_size_limit():
         return []
     mark = re.escape(delimiter)

@@ -15,20 +15,20 @@ _UNSAVED = "formula with no saved result"
 _DAY_ONE = (date(1900, 1, 1), date(1904, 1, 2))
 
 
-def mark_unsaved(sheet: Sheet, places: list[tuple[int, int]], name: str) -> None:
+def mark_unsaved(sheet: Sheet, addresses: list[tuple[int, int]], name: str) -> None:
     """Put words where formulas have no result, so that they pass neither for gaps nor for 0."""
-    if not places:
+    if not addresses:
         return
     notify(
         "{}: {} formulas have no saved result, first {}. To calculate them, open the file in a "
         "spreadsheet and save it.",
-        *(name, len(places), _address(*places[0])),
+        *(name, len(addresses), _address(*addresses[0])),
     )
-    width = max(len(sheet[0]) if sheet else 0, 1 + max(column for _, column in places))
-    sheet += [[] for _ in range(len(sheet), 1 + max(row for row, _ in places))]
+    width = max(len(sheet[0]) if sheet else 0, 1 + max(column for _, column in addresses))
+    sheet += [[] for _ in range(len(sheet), 1 + max(row for row, _ in addresses))]
     for cells in sheet:
         cells += [""] * (width - len(cells))
-    for row, column in places:
+    for row, column in addresses:
         sheet[row][column] = _UNSAVED
 
 

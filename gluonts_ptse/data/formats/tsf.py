@@ -37,12 +37,12 @@ def read_tsf(data: bytes, name: str) -> Records:
     return Records(name, rows, freq, horizon, dated="date" in attributes)
 
 
-def _record(line: str, attributes: list[str], place: str) -> dict[str, Any]:
+def _record(line: str, attributes: list[str], location: str) -> dict[str, Any]:
     *cells, values = line.split(":")
     if len(cells) != len(attributes):
         raise ValueError(
-            f"{place}: there are {len(cells)} attributes before the values, but the file declares "
-            f"{len(attributes)}. Correct the row."
+            f"{location}: there are {len(cells)} attributes before the values, but the file "
+            f"declares {len(attributes)}. Correct the row."
         )
     is_start = [kind == "date" for kind in attributes]
     return {

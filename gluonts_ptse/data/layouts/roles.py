@@ -94,7 +94,7 @@ def _find_ids(
     if series is not None and _is_of_events(table, series, time, options):
         series = None
     if series is not None and not (options.layout or "id_column" in saved):
-        _refuse_doubtful_id(table, series, time)
+        _refuse_ambiguous_id(table, series, time)
     ids = usual = [] if series is None else [series]
     others = [at for at in range(len(table.headers)) if at not in (time, target, series)]
     if not options.duplicates:  # else the repeats are meant
@@ -186,7 +186,7 @@ def _holds_phrases(table: Table, column: int) -> bool:
     return all(re.search(r"[^\W\d]{4}", cell) for cell in sample(table.columns[column]))
 
 
-def _refuse_doubtful_id(table: Table, series: int, time: int) -> None:
+def _refuse_ambiguous_id(table: Table, series: int, time: int) -> None:
     """Numbers under "item" or "id" may be values or row numbers, unless the times repeat."""
     cells = table.columns[series]
     if header_key(table.headers[series]) in ID_NAMES[0] or not holds_numbers(cells):
@@ -221,7 +221,7 @@ def _wide(table: Table, time: int, options: Options) -> Roles:
     unused = _newly_unused(table, sorted(set(others) - set(values)), options)
     if unused := [at for at in unused if at not in numeric]:
         notify(
-            "{}: did not use column {}, for want of a name or of numbers. To leave it out "
+            "{}: did not use column {}, which has no name or no numbers. To leave it out "
             "with no notice, pass --ignore-columns.",
             *(table.name, table.listed(unused)),
         )

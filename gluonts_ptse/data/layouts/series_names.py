@@ -50,7 +50,7 @@ def with_names(table: Table, ids: list[int], options: Options) -> Table:
         return table.with_column(
             ids[0], pa.array([*names, UNNAMED]).take(np.where(empty, len(names), codes))
         )
-    where = table.place(first(empty), ids[0])
+    where = table.location(first(empty), ids[0])
     if not options.unnamed or empty.all():
         raise Unsettled(
             f"{where}: the name is empty. Fill it in, keep such rows as the series {UNNAMED} with "

@@ -9,7 +9,7 @@ _MOST_DIGITS = 15  # that a float holds
 
 
 def rounded(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with its floats rounded. A narrow band round a large level keeps more digits."""
+    """The frame with its floats rounded. A narrow interval at a high level keeps more digits."""
     floats = frame.select_dtypes("floating")
     values = floats.to_numpy(np.float64, copy=True)
     with np.errstate(all="ignore"):

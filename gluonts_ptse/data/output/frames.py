@@ -39,9 +39,9 @@ def check_output(path: str | PathLike[str], data: str | PathLike[str] | None = N
     writer_for(target)
     folder = next(parent for parent in target.resolve().parents if parent.exists())
     if not folder.is_dir():
-        raise NotADirectoryError(f"Can't write {path}: {folder} is a file. Choose another place.")
+        raise NotADirectoryError(f"Can't write {path}: {folder} is a file. Choose another path.")
     if not os.access(folder, os.W_OK | os.X_OK):
-        raise PermissionError(f"Can't write {path}: {folder} is read-only. Choose another place.")
+        raise PermissionError(f"Can't write {path}: {folder} is read-only. Choose another path.")
 
 
 def write_table(path: str | PathLike[str], frame: pd.DataFrame, *, forecasts: bool = False) -> None:
@@ -132,10 +132,10 @@ def _frames(series: SeriesSet, forecasts: Iterable[Any]) -> Iterator[pd.DataFram
 def series_frame(
     series: SeriesSet, keys: list[str], batch: list[tuple[str, int, Array, Array]]
 ) -> pd.DataFrame:
-    """From each forecast's name, its series' place, its steps [step] and its values [key, step]."""
-    names, places, steps, values = zip(*batch, strict=True)
+    """From each forecast's name, series position, steps [step] and values [key, step]."""
+    names, positions, steps, values = zip(*batch, strict=True)
     lengths = [len(each) for each in steps]
-    rows, own = np.repeat(places, lengths), series.names
+    rows, own = np.repeat(positions, lengths), series.names
     columns = {
         "item_id": np.repeat(np.array(names, object), lengths),
         "timestamp": series.timestamps(rows, np.concatenate(steps)),

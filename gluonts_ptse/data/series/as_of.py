@@ -1,4 +1,4 @@
-"""One last date of the history, for every series."""
+"""`as_of`: ending every series' history on one date."""
 
 import re
 from collections.abc import Iterable
@@ -62,7 +62,7 @@ def without_later_rows(table: Table, grid: Grid, options: Options) -> Grid:
 
 
 def resized(values: Array, length: int, fill: float | None = np.nan) -> Array:
-    """[..., length]: cut, or run on with `fill`, or with the last value if that is None."""
+    """[..., length]: cut, or padded with `fill`, or with the last value if that is None."""
     if (more := length - values.shape[-1]) <= 0:
         return values[..., : max(length, 0)]
     widths = [(0, 0)] * (values.ndim - 1) + [(0, more)]
@@ -93,10 +93,10 @@ def entries_as_of(series: SeriesSet, source: str, options: Options) -> SeriesSet
 
 
 def shared_steps(series: SeriesSet, groups: Iterable[list[int]], horizon: int) -> list[int]:
-    """For each group of places: how many dates its series' forecasts have in common."""
+    """For each group of positions: how many dates its series' forecasts have in common."""
     step = series._calendar.step
     ends = series._origins + np.array([len(entry["target"]) for entry in series]) * step
-    lags = (np.divmod(ends[places] - ends[places].min(), step) for places in groups)
+    lags = (np.divmod(ends[positions] - ends[positions].min(), step) for positions in groups)
     return [0 if rest.any() else max(horizon - whole.max(), 0) for whole, rest in lags]
 
 

@@ -91,7 +91,7 @@ def static_numbers(
         numbers[:, at] = _constant(table, column, values[at], series, names)
         if (missing := np.isnan(numbers[:, at])).any():
             raise ValueError(
-                f"{table.place(first(series == first(missing)), column)}: series "
+                f"{table.location(first(series == first(missing)), column)}: series "
                 f"{shown(names[first(missing)])} has no value on any row. Fill it in, or list the "
                 "column in --category-columns."
             )
@@ -127,8 +127,8 @@ def _constant(table: Table, column: int, values: Array, series: Array, names: li
     if (differs := (values != own[series]) & ~np.isnan(values)).any():
         row = first(differs)
         raise ValueError(
-            f"{table.place(row, column)}: {table.cell(row, column)} differs from an earlier row of "
-            f"series {shown(names[series[row]])}, so the column is not static. List it in "
+            f"{table.location(row, column)}: {table.cell(row, column)} differs from an earlier row "
+            f"of series {shown(names[series[row]])}, so the column is not static. List it in "
             "--known-columns if its future is known."
         )
     return own

@@ -81,13 +81,13 @@ class SeriesSet:
             raise ValueError(NO_HORIZON)
         return steps
 
-    def take(self, places: Array) -> "SeriesSet":
-        """The series at some places."""
+    def take(self, positions: Array) -> "SeriesSet":
+        """The series at some positions."""
         return replace(
             self,
-            _entries=[self._entries[at] for at in places],
-            _origins=self._origins[places],
-            _keys={column: values[places] for column, values in self._keys.items()},
+            _entries=[self._entries[at] for at in positions],
+            _origins=self._origins[positions],
+            _keys={column: values[positions] for column, values in self._keys.items()},
         )
 
     def with_entries(self, entries: list[Entry]) -> "SeriesSet":
@@ -112,7 +112,7 @@ class SeriesSet:
         )
 
     def timestamps(self, series: Array, steps: Array) -> pd.DatetimeIndex:
-        """The source's own stamps, so many steps after the starts of the series at those places."""
+        """The source's own stamps, so many steps after the starts of the `series` (positions)."""
         return self._calendar.stamps(self._origins[series] + steps * self._calendar.step)
 
     def steps_at(self, series: Array, times: Times) -> Array:

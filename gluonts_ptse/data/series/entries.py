@@ -165,10 +165,10 @@ def _start(start: Any, freq: str) -> Any:
     return "/" in start and range_start(start) or start
 
 
-def _entry(record: dict[str, Any], place: str, position: int) -> Entry:
+def _entry(record: dict[str, Any], location: str, position: int) -> Entry:
     for field in ("start", "target"):
         if record.get(field) is None:
-            raise ValueError(f"{place}: the entry has no {field!r}. Add it.")
+            raise ValueError(f"{location}: the entry has no {field!r}. Add it.")
     entry: Entry = {"item_id": tidy_name(record.get("item_id")) or str(position), "start": None}
     for field, (dtype, dimensions) in _FIELDS.items():
         if record.get(field) is None:
@@ -177,17 +177,17 @@ def _entry(record: dict[str, Any], place: str, position: int) -> Entry:
             values = np.array(record[field], np.float64, ndmin=dimensions)
         except (TypeError, ValueError, OverflowError) as error:
             raise ValueError(
-                f"{place}: {field!r} is not an array of numbers ({error}). Write null or "
+                f"{location}: {field!r} is not an array of numbers ({error}). Write null or "
                 '"NaN" for a missing value.'
             ) from error
         if values.ndim != dimensions:
             cure = "Give each dimension of a multivariate series an entry of its own."
-            raise ValueError(f"{place}: {field!r} has the shape {values.shape}. {cure}")
+            raise ValueError(f"{location}: {field!r} has the shape {values.shape}. {cure}")
         if field == "feat_dynamic_real":
             values = filled(values)
         may_be_missing = field in ("target", "past_feat_dynamic_real")
         if (np.isinf(values) if may_be_missing else ~np.isfinite(values)).any():
-            raise ValueError(f"{place}: {field!r} holds a value that is not finite. Correct it.")
+            raise ValueError(f"{location}: {field!r} holds a value that is not finite. Correct it.")
         if values.size or field == "target":
             entry[field] = values.astype(dtype, copy=False)
     # The user's own members may read these. If none does, the training says so.

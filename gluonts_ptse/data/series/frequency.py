@@ -62,7 +62,7 @@ def _counts(gaps: Array) -> pd.Series:
 
 
 def _step(gaps: pd.Series, usual: set[int]) -> int:
-    """The commonest gap, or the shortest if that is sparse data's step and not a stray stamp."""
+    """The commonest gap, or the shortest if that is the step of data with many gaps."""
     commonest, shortest = int(gaps.idxmax()), int(gaps.index[0])
     if (gaps.index % shortest).any():
         return commonest

@@ -30,7 +30,7 @@ class Grid:
     slots: Array  # [row], in that order
     bounds: Array  # [series + 1], where each series' slots begin
     origins: Array  # [series], the tick of its first slot
-    wall: Array  # [row], in that order, its time on the wall
+    wall: Array  # [row], in that order, its wall-clock time
     clock: Array  # [row], in that order, its time on the calendar's clock
 
     @property
@@ -45,7 +45,7 @@ class Grid:
         rows = {name: getattr(self, name)[wanted] for name in ("order", "slots", "wall", "clock")}
         return replace(self, **rows)
 
-    def spread(self, values: Array, duplicates: str | None) -> Array:
+    def on_slots(self, values: Array, duplicates: str | None) -> Array:
         """Turn [column, row] into [column, slot], NaN where there is no row."""
         values, slots = values[:, self.order], self.slots
         if duplicates:
@@ -53,9 +53,9 @@ class Grid:
             slots = np.unique(slots)
         if len(slots) == self.bounds[-1]:
             return np.ascontiguousarray(values)
-        spread = np.full((len(values), self.bounds[-1]), np.nan)
-        spread[:, slots] = values
-        return spread
+        gridded = np.full((len(values), self.bounds[-1]), np.nan)
+        gridded[:, slots] = values
+        return gridded
 
     def split(self, values: Array) -> list[Array]:
         """Turn [..., slot] into [..., step] for each series."""
@@ -73,7 +73,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     """`series` numbers each row's series from 0 up. Each slot will hold `width` numbers."""
 
     def describe_row(row: int) -> str:
-        return f"{table.place(row, column)}: {table.cell(row, column)}"
+        return f"{table.location(row, column)}: {table.cell(row, column)}"
 
     times = settle_zone(read_times(table, column, options), series, describe_row, options)
     order = _order(series, times.instants)
@@ -84,7 +84,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
 
     def describe_pair(at: int) -> str:
         earlier = order[at]
-        row = table.place(earlier) if table.locate else f"row {table.rows[earlier]}"
+        row = table.location(earlier) if table.locate else f"row {table.rows[earlier]}"
         return f"{describe(at + 1)} after {table.cell(earlier, column)} ({row})"
 
     freq = options.freq or options.saved.get("freq")
@@ -122,7 +122,7 @@ def make_grid(table: Table, column: int, series: Array, width: int, options: Opt
     elif gaps.max(initial=1) > 1:
         _check_gaps(table.name, gaps, within, clock, width, calendar, describe_pair, options)
     if gaps.max(initial=1) > 1:
-        _check_sparse(gaps, within, starts, calendar, describe_pair, options)
+        _check_coarser_series(gaps, within, starts, calendar, describe_pair, options)
     bounds = np.r_[0, np.cumsum(lengths)]
     gaps[starts[1:] - 1] = 0
     slots = np.r_[0, np.cumsum(gaps)]
@@ -265,7 +265,7 @@ def _check_gaps(
 def _check_span(
     name: str, ticks: Array, size: float, calendar: Calendar, describe: Describe, options: Options
 ) -> None:
-    """Where absent rows are zeros, one series may rest for long, but not all of them at once."""
+    """Where absent rows are zeros, one series may have a long gap, but not all of them at once."""
     distinct = np.sort(pd.unique(ticks))
     gaps = np.diff(distinct) // calendar.step - 1
     if gaps.max(initial=0) > (limit := options.max_gap or limits.MAX_GAP):
@@ -277,7 +277,7 @@ def _check_span(
     limits.check_limit(name, size, limits.MAX_VALUES, "values", "Check --freq, and the dates.")
 
 
-def _check_sparse(
+def _check_coarser_series(
     gaps: Array,
     within: Array,
     starts: Array,

@@ -13,8 +13,8 @@ from ...runtime.arrays import Array
 from ..options import Options
 from ..table import Table
 from .dataset import SeriesSet
+from .dummy_coding import Words, ranked_words, word_rows
 from .grid import Grid
-from .words import Words, ranked_words, word_rows
 
 
 @dataclass(frozen=True)
@@ -33,26 +33,26 @@ class Known:
     def rows(
         self,
         table: Table,
-        places: Mapping[str, int],
+        positions: Mapping[str, int],
         numbers: Array,
         grid: Grid,
         options: Options,
     ) -> Array:
-        """[row, slot] of the columns that `places` finds in the table, NaN where it has no value.
+        """[row, slot] of the columns that `positions` finds in the table, NaN where missing.
 
         `numbers` is [column, table's row] for those of them that aren't text.
         """
         parts, remaining = [], iter(numbers)
-        for column, at in places.items():
+        for column, at in positions.items():
             words = self.words.get(column)
             parts.append(word_rows(table, at, words, options) if words else [next(remaining)])
         if not len(values := np.concatenate(parts)):
             return np.empty((0, grid.bounds[-1]))
         # Two sales in one day add up, but their prices don't.
-        return grid.spread(values, "mean" if options.adds_rows else options.duplicates)
+        return grid.on_slots(values, "mean" if options.adds_rows else options.duplicates)
 
     def with_usual_words(self, rows: Array) -> Array:
-        """[row, step], where a step with no word has the usual one. Promotions don't run on."""
+        """[row, step], where a missing word is the usual one. Words aren't filled forward."""
         if not self.words:
             return rows
         is_word = pd.Index(self.row_columns).isin(self.words)
@@ -74,7 +74,7 @@ def planned_series(series: SeriesSet, steps: int) -> SeriesSet:
     return series.take(np.flatnonzero(np.logical_not(short)))
 
 
-def relearned(series: SeriesSet, lengths: Array) -> SeriesSet:
+def recoded_until(series: SeriesSet, lengths: Array) -> SeriesSet:
     """With a table's words and categories coded as if only its first `lengths` steps were known.
 
     `lengths` is [series]. What those steps lack counts as it would in a later file.
@@ -87,7 +87,7 @@ def relearned(series: SeriesSet, lengths: Array) -> SeriesSet:
         for column in schema["known_columns"]:
             rows = [x[KNOWN][columns == column] for x in entries] if len(columns) else []
             if column in words and rows:
-                # Each step's word, as its place in the column's list.
+                # Each step's word, as its position in the column's list.
                 codes = [np.vstack([np.full(x.shape[1], 1e-9), x]).argmax(axis=0) for x in rows]
                 seen = zip(codes, entries, lengths, strict=True)
                 past = np.concatenate([x[:n][~np.isnan(own["target"][:n])] for x, own, n in seen])

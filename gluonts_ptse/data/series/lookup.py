@@ -7,16 +7,15 @@ from .dataset import SeriesSet
 
 
 def named_series(texts: Iterable[str], series: SeriesSet) -> list[int]:
-    """The places of the named series. A text is one name, or several joined by commas."""
-    places = {str(entry["item_id"]): at for at, entry in enumerate(series)}
+    """The positions of the named series. A text is one name, or several joined by commas."""
+    positions = {str(entry["item_id"]): at for at, entry in enumerate(series)}
     names = [
         name
         for text in map(str, texts)
-        for name in ([text] if text in places else map(str.strip, text.split(",")))
+        for name in ([text] if text in positions else map(str.strip, text.split(",")))
     ]
     for name in names:
-        if name not in places:
-            raise ValueError(
-                f"There is no series {name!r} in the data. Did you mean {nearest(name, places)!r}?"
-            )
-    return [places[name] for name in dict.fromkeys(names)]
+        if name not in positions:
+            hint = nearest(name, positions)
+            raise ValueError(f"There is no series {name!r} in the data. Did you mean {hint!r}?")
+    return [positions[name] for name in dict.fromkeys(names)]

@@ -1,4 +1,4 @@
-"""A plan: a second table, with the known covariates' coming values."""
+"""A plan: a second table, with the known covariates' future values."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,34 +22,34 @@ from ..options import Options
 from ..table import Table, distinct_rows, header_key, listed, shown
 from .as_of import resized
 from .grid import Grid, make_grid
-from .spread import Spread
+from .gridded import GriddedSeries
 
 UNMATCHED_PLAN = "{}: the data has no series for {series}."
 
 
-def with_plan(history: Spread, options: Options) -> list[Array]:
-    """The history's rows, run on by the plan in `options.future`.
+def with_plan(history: GriddedSeries, options: Options) -> list[Array]:
+    """The history's known covariates, extended by the plan in `options.future`.
 
     `options.saved` is the history's schema. The plan replaces the table's own future values, and
     fills its gaps, but never rewrites the past.
     """
     if not (known := history.known).columns:
         raise ValueError(
-            "--future gives the coming values of known covariates, but there are none. Train with "
+            "--future gives the future values of known covariates, but there are none. Train with "
             "--known-columns, which names them."
         )
     table, options = _opened(history, options)
-    places = _known_places(table, history, options)
-    time = find_time(table, options, places.values())
-    ids = _id_places(table, history, [time, *places.values()], options)
-    _notice_unused(table, {time, *places.values(), *ids.values()}, history, options)
+    positions = _known_positions(table, history, options)
+    time = find_time(table, options, positions.values())
+    ids = _id_positions(table, history, [time, *positions.values()], options)
+    _notice_unused(table, {time, *positions.values(), *ids.values()}, history, options)
     parts, owners = _match(table, ids, history, options)
     options = _with_date_order(table, time, history.calendar, options)
     grid = make_grid(table, time, parts, len(known.row_columns), options)
-    numeric = [at for column, at in places.items() if column not in known.words]
+    numeric = [at for column, at in positions.items() if column not in known.words]
     numbers = read_numbers(table, numeric, options)
-    values = grid.split(known.rows(table, places, numbers, grid, options))
-    planned = np.flatnonzero(pd.Index(known.row_columns).isin(places))
+    values = grid.split(known.rows(table, positions, numbers, grid, options))
+    planned = np.flatnonzero(pd.Index(known.row_columns).isin(positions))
     if not len(planned):  # its columns have had only one word
         return list(history.rows)
     offsets = _offsets(table.name, grid, owners, history, options)
@@ -57,13 +57,13 @@ def with_plan(history: Spread, options: Options) -> list[Array]:
     for at in np.flatnonzero(owners >= 0):
         own = values[owners[at]]
         if offsets[at] - history.lengths[at] <= (options.max_gap or limits.MAX_GAP):
-            joined[at] = _laid_over(joined[at], history.lengths[at], planned, own, offsets[at])
+            joined[at] = _overlaid(joined[at], history.lengths[at], planned, own, offsets[at])
     _check_reach(table.name, joined, history, options)
     return joined
 
 
-def _opened(history: Spread, options: Options) -> tuple[Table, Options]:
-    """The plan's table. It may be in another dialect, so the history's only settles doubts."""
+def _opened(history: GriddedSeries, options: Options) -> tuple[Table, Options]:
+    """The plan's table. It may be in another dialect, so the history's is only a fallback."""
     saved = without(options.saved, "header_row", "sheet", "table")
     if options.decimal:
         saved["decimal"] = options.decimal
@@ -88,40 +88,40 @@ def _opened(history: Spread, options: Options) -> tuple[Table, Options]:
     return reshape(replace(table, name=table.name.replace("The frame", "The plan")), own)
 
 
-def _known_places(table: Table, history: Spread, options: Options) -> dict[str, int]:
+def _known_positions(table: Table, history: GriddedSeries, options: Options) -> dict[str, int]:
     """Where the plan has each known column. It may lack those that the data itself runs on."""
     columns = history.known.columns
-    places = {name: at for name in columns if (at := named_column(table, name)) is not None}
-    lacking = [name for name in columns if name not in places]
+    positions = {name: at for name in columns if (at := named_column(table, name)) is not None}
+    lacking = [name for name in columns if name not in positions]
     if (
         options.target_column and len(lacking) == 1
     ):  # with dates across the header, cells have no name
-        places[lacking[0]] = table.headers.index(options.target_column)
+        positions[lacking[0]] = table.headers.index(options.target_column)
     elif lacking and not (
-        places and (options.partial or (_steps_ahead(history.rows, history) > 0).any())
+        positions and (options.partial or (_steps_ahead(history.rows, history) > 0).any())
     ):
         required_column(table, lacking[0], "a known covariate")
-    return {name: places[name] for name in columns if name in places}
+    return {name: positions[name] for name in columns if name in positions}
 
 
-def _id_places(
-    table: Table, history: Spread, taken: list[int], options: Options
+def _id_positions(
+    table: Table, history: GriddedSeries, taken: list[int], options: Options
 ) -> dict[str | None, int]:
     """The plan's columns that are keys of the series. None stands for their whole names."""
-    places: dict[str | None, int] = {
+    positions: dict[str | None, int] = {
         name: at for name in history.keys if (at := named_column(table, name)) is not None
     }
     ids = np.atleast_1d(options.saved.get("id_column", [])).tolist()
-    if ids and places.keys() >= set(ids):
-        return {name: places[name] for name in ids}
-    if places or not ids:
-        return places
+    if ids and positions.keys() >= set(ids):
+        return {name: positions[name] for name in ids}
+    if positions or not ids:
+        return positions
     whole = find_column(table, ID_NAMES, "a name such as item_id", taken=taken)
     return {} if whole is None else {None: whole}
 
 
-def _notice_unused(table: Table, used: set[int], history: Spread, options: Options) -> None:
-    """Columns that the history has too are no surprise."""
+def _notice_unused(table: Table, used: set[int], history: GriddedSeries, options: Options) -> None:
+    """Name the plan's unused columns, unless the history has them too."""
     saved = options.saved
     familiar = [saved["target_column"], "item_id", *history.keys, *saved.get("unused_columns", ())]
     keys = set(map(header_key, [*familiar, *saved.get("ignore_columns", ())]))
@@ -134,7 +134,7 @@ def _notice_unused(table: Table, used: set[int], history: Spread, options: Optio
 
 
 def _match(
-    table: Table, ids: dict[str | None, int], history: Spread, options: Options
+    table: Table, ids: dict[str | None, int], history: GriddedSeries, options: Options
 ) -> tuple[Array, Array]:
     """A part is the rows with the same keys. Each row's part, and each series' part or -1."""
     if not ids:
@@ -168,7 +168,9 @@ def _with_date_order(table: Table, time: int, calendar: Calendar, options: Optio
     return replace(options, date_order=max(runs, key=runs.__getitem__))
 
 
-def _offsets(name: str, grid: Grid, owners: Array, history: Spread, options: Options) -> Array:
+def _offsets(
+    name: str, grid: Grid, owners: Array, history: GriddedSeries, options: Options
+) -> Array:
     """[series]: the step, from the series' first, at which its part of the plan begins."""
     calendar = history.calendar
     if grid.calendar.utc_offset != calendar.utc_offset:
@@ -188,7 +190,7 @@ def _offsets(name: str, grid: Grid, owners: Array, history: Spread, options: Opt
     return offsets + (between & ("W-" in calendar.freq))  # a week is named by its last day
 
 
-def _laid_over(rows: Array, length: int, planned: Array, plan: Array, offset: int) -> Array:
+def _overlaid(rows: Array, length: int, planned: Array, plan: Array, offset: int) -> Array:
     """[row, step] with a plan's [planned row, step], which begins at the step `offset`."""
     given = np.flatnonzero(~np.isnan(plan).all(axis=0))
     end = offset + (given[-1] + 1 if len(given) else 0)
@@ -204,30 +206,30 @@ def _laid_over(rows: Array, length: int, planned: Array, plan: Array, offset: in
     return rows
 
 
-def _steps_ahead(rows: Sequence[Array], history: Spread) -> Array:
+def _steps_ahead(rows: Sequence[Array], history: GriddedSeries) -> Array:
     return np.array([each.shape[1] for each in rows]) - history.lengths
 
 
-def _check_reach(name: str, joined: list[Array], history: Spread, options: Options) -> None:
-    """Refuse a plan that misses the first step of every forecast, and tell of other holes."""
+def _check_reach(name: str, joined: list[Array], history: GriddedSeries, options: Options) -> None:
+    """Refuse a plan that misses the first step of every forecast, and warn of other gaps."""
     calendar, live = history.calendar, np.flatnonzero(history.lengths)
-    holes = {at: np.isnan(joined[at][:, history.lengths[at] :]) for at in live}
+    gaps = {at: np.isnan(joined[at][:, history.lengths[at] :]) for at in live}
 
     def stamp(at: int, ahead: int) -> str:
         tick = history.origins[[at]] + (history.lengths[at] + ahead) * calendar.step
         return str(calendar.stamps(tick)[0]).removesuffix(" 00:00:00")
 
-    if len(live) and not options.partial and all(each[:, :1].all() for each in holes.values()):
+    if len(live) and not options.partial and all(each[:, :1].all() for each in gaps.values()):
         latest = live[np.argmax((history.origins + history.lengths * calendar.step)[live])]
         raise ValueError(
             f"{name} has nothing for {stamp(latest, 0)}, the first step after the history. Begin "
             "the plan there, or end the history on another date with --as-of."
         )
-    if count := sum(each.sum() > 0 for each in holes.values()):
-        at = next(at for at, each in holes.items() if each.any())
-        ahead, row = np.argwhere(holes[at].T)[0]
+    if count := sum(each.sum() > 0 for each in gaps.values()):
+        at = next(at for at, each in gaps.items() if each.any())
+        ahead, row = np.argwhere(gaps[at].T)[0]
         notify(
-            "{} has holes for {} series, such as {} of {} on {}. A missing number takes the one "
+            "{} has gaps for {} series, such as {} of {} on {}. A missing number takes the one "
             "before it, and a missing word counts as the usual one.",
             *(name, count, shown(history.known.row_columns[row]), shown(history.names[at])),
             stamp(at, ahead),

@@ -26,13 +26,13 @@ from ..table import Table, is_blank, listed
 from .as_of import last_tick, without_later_rows
 from .covariates import Covariates, category_codes, find_covariates, series_keys, static_numbers
 from .dataset import SeriesSet
+from .dummy_coding import learn_words, text_columns
 from .grid import Grid, make_grid
+from .gridded import GriddedSeries
 from .incomplete import leave_out_incomplete
 from .known import Known
 from .plan import with_plan
 from .schema import make_schema
-from .spread import Spread
-from .words import learn_words, text_columns
 
 _MAX_SAVED_NAMES = 2000  # keeps the schema small
 
@@ -44,9 +44,9 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
     roles = find_roles(table, options, covariates.columns)
     table = with_names(_without_skipped_hours(table, roles, options), roles.ids, options)
     if roles.layout == "wide":
-        spread = _wide(table, roles, options)
+        gridded = _wide(table, roles, options)
     else:
-        spread = _long(table, roles, covariates, options)
+        gridded = _long(table, roles, covariates, options)
     headers = table.headers
     ids = [headers[at] for at in roles.ids]
     found: Schema = {
@@ -59,23 +59,23 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
         "static_columns": [headers[at] for at in covariates.static],
         "known_columns": [headers[at] for at in covariates.known],
         "past_columns": [headers[at] for at in covariates.past],
-        "known_words": spread.known.words,
+        "known_words": gridded.known.words,
     }
     schema = make_schema(found, options)
     if roles.layout == "wide":
         del schema["target_column"]
     if options.future is not None:
-        spread = replace(spread, rows=with_plan(spread, replace(options, saved=schema)))
-    entries, origins, kept = spread.entries(table.name, options)
-    starts = spread.calendar.periods(origins)
+        gridded = replace(gridded, rows=with_plan(gridded, replace(options, saved=schema)))
+    entries, origins, kept = gridded.entries(table.name, options)
+    starts = gridded.calendar.periods(origins)
     return SeriesSet(
-        freq=spread.calendar.freq,
+        freq=gridded.calendar.freq,
         schema=schema,
         _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
-        _calendar=spread.calendar,
+        _calendar=gridded.calendar,
         _origins=origins,
         _sources=_sources(table, roles, options),
-        _keys={column: values[kept] for column, values in spread.keys.items()},
+        _keys={column: values[kept] for column, values in gridded.keys.items()},
     )
 
 
@@ -104,14 +104,14 @@ def _sources(table: Table, roles: Roles, options: Options) -> str:
     return f"time from {time}, {names}values from {values}"
 
 
-def _wide(table: Table, roles: Roles, options: Options) -> Spread:
+def _wide(table: Table, roles: Roles, options: Options) -> GriddedSeries:
     names = _series_names(table, roles.values, options)
     columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
     values, end = _targets(table, grid, read_numbers(table, columns, options), options)
     targets = list(values)
     origins = grid.origins.repeat(len(columns))
-    return Spread(
+    return GriddedSeries(
         calendar=grid.calendar,
         names=[names[column] for column in columns],
         origins=origins,
@@ -123,7 +123,7 @@ def _wide(table: Table, roles: Roles, options: Options) -> Spread:
 def _targets(table: Table, grid: Grid, values: Array, options: Options) -> tuple[Array, int | None]:
     """Turn [column, row] into [column, slot]. Also give the tick of an incomplete last period."""
     history = without_later_rows(table, grid, options)
-    targets = history.spread(values, options.duplicates)
+    targets = history.on_slots(values, options.duplicates)
     if options.absent == "zero":
         history.zero_absent(targets)
         if len(values) > 1 and np.isnan(values).any():
@@ -153,7 +153,7 @@ def _series_names(table: Table, columns: list[int], options: Options) -> dict[in
     return names
 
 
-def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) -> Spread:
+def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) -> GriddedSeries:
     if not roles.ids:
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
@@ -172,7 +172,7 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
         static[STATIC_REAL] = static_numbers(table, covariates.static, numbers, series, names)
     (own,), end = _targets(table, grid, values[:1], options)
     targets = grid.split(own)
-    spread = Spread(
+    gridded = GriddedSeries(
         calendar=grid.calendar,
         names=names,
         origins=grid.origins,
@@ -184,16 +184,16 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
     if covariates.past:
         past = read_numbers(table, covariates.past, options)
         history = without_later_rows(table, grid, options)
-        past = history.spread(past, "mean" if options.adds_rows else options.duplicates)
-        spread = replace(spread, past=grid.split(past))
+        past = history.on_slots(past, "mean" if options.adds_rows else options.duplicates)
+        gridded = replace(gridded, past=grid.split(past))
     if not covariates.known:
-        return spread
+        return gridded
     is_history = ~np.isnan(values[0])
-    is_history[grid.order] &= grid.slots < (grid.bounds[:-1] + spread.lengths)[series[grid.order]]
-    places = {table.headers[at]: at for at in covariates.known}
-    known = Known(list(places), learn_words(table, texts, is_history, options))
-    rows = known.rows(table, places, values[1 : len(moving)], grid, options)
-    return replace(spread, known=known, rows=grid.split(rows))
+    is_history[grid.order] &= grid.slots < (grid.bounds[:-1] + gridded.lengths)[series[grid.order]]
+    positions = {table.headers[at]: at for at in covariates.known}
+    known = Known(list(positions), learn_words(table, texts, is_history, options))
+    rows = known.rows(table, positions, values[1 : len(moving)], grid, options)
+    return replace(gridded, known=known, rows=grid.split(rows))
 
 
 def _history_lengths(

@@ -1,4 +1,4 @@
-"""`auto`: choose the members for the data, judge them out of sample, and blend the good ones.
+"""`auto`: choose the members for the data, validate them out of sample, and stack the good ones.
 
 The commands read this module as they start, so it loads no large library.
 """

@@ -15,13 +15,13 @@ _OWN_PRIOR = 25
 
 
 def installed_members(pretrained: str | None, quality: str) -> list[str]:
-    """Those whose libraries are installed. Nothing is imported yet."""
+    """The members whose libraries are installed. Nothing is imported yet."""
     installed = [family for family in _wanted(pretrained, quality) if family.is_installed]
     return [name for family in installed for name in family.priors[quality]]
 
 
 def usable_members(pretrained: str | None, quality: str) -> list[str]:
-    """Those whose libraries import and whose weights can be had. A notice names the others."""
+    """The members whose libraries import and whose weights are available. A notice names others."""
     usable: list[str] = []
     missing: list[str] = []
     for family in _wanted(pretrained, quality):
@@ -50,21 +50,21 @@ def usable_members(pretrained: str | None, quality: str) -> list[str]:
 
 
 def suited_members(names: list[str], entries: list[DataEntry], horizon: int) -> list[str]:
-    """Those that are worth trying on this data."""
+    """Leave out the members that train, if there is too little data for them."""
     lengths = np.array([np.isfinite(entry["target"]).sum() for entry in entries])
     can_learn = np.maximum(lengths * 2 // 3 - horizon, 0).sum() >= _MIN_TRAINING_VALUES
     return [name for name in names if can_learn or not family_of(name).trains]
 
 
 def priors(names: list[str], quality: str) -> Array:
-    """[member]: the weights before any evidence, in proportion."""
+    """[member]: the prior weights, not normalised."""
     return np.array(
         [family_of(name).priors.get(quality, {name: _OWN_PRIOR})[name] for name in names]
     )
 
 
 def ties(names: list[str]) -> Array:
-    """[member], a number. Members that share theirs keep the proportions of their priors."""
+    """[member]: a group label. Within a group, weights keep the proportions of their priors."""
     families = [family_of(name) for name in names]
     return np.array([families.index(each) if each.tied else at for at, each in enumerate(families)])
 

@@ -1,4 +1,4 @@
-"""Try the candidates out of sample, and train those that earn a weight on all the data."""
+"""Validate the candidates out of sample, and retrain on all the data those that get weight."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -25,13 +25,13 @@ from ..specification import Specification, trains
 from . import candidates
 from .validation import extend, served_alone, to_combine, validate, validation_design
 
-# A member with less weight costs more than it gives.
+# A member with less weight isn't worth its computing time.
 MIN_WEIGHT = 0.07
-# A further weight lowers the loss on its own windows by about this share, even by chance.
+# One more free weight lowers the in-sample loss by about this share, even by chance.
 _MIN_GAIN = 0.01
 # Up to this many steps, a horizon may be longer than every series.
 _MODEST_HORIZON = 1000
-# With these, neither one series nor one kind of series decides for the rest.
+# Shrinkage and robustness settings, so that no one series, or kind of series, sets the weights.
 _STACKING: dict[str, Any] = {"pull": 0.2, "trim": 0.15, "cap": 0.75, "by_kind": True}
 
 
@@ -48,7 +48,7 @@ def select_members(
     usable = candidates.usable_members(spec.task.pretrained, spec.task.quality)
     names = candidates.suited_members(usable, entries, steps)
     rows, num_windows = validation_design(entries, names, spec.horizon, time_limit)
-    # The user's own come last, and shape no choice before theirs, so a poor one changes nothing.
+    # The user's members are considered last, so that a poor one changes no other choice.
     own = [name for name, choice in spec.choices.items() if not isinstance(choice, str)]
     names, hidden = [*names, *own], spec.horizon.hidden_steps(num_windows)
     outcomes = list(train(names, [without_last(entry, hidden) for entry in entries]))
@@ -65,8 +65,8 @@ def select_members(
     learners = [name for name in kept if trains(spec.choices[name])]
     if num_windows and learners and time.monotonic() + retraining / 2 < deadline:
         outcomes += (again := list(train(learners, entries)))
-        # No window has tested these, so each replaces its first self only if it is as plausible.
-        latest = [_with_steady_future(entries[row], steps) for row in rows]
+        # A retrained member is unvalidated, so it is used only if its forecasts are as plausible.
+        latest = [_with_covariates_held(entries[row], steps) for row in rows]
         for member in (each.member for each in again if each.member):
             faults = make_forecaster([member]).count_implausible(latest)
             if not faults or faults <= make_forecaster([kept[member.name]]).count_implausible(
@@ -87,7 +87,7 @@ def select_members(
 
 
 def _check_horizon(entries: list[DataEntry], horizon: int) -> None:
-    """A long horizon that outruns every series is a mistake, and would take gigabytes."""
+    """A long horizon that exceeds every series' length is a mistake, and would take gigabytes."""
     longest = max(len(entry["target"]) for entry in entries)
     if horizon > max(longest, _MODEST_HORIZON):
         raise ValueError(
@@ -109,7 +109,7 @@ def _kept_members(
     def earning(positions: Array) -> tuple[Array, float]:
         part = replace(sample, forecasts=sample.forecasts[..., positions, :])
         chosen = [names[at] for at in positions]
-        stays, loss = _earning_members(part, chosen, prior[positions], has_covariates)
+        stays, loss = _members_worth_keeping(part, chosen, prior[positions], has_covariates)
         return positions[stays], loss
 
     is_own = np.isin(names, own)
@@ -121,12 +121,13 @@ def _kept_members(
     return kept
 
 
-def _earning_members(
+def _members_worth_keeping(
     sample: Panel, names: list[str], prior: Array, has_covariates: bool
 ) -> tuple[Array, float]:
     """The positions of the members that are worth their cost, and the loss of the blend of all.
 
-    The windows may have held no promotion, so one member that can learn of them always stays.
+    One member that reads known covariates always stays, since the validation windows may
+    happen to hold no promotion.
     """
     shared = Stacking(**_STACKING).given(prior, {}, candidates.ties(names)).fit_shared(sample)
     blend = weighted_mean(sample.forecasts, shared["weights"][:, None] + 1e-300)
@@ -138,7 +139,7 @@ def _earning_members(
     return np.flatnonzero(stays), weighted_quantile_loss(sample.target, blend, sample.levels)
 
 
-def _with_steady_future(entry: DataEntry, steps: int) -> DataEntry:
+def _with_covariates_held(entry: DataEntry, steps: int) -> DataEntry:
     """The entry, with its known covariates held at their last values for so many steps."""
     past = without_last(entry, 0)
     if np.size(past.get(KNOWN, ())):

@@ -1,4 +1,4 @@
-"""Move `auto`'s weights and accuracy figures on by the values that came since its fit."""
+"""Update `auto`'s weights and accuracy figures with the values that came after its fit."""
 
 from dataclasses import replace
 
@@ -19,10 +19,10 @@ from .validation import extend, served_alone, to_combine, validate, validation_d
 def revalidate(
     ensemble: Ensemble, entries: list[DataEntry], forecaster: TransformingForecaster
 ) -> Ensemble:
-    """With the fit, scores and record of the entries' new values. The members know the others.
+    """Update the fit, scores and record on the new values only: the members trained on the rest.
 
-    The scores and the record wait for a whole window, over several updates if need be. Part of one
-    would misstate how the errors of its steps move together, and so the totals.
+    The scores and the record change only once a whole window is new, which may take several
+    updates. A partial window would distort the correlation between steps, and so the totals.
     """
     fitted, steps = ensemble.fitted, forecaster.horizon.prediction_length
     rows, most = validation_design(entries, list(forecaster.seconds), forecaster.horizon, None)
@@ -60,7 +60,7 @@ def revalidate(
 
 
 def _unrecorded_steps(ensemble: Ensemble, step: int) -> int:
-    """By how many steps earlier updates have moved a usual series past the record's end."""
+    """By how many steps earlier updates have moved the median series past the record's end."""
     known, record = ensemble.fingerprints, ensemble.record
     ends = dict(zip(map(str, known.names), known.spans[:, 1].tolist(), strict=True))
     recorded = zip(record.item_ids, record.ends, strict=True) if record else ()

@@ -1,4 +1,4 @@
-"""What `auto` judges its members on: the last windows of a sample of the series."""
+"""`auto`'s rolling-origin validation, on the last windows of a sample of the series."""
 
 import time
 from dataclasses import replace
@@ -17,15 +17,15 @@ from ..calibration import panel_of, shared_fit, write_rows
 from ..forecaster import MemberForecasts, TransformingForecaster
 from ..serving import serve_alone
 
-# On one ordinary core, by the families' own estimates. A time limit leaves it this share.
+# Validation's budget: seconds on one core, by the families' estimates, and its share of a limit.
 _SECONDS, _SHARE_OF_LIMIT = 12, 0.4
 _MIN_WINDOWS, _MAX_WINDOWS, _MAX_SERIES = 3, 8, 128
-# Older windows say less about today, so only a few series, which have no other evidence, use them.
+# Older windows are less relevant, so they are used only if the series are too few without them.
 _SCARCE_FORECASTS, _MAX_WINDOWS_OF_FEW = 40, 20
-# Series share their shocks, so more windows of a few tell more than few windows of many. Windows
-# are added while this many series can still be afforded, until there are enough forecasts.
+# Errors are correlated across series, so more windows are worth more than more series. Windows
+# are added while the budget still covers this many series, until there are enough forecasts.
 _FEW_SERIES, _ENOUGH_FORECASTS = 4, 90
-# The windows cover at most one part in so many of a usual series.
+# The windows cover at most 1 / this of the median series' length.
 _PARTS_OF_HISTORY = 3
 
 
@@ -34,7 +34,7 @@ def validation_design(
 ) -> tuple[Array, int]:
     """The positions of the series to validate on, and how many windows. That may be none.
 
-    It goes by an estimate of the cost and not by the clock, so that a fit repeats itself.
+    It uses an estimate of the cost, not the clock, so that a fit is reproducible.
     """
     ahead = horizon.steps_ahead
     usable = [row for row, each in enumerate(entries) if has_values(each["target"][:-ahead])]

@@ -69,7 +69,7 @@ class Cache:
         except ImportError:
             raise
         except Exception as error:
-            notify("Redoing {}, whose cache is damaged ({}).", key, describe_error(error))
+            notify("Recomputing {}, whose cache is damaged ({}).", key, describe_error(error))
             shutil.rmtree(folder)
             return None
 

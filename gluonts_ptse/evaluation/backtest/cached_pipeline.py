@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 
 def versions(members: Iterable[Any], *others: str) -> dict[str, str]:
-    """Of the packages that can change what these members forecast."""
+    """The versions of the packages that can change what these members forecast."""
     libraries = {each for member in members for each in family_of(member).libraries}
     names = sorted({"gluonts", "holidays", "numpy", "pandas", *libraries, *others})
     return {"gluonts-ptse": __version__, **{name: metadata.version(name) for name in names}}

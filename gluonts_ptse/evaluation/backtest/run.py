@@ -60,7 +60,7 @@ def run_backtest(
     named  the positions of the series that must be drawn
     dated  False marks made-up dates
     """
-    config = replace(config, quantile_levels=_with_risk_levels(config))
+    config = replace(config, quantile_levels=_with_scored_levels(config))
     spec = _specify(config, series)
     steps = spec.horizon.prediction_length
     step = steps if config.step is None else whole_number("step", config.step)
@@ -72,8 +72,8 @@ def run_backtest(
         check_output(config.forecasts, config.data)
     if not np.nansum(np.abs(evaluation.target)):
         raise ValueError(
-            "The test windows hold only zeros and gaps, so their weighted loss is undefined. "
-            "Raise --test-windows, or end the data earlier."
+            "The test windows hold only zeros and gaps, so their weighted quantile loss is "
+            "undefined. Raise --test-windows, or end the data earlier."
         )
     if untested := set(named) - set(split.positions):
         notify("{} of the series in --series are too short to test.", len(untested))
@@ -154,7 +154,7 @@ def run_backtest(
     return result
 
 
-def _with_risk_levels(config: Config) -> list[float]:
+def _with_scored_levels(config: Config) -> list[float]:
     return sorted({*check_levels(config.quantile_levels).tolist(), *RISK_LEVELS})
 
 
@@ -176,7 +176,7 @@ def _test(
     first, tests = trainings[0], evaluation.split.tests
     models = first.models
     if pipeline.spec.automatic and all(len(each.forecaster.members) == 1 for each in trainings):
-        notify("auto kept only {}, so there are no blends to rank.", models[0])
+        notify("auto kept only {}, so there are no combinations to rank.", models[0])
         models = models[1:2]
     elif lost := [x for x in models if any(x not in each.models for each in trainings)]:
         notify("Some refits left out {}, whose windows then count as missing.", ", ".join(lost))
@@ -218,12 +218,12 @@ def _frames(
         found = []
         for (at, row), (window, tests) in product(enumerate(rows), enumerate(split.tests)):
             if entry := tests[row]:
-                start = starts[place := split.positions[row]]
+                start = starts[position := split.positions[row]]
                 end = (entry["start"].ordinal - start.ordinal) // start.freq.n + len(
                     entry["target"]
                 )
                 if has_values(entry["target"][-horizon.prediction_length :]):
-                    found.append(((place, end, entry), (at, window)))
+                    found.append(((position, end, entry), (at, window)))
         frames = []
         for name, values in forecasts.items() if found else ():
             frame = windows_frame(series, [(*each, values[at]) for each, at in found], horizon)

@@ -1,1 +1,1 @@
-"""Splitting each forecast's mean into a baseline and the Shapley values of what is planned."""
+"""Splitting each forecast's mean into a baseline and its covariates' Shapley values."""

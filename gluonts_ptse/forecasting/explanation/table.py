@@ -13,7 +13,7 @@ from ...data.output.digits import rounded
 from ...data.series.known import planned_series
 from ...data.series.lookup import named_series
 from ...diagnostics.notices import collected, notify
-from ...distributed.whole import Partition, WholeTable
+from ...distributed.in_memory import Partition, WholeTable
 from ...ensemble.trained import Ensemble
 from ...members.registry import family_of, is_network
 from ...runtime.arrays import Array
@@ -23,13 +23,13 @@ from .shapley import shapley_weights
 from .what_ifs import BASELINE, WhatIfs
 
 _LONG_SECONDS = 30
-# Of a row's largest number. That keeps the mean's digits, and drops the noise of the sums.
+# Significant digits of a row's largest number. That keeps the mean's, and drops rounding noise.
 _DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """Of some partitions.
+    """The explanation of some partitions.
 
     parts  of its table
     sums   each column's, over all series and steps
@@ -57,15 +57,15 @@ class _Request:
 def explain_table(
     table: WholeTable, ensemble: Ensemble, series: SeriesSet, made: Summary, texts: list[str]
 ) -> Explanation:
-    """Of the series that `texts` name, or of all. `series` are those that this process holds."""
+    """Explain the series that `texts` name, or all. `series` are those that this process holds."""
     names = tuple(str(entry["item_id"]) for entry in series)
     if table.is_whole:
         named = tuple(names[at] for at in named_series(texts, series))
     else:  # each partition takes those that it has
         named = (*texts, *(name for text in texts if text not in names for name in _split(text)))
     request = _Request(named, named or names, made.forecasts if table.is_whole else None)
-    _tell_of_the_wait(ensemble, series, made, len(set(named)))
-    with collected(quiet=True):  # the forecast has said it all
+    _warn_if_slow(ensemble, series, made, len(set(named)))
+    with collected(quiet=True):  # the forecast has sent the same notices
         found = list(filter(None, table.map(_explain_partition, ensemble, request)))
     if texts and not table.is_whole:
         have = {name for each in found for name in each.shown[0]["item_id"].astype(str)}
@@ -78,7 +78,7 @@ def _split(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def _tell_of_the_wait(ensemble: Ensemble, series: SeriesSet, made: Summary, named: int) -> None:
+def _warn_if_slow(ensemble: Ensemble, series: SeriesSet, made: Summary, named: int) -> None:
     players = WhatIfs(ensemble, series, series.schema).players
     count = len(shapley_weights(len(players), ensemble.horizon.seed)) - 1
     share = min(named * _batch_size(ensemble) / made.outlook.num_series, 1) or 1

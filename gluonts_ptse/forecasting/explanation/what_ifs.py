@@ -1,4 +1,4 @@
-"""Forecasts in which some covariates have their usual values, or there is no holiday."""
+"""Counterfactual forecasts: with some covariates at their usual values, or with no holiday."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields, replace
@@ -29,14 +29,14 @@ BASELINE, HOLIDAYS = "baseline", "holidays"
 
 
 class WhatIfs:
-    """Of some series, whose covariates `schema` names. Only their future is ever changed.
+    """The counterfactuals of some series. Only their covariates' future is ever changed.
 
     parts    the explanation's columns after the baseline
     players  those that can change a forecast, sorted, so that the columns' order doesn't matter
     """
 
     def __init__(self, ensemble: Ensemble, series: Iterable[DataEntry], schema: Schema) -> None:
-        with collected(quiet=True):  # the forecast has said it all
+        with collected(quiet=True):  # the forecast has sent the same notices
             self._entries = list(check_entries(series, ensemble.freq, ensemble.usual))
         self._ensemble, words = ensemble, schema.get("known_words", {})
         known = Known(schema.get("known_columns", ()), words)
@@ -58,7 +58,7 @@ class WhatIfs:
             self.players += [HOLIDAYS] * self._has_holiday_ahead(self._calendar.holidays)
 
     def forecasts(self, planned: Collection[str], workers: Workers) -> list[QuantileForecast]:
-        """Each series', if only these players are as planned."""
+        """Each series' forecast with these players as planned, and the others as usual."""
         ensemble, absent = self._ensemble, set(self.players).difference(planned)
         entries: Iterable[DataEntry] = self._entries
         if rows := [self._rows[name] for name in absent - {HOLIDAYS}]:

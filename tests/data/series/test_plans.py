@@ -55,7 +55,7 @@ def test_which_columns_are_text(cells, names):
     assert read_series(frame, known_columns="x").names.covariates["feat_dynamic_real"] == names
 
 
-def test_a_slip_among_numbers_and_too_many_words_are_refused():
+def test_a_typo_among_numbers_and_too_many_words_are_refused():
     frame = pd.DataFrame({"date": pd.date_range("2024", periods=102), "target": 1.0})
     with pytest.raises(ValueError, match="'oops' is not a number"):
         read_series(frame.assign(x=["2.99"] * 101 + ["oops"]), known_columns="x")
@@ -99,7 +99,7 @@ def test_a_plan_replaces_the_future_but_not_the_past():
     assert next(iter(series))["feat_dynamic_real"].tolist() == [[2, 2, 9], [1, 0, 0]]
 
 
-def test_holes_and_strangers_in_a_plan_get_a_notice(caplog):
+def test_gaps_and_unknown_series_in_a_plan_get_a_notice(caplog):
     plan = pd.concat([PLAN.drop(1).assign(store=store, note="x") for store in (1, 2, 3)])
     series = read_series(SALES, **KNOWN, future=plan)
     assert ahead(series)["1/tea"] == [[1.5, 1.5, 3], [0, 0, 0], [1, 0, 0]]

@@ -77,9 +77,9 @@ def _under_years(table: Table) -> dict[int, str | None]:
     year, above = None, table.above[-1] if table.above else []
     if any(map(is_year, above)):
         for at, header in enumerate(table.headers):
-            place = table.number(at) - 1
-            if place < len(above) and above[place]:
-                year = above[place][:4] if is_year(above[place]) else None
+            position = table.number(at) - 1
+            if position < len(above) and above[position]:
+                year = above[position][:4] if is_year(above[position]) else None
             if year and part_of_year(header):
                 periods[at] = f"{header} {year}"
     return periods

@@ -12,7 +12,7 @@ from .base import Reshaped
 from .time_parts import unit_of, whole
 
 _LAST_OF = {"quarter": 4, "month": 12, "week": 53, "day": 31, "day of year": 366, "hour": 24}
-_PLACE = re.compile(r"(lat|latitude|lon|long|lng|longitude|elevation|altitude)[xym]?")
+_COORDINATE = re.compile(r"(lat|latitude|lon|long|lng|longitude|elevation|altitude)[xym]?")
 
 
 def details(table: Table, options: Options) -> Reshaped | None:
@@ -50,14 +50,16 @@ def _saying_when(table: Table, columns: list[int]) -> set[int]:
 def _says_where(table: Table, column: int, time: int) -> bool:
     """The number of the only station or shop, or coordinates that never move."""
     header, cells = table.headers[column], table.columns[column]
-    is_place = _PLACE.fullmatch(header_key(header))
+    is_coordinate = _COORDINATE.fullmatch(header_key(header))
     if any(header_key(header) in tier for tier in ID_NAMES) or re.search(r"\d", header):
         return False
-    if not is_place and not naming_word(header):
+    if not is_coordinate and not naming_word(header):
         return False
     some = set(whole(sample(cells)))
-    if not all(re.fullmatch(r"-?[\d.,]+" if is_place else r"0*[1-9]\d*", each) for each in some):
+    if not all(
+        re.fullmatch(r"-?[\d.,]+" if is_coordinate else r"0*[1-9]\d*", each) for each in some
+    ):
         return False
-    if not is_place:
+    if not is_coordinate:
         return len(some) == 1 and len(factorize(cells)[1]) == 1
     return len(factorize(cells)[1]) * len(factorize(table.columns[time])[1]) <= 2 * len(table)

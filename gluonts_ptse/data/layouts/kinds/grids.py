@@ -132,7 +132,7 @@ def _parts_across(headers: list[str]) -> dict[int, tuple[int, int]]:
         columns = [at for at, name in enumerate(headers) if name.isdecimal() or name in numerals]
         if [headers[at].lstrip("0") for at in columns] == numerals:
             months = 12 // len(numerals)
-            return {at: (1 + place * months, months) for place, at in enumerate(columns)}
+            return {at: (1 + position * months, months) for position, at in enumerate(columns)}
     parts = {at: part for at, name in enumerate(headers) if (part := part_of_year(name))}
     for months in (1, 3):
         own = {at: part for at, part in parts.items() if part[1] == months}

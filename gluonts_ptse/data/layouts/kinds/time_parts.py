@@ -134,7 +134,7 @@ def _refuse_fiscal_years(table: Table, year: int, codes: Array, stamps: list[str
         early, late = steps == step * (1 + count), steps == step * (1 - count)
         if early.any() and late.any() and (early | late | (steps == step)).mean() > 0.75:
             raise ValueError(
-                f"{table.place(rows[first(early)], year)}: the year changes here and not in "
+                f"{table.location(rows[first(early)], year)}: the year changes here and not in "
                 "January, so it may name a fiscal year's start or its end. Write calendar years."
             )
 

@@ -1,4 +1,4 @@
-"""Known covariates that are text, such as `flyer` or `none`, as rows of 0 and 1."""
+"""Dummy coding of the known covariates that are text, such as `flyer` or `none`."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from ..cells.numbers import MISSING
 from ..options import Options
 from ..table import Table, factorize, header_key, is_text, listed, shown
 
-# For each column of text, its words. The first is the usual one, and has no row.
+# For each column of text, its words. The first, the usual one, is the reference level.
 Words = dict[str, list[str]]
 
 _MAX_WORDS = 100
@@ -62,7 +62,7 @@ def _meaning(label: str, options: Options) -> str:
 
 
 def _holds_words(table: Table, column: int, options: Options) -> bool:
-    """A slip among numbers is no word. But 0 may stand for nothing, as in 0, a, b."""
+    """Whether it is text, not numbers with a few typos. 0 may mean none, as in 0, a, b."""
     if not is_text(table.columns[column]):
         return False
     labels = [cell or "" for cell in factorize(table.columns[column])[1][:1000].to_pylist()]

@@ -17,7 +17,7 @@ from .known import Known
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spread:
+class GriddedSeries:
     """A table's series, each over all the steps that its rows span.
 
     origins  [series], the tick of its first step
@@ -40,7 +40,7 @@ class Spread:
     past: Sequence[Array] = ()
 
     def entries(self, source: str, options: Options) -> tuple[list[Entry], Array, Array]:
-        """Each series that has a value, from its first: its entry, its tick, and its place."""
+        """The entries, first ticks and positions of the series that have a value."""
         if not len(kept := np.flatnonzero(self.lengths)):
             raise ValueError(f"{source} has no values to forecast. Check --target-column.")
         entries, begins, gaps = [], [], {"known": 0, "past": 0}
@@ -51,7 +51,7 @@ class Spread:
             entry = {"item_id": self.names[at], "start": None, "target": target[begin:]}
             if self.rows and len(rows := self.rows[at]):
                 rows = self.known.with_usual_words(resized(rows, max(length, rows.shape[1])))
-                # A plan tells of its own holes.
+                # A plan's gaps get a notice of their own.
                 gaps["known"] += np.isnan(
                     rows if options.future is None else rows[:, :length]
                 ).sum()
