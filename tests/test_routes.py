@@ -134,7 +134,7 @@ def test_update_refreshes_a_model_of_any_format(name, tmp_path):
     folder = ROOT / f"tests/fixtures/model_format_{name}"
     model = PTSEPredictor.deserialize(folder)
     if (recorded := folder.with_name("recorded.json")).exists():
-        series = json.loads(recorded.read_text())["series"]
+        series = json.loads(recorded.read_bytes())["series"]
     else:
         series = read_series(folder.with_name("sales.csv"), schema=model.schema)
     assert model.update(series).ensemble.record is not None
@@ -154,7 +154,9 @@ def test_update_refreshes_a_model_of_any_format(name, tmp_path):
 
 
 def printed_commands(capsys, line):
-    assert main(line.split()) == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MSYSTEM", "MINGW64")  # so that Windows quotes commands for shlex too
+        assert main(line.split()) == 0
     lines = capsys.readouterr().out.splitlines()
     return [shlex.split(each)[1:] for each in lines if each.startswith("  ptse ")]
 

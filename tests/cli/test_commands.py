@@ -37,7 +37,7 @@ def test_fit_predict_and_update_equal_the_python_calls(series, tmp_path, capsys)
     assert ptse("predict model new.csv --output updated.csv --update --save-model model") == 0
     assert ptse("predict model new.csv --output again.csv --plot fan.svg") == 0
     assert capsys.readouterr().err == ""
-    assert "s1" in (tmp_path / "fan.svg").read_text()
+    assert "s1" in (tmp_path / "fan.svg").read_text("utf-8")
 
     old = PTSEPredictor.fit(shortened(series, 48), "h", 6, members="local")
     new = old.update(series)
@@ -110,6 +110,7 @@ def test_the_demo_ends_with_a_table_and_a_picture(tmp_path, capsys):
     assert (tmp_path / "forecast.png").stat().st_size > 10_000
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows can't send SIGINT to a process group.")
 @pytest.mark.parametrize(
     "flags",
     [
@@ -129,9 +130,10 @@ def test_ctrl_c_in_training_gives_one_line(series, flags, tmp_path):
         "sampler.InstanceSampler._get_bounds = noted\n"
     )
     command = f"-m gluonts_ptse fit old.csv --prediction-length 6 --output model {flags}"
+    paths = [str(tmp_path / "hook"), os.environ.get("PYTHONPATH")]
     with subprocess.Popen(
-        [sys.executable, *command.split(), "--epochs", "99999", "--time-limit", "120"],
-        env={**os.environ, "PYTHONPATH": str(tmp_path / "hook")},
+        [sys.executable, *command.split(), "--epochs", "99999", "--time-limit", "3600"],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, paths))},
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -147,7 +149,8 @@ def test_ctrl_c_in_training_gives_one_line(series, flags, tmp_path):
 
 
 @pytest.mark.parametrize("members", ["npts", "npts,seasonal_drift,seasonal_average"])
-def test_a_backtests_next_commands_run_as_printed(series, members, tmp_path, capsys):
+def test_a_backtests_next_commands_run_as_printed(series, members, monkeypatch, capsys):
+    monkeypatch.setenv("MSYSTEM", "MINGW64")  # so that Windows quotes commands for shlex too
     frame = pd.read_csv("new.csv").rename(columns={"s1": "a,b"}).assign(other=1)
     frame.to_csv("it's new.csv", index=False)
     flags = f"--prediction-length 6 --test-windows 2 --members {members} --combiners median"
@@ -166,5 +169,5 @@ def test_a_backtests_next_commands_run_as_printed(series, members, tmp_path, cap
 
 def test_series_chooses_what_predict_draws(series, tmp_path):
     assert ptse(FIT) == ptse("predict model new.csv --output f.csv --plot f.svg --series s1") == 0
-    picture = (tmp_path / "f.svg").read_text()
+    picture = (tmp_path / "f.svg").read_text("utf-8")
     assert ">s1<" in picture and ">s0<" not in picture

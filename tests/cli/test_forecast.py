@@ -35,13 +35,14 @@ def table():
 
 
 def report_data():
-    page = Path("ptse-forecast/report.html").read_text()
+    page = Path("ptse-forecast/report.html").read_text("utf-8")
     return json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
 
 
 @pytest.fixture(autouse=True)
 def _plain_install(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MSYSTEM", "MINGW64")  # so that Windows quotes commands for shlex too
     hide_extras(monkeypatch)
     write_sales()
 
@@ -55,7 +56,9 @@ def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
         and 'pip install ".[auto]"' in err
     )
     assert out.startswith("Read 2 series, daily, 2024-01-01 to 2024-04-21")
-    assert "than that of repeating the last 7 values" in out and "80% band" in out
+    assert "than that of repeating the last 7 values" in out and re.search(
+        "80% (band|(prediction )?interval)", out
+    )
     assert "2 series forecast for 7 days, 22 to 28 April 2024." in out
     assert "Notice: Forecasting without" in out
     truth = np.add.outer([50, 200], [0, 0, 0, 0, 0, 30, 30])

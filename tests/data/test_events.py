@@ -68,7 +68,8 @@ def total(series):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-def test_the_first_refusal_gives_a_command_that_reads_the_list(name, save):
+def test_the_first_refusal_gives_a_command_that_reads_the_list(name, save, monkeypatch):
+    monkeypatch.setenv("MSYSTEM", "MINGW64")  # so that Windows quotes commands for shlex too
     columns, expected = EXPORTS[name]
     path = save(pd.DataFrame(columns).to_csv(index=False), "my orders.csv")
     with pytest.raises(ValueError, match="list of events") as caught:
@@ -82,7 +83,8 @@ def test_the_first_refusal_gives_a_command_that_reads_the_list(name, save):
     assert total(read_series(path, schema=series.schema)) == pytest.approx(expected)
 
 
-def test_a_command_is_advised_as_the_user_began_it(save, capsys, tmp_path):
+def test_a_command_is_advised_as_the_user_began_it(save, capsys, tmp_path, monkeypatch):
+    monkeypatch.setenv("MSYSTEM", "MINGW64")  # so that Windows quotes commands for shlex too
     path = save(pd.DataFrame(EXPORTS["a web shop"][0]).to_csv(index=False))
     begun = ["fit", str(path), "--members", "seasonal_naive", "--output", str(tmp_path / "model")]
     assert main([*begun, "--combiner", "mean"]) == 1

@@ -87,7 +87,7 @@ def test_a_killed_run_goes_on_unless_the_input_has_changed(sales, by_date, tmp_p
     assert main(command) == 0
     assert done == [0, 1, 2, 2, 3]
     assert not (output / ".ptse-work").exists()
-    assert "random sample of 8 series" in (output / "report.html").read_text()
+    assert "random sample of 8 series" in (output / "report.html").read_text("utf-8")
     first = pd.read_csv(output / "forecast.csv")
     assert first["item_id"].value_counts().tolist() == [4] * 24
 

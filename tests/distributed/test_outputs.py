@@ -156,7 +156,7 @@ def test_a_released_folder_of_parts_is_scored_and_added_to(name, tmp_path):
     error = (rows["0.5"] - rows["units"]).abs().sum() / rows["units"].sum()
     assert score_forecasts(out, sales).attrs["overall"]["error"] == pytest.approx(error)
     auto_forecast(sales, 7).save(out)
-    assert "In the last 2 forecasts" in (out / "report.html").read_text()
+    assert "In the last 2 forecasts" in (out / "report.html").read_text("utf-8")
     assert_frame_equal(
         pd.read_parquet(out / "history" / "2024-03-10.parquet"),
         pd.read_parquet(FIXTURES / name / "forecast.parquet"),
@@ -169,6 +169,6 @@ def test_totals_of_each_series_are_written_as_one_process_writes_them(
     for name, data in (("whole", sales), ("parts", by_date(sales))):
         auto_forecast(data, model=alone.predictor, totals_over=2).save(tmp_path / name)
     whole, parts = (
-        (tmp_path / x / "totals.csv").read_text().split("\n") for x in ("whole", "parts")
+        (tmp_path / x / "totals.csv").read_text("utf-8").split("\n") for x in ("whole", "parts")
     )
     assert sorted(whole) == sorted(parts)

@@ -155,6 +155,7 @@ def test_a_delete_that_fails_is_an_error(url, tmp_path, monkeypatch):
             as_given(folder).remove()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Symbolic links need a privilege on Windows.")
 def test_an_output_inside_the_data_is_found_however_it_is_spelled(model, by_date, tmp_path):
     folder = by_date(SALES)
     (tmp_path / "link").symlink_to(folder)

@@ -1,5 +1,7 @@
 """What is checked or said of a table is the same, however it is partitioned."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,6 +79,7 @@ def test_the_headline_and_the_notices_cover_every_series(sales, alone, by_date):
     assert sorted(parts.notices) == sorted(whole.notices) and "24 series (" in str(parts.notices)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Symbolic links need a privilege on Windows.")
 def test_both_readers_list_the_same_files_through_links(sales, tmp_path):
     folder, names = (
         tmp_path / "sales",

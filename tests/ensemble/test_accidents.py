@@ -15,6 +15,8 @@ from gluonts_ptse.ensemble.auto import selection
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 from gluonts_ptse.transforms.constraints import ceiling
 
+pytestmark = pytest.mark.usefixtures("stopped_clock")
+
 YEAR = {"D": 365, "W": 52, "M": 12}
 ACCIDENTS = ["typo", "unfinished", "giant", "first price change", "young", "rise"]
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor
 from gluonts_ptse.ensemble.auto import candidates, selection, validation
-from gluonts_ptse.members import rolling
+from gluonts_ptse.members import rolling, training
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 from gluonts_ptse.members.rolling import Horizon
 
@@ -138,6 +138,7 @@ def test_validation_stops_before_a_window_that_would_pass_the_limit(no_extras, c
     clock = SimpleNamespace(monotonic=lambda: 400.0 * len({length for _, _, length in calls}))
     monkeypatch.setattr(validation, "time", clock)
     monkeypatch.setattr(selection, "time", clock)
+    monkeypatch.setattr(training, "time", SimpleNamespace(monotonic=float))
     PTSEEstimator.auto("h", 6, time_limit=1000).train(make_series(3, 200))
     assert {length for _, _, length in calls} - {200} == {194, 188}  # 200 checks the last training
 

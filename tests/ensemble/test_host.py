@@ -128,6 +128,6 @@ def test_gluonts_shell_trains_saves_beside_its_code_and_scores(tmp_path):
         current_host="here",
     )
     run_train_and_test(environment, PTSEEstimator)
-    assert json.loads((tmp_path / "agg_metrics.json").read_text())["ND"] < 0.1
+    assert json.loads((tmp_path / "agg_metrics.json").read_bytes())["ND"] < 0.1
     assert (tmp_path / "code" / "mine.py").exists()
     assert PTSEPredictor.deserialize(tmp_path).prediction_length == 6

@@ -102,7 +102,7 @@ def test_damage_to_any_file_is_refused_by_name(saved, damage, tmp_path):
 
 def test_a_newer_format_is_refused(saved):
     manifest, newer = saved[0] / "ptse.json", storage.FORMAT + 1
-    manifest.write_text(json.dumps({**json.loads(manifest.read_text()), "format": newer}))
+    manifest.write_text(json.dumps({**json.loads(manifest.read_bytes()), "format": newer}))
     with pytest.raises(ValueError, match=f"newer format version {newer}.*Upgrade"):
         Predictor.deserialize(saved[0])
 
@@ -133,7 +133,7 @@ def test_a_member_that_cannot_be_saved_is_named(tmp_path):
 @pytest.mark.parametrize("name", ["ptse", "ptse_adaptive", "fforma", "model_rank"])
 def test_the_fixture_of_format_1_gives_its_recorded_forecasts(name, caplog):
     fixture = ROOT / "tests" / "fixtures" / "model_format_1"
-    recorded = json.loads((fixture / "recorded.json").read_text())
+    recorded = json.loads((fixture / "recorded.json").read_bytes())
     predictor = Predictor.deserialize(fixture / name)
     forecasts = arrays(predictor.predict(recorded["series"]))
     np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)
@@ -146,7 +146,7 @@ def test_the_fixture_of_format_1_gives_its_recorded_forecasts(name, caplog):
 )
 def test_the_fixture_of_format_2_gives_its_recorded_forecasts(name):
     fixture = ROOT / "tests" / "fixtures" / "model_format_2"
-    recorded = json.loads((fixture / "recorded.json").read_text())
+    recorded = json.loads((fixture / "recorded.json").read_bytes())
     predictor = Predictor.deserialize(fixture / name)
     forecasts = arrays(predictor.predict(recorded["series"]))
     np.testing.assert_allclose(forecasts, recorded["forecasts"][name], rtol=1e-3, atol=1e-3)

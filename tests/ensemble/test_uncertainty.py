@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gluonts_ptse import PTSEEstimator, PTSEPredictor
 
+pytestmark = pytest.mark.usefixtures("stopped_clock")
+
 
 def shops(count, length, noise=0.1):
     wave = 100 + 20 * np.sin(np.arange(length) * 2 * np.pi / 7)

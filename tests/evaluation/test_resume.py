@@ -1,10 +1,8 @@
-import signal
-
 from fakes import make_series, needs, run_python, write_wide
 
 # Notes each training in a file, and kills the process at the start of the one that is named.
 BACKTEST = """
-import os, signal, sys
+import os, sys
 from gluonts_ptse.cli import main
 from gluonts_ptse.members import training
 
@@ -13,7 +11,7 @@ train = training._train
 
 def noted(member, *rest):
     if member.name == fatal:
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
     with open(log, "a") as file:
         print(member.name, file=file)
     return train(member, *rest)
@@ -33,7 +31,7 @@ def test_a_killed_backtest_resumes_to_the_same_scores(tmp_path):
         command = ["backtest", data, *flags.split(), "--jobs", jobs, "--output", tmp_path / name]
         return run_python("-c", BACKTEST, tmp_path / f"{name}.log", fatal, *command).returncode
 
-    assert backtest("broken", fatal="simple_feedforward") == -signal.SIGKILL
+    assert backtest("broken", fatal="simple_feedforward") == 9
     assert not (tmp_path / "broken" / "scores.csv").exists()
     # With workers, a new process has to save members that it never built itself.
     assert backtest("broken") == backtest("whole", jobs=2) == 0

@@ -139,7 +139,7 @@ def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
 
 def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path):
     backtest(make_series(), seed=4)
-    record = json.loads((tmp_path / "out" / "run.json").read_text())
+    record = json.loads((tmp_path / "out" / "run.json").read_bytes())
     assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (3, 4, 3)
     assert len(set(record["member_seeds"].values())) == 4
     assert record["versions"]["numpy"] == np.__version__

@@ -1,6 +1,7 @@
 """Forecasting into the same folder, week after week."""
 
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -18,12 +19,12 @@ SALES = pd.read_csv(FIXTURES / "folder_format_1" / "sales.csv", index_col="date"
 AGAIN = "forecast sales.csv --model out/model"
 # The command, killed once the old outputs have gone and before the new are all in.
 KILLED = f"""
-import os, pathlib, signal
+import os, pathlib
 from gluonts_ptse.cli import main
 move = pathlib.Path.replace
 def replace(source, destination):
     if destination == pathlib.Path("out/report.html"):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
     move(source, destination)
 pathlib.Path.replace = replace
 main({AGAIN!r}.split())
@@ -71,7 +72,7 @@ def test_eight_weeks_of_real_data(shared, ptse):
         data = rail[(rail["timestamp"] <= end) & ~rail["item_id"].isin(absent)]
         data.to_csv("sales.csv", index=False)
         if week == 4:
-            assert run_python("-c", KILLED, check=False).returncode == -9
+            assert run_python("-c", KILLED, check=False).returncode == 9
         first = "forecast sales.csv --prediction-length 14 --totals-by all --output out"
         said = ptse(AGAIN if week else first).out
         tables[f"{end}.csv"] = Path("out/forecast.csv").read_bytes()
@@ -88,7 +89,7 @@ def test_eight_weeks_of_real_data(shared, ptse):
     expected = {"error": error, "bias": bias, "coverage": rows["inside"].mean()}
     assert {key: scores.attrs["overall"][key] for key in expected} == pytest.approx(expected)
     assert scores["coverage"].to_dict() == rows.groupby("item_id")["inside"].mean().to_dict()
-    for text in (said, Path("out/report.html").read_text()):
+    for text in (said, Path("out/report.html").read_text("utf-8")):
         assert f"In the last 7 forecasts, the usual error was {error:.1%}" in text
         assert f"{len(rows)} values" in text and "leaves out 1 series" in text
 
@@ -131,21 +132,23 @@ def test_a_second_forecast_from_one_date_is_kept_unless_it_is_the_same(out, ptse
 
 def test_files_that_are_not_ours_are_kept_with_a_word(out, ptse):
     ptse(days=70)
-    edited = (out / "forecast.csv").read_text().replace("south", "south ")
+    edited = (out / "forecast.csv").read_text("utf-8").replace("south", "south ")
     theirs = {"forecast.csv": edited, "report.html": "<p>Minutes", "totals.csv": "a\n1\n"}
     for name, text in (theirs | {"model/notes.txt": "mine"}).items():
         (out / name).write_text(text)
     warned = ptse(days=77).err
     assert (out / "history" / "2024-03-10.csv").read_text() == edited
     assert set(files(out / "history" / "replaced")) == {"report.html", "totals.csv"}
-    assert warned.count("is kept as") == 3 and "is kept as" in (out / "report.html").read_text()
+    assert warned.count("is kept as") == 3 and "is kept as" in (out / "report.html").read_text(
+        "utf-8"
+    )
     assert (out / "model" / "notes.txt").exists() and not (out / "totals.csv").exists()
 
     (out / "forecast.csv").write_text("not a forecast")
     (out / "history" / "2024-03-10.csv").write_text("damaged")
     warned = ptse(days=84).err
-    assert (out / "history" / "replaced" / "forecast.csv").read_text() == "not a forecast"
-    assert "leaves out out/history/2024-03-10.csv" in warned
+    assert (out / "history" / "replaced" / "forecast.csv").read_text("utf-8") == "not a forecast"
+    assert f"leaves out {Path('out/history/2024-03-10.csv')}" in warned
 
 
 def test_forecasts_of_another_column_stay_out_of_the_record(ptse):
@@ -178,7 +181,7 @@ def test_a_forecast_brings_its_way_of_reading_to_its_actuals(ptse):
 def test_the_report_shows_the_totals_and_predict_leaves_none_stale(out, ptse):
     ptse(f"{AGAIN} --totals-by all --totals-over 7", 70)
     cells = pd.read_csv(out / "totals.csv").loc[0, ["0.1", "0.5", "0.9", "mean"]]
-    row = (out / "report.html").read_text().split("<td>11 to 17 March 2024</td>")[1]
+    row = (out / "report.html").read_text("utf-8").split("<td>11 to 17 March 2024</td>")[1]
     assert [*map(float, re.findall(r">([\d.]+)</td>", row)[:4])] == cells.tolist()
     second = (out / "forecast.csv").read_bytes()
     warned = ptse("predict out/model sales.csv --output out/forecast.csv", 77).err
@@ -211,6 +214,7 @@ def test_it_says_when_to_train_again_until_that_is_done(factor, alarms, ptse):
     assert "time to train again" not in ptse(train, 77, sales).out
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Symbolic links need a privilege on Windows.")
 @pytest.mark.parametrize("command", ["score out sales.csv", "combine models.csv --combiner mean"])
 @pytest.mark.parametrize("output", ["out/forecast.csv", "link.csv"])
 def test_no_command_overwrites_a_forecast_without_keeping_it(out, ptse, command, output):

@@ -63,7 +63,7 @@ def test_each_format_holds_the_frame(name, tmp_path, monkeypatch):
 def test_text_keeps_the_digits_that_mean_something(row, text, tmp_path):
     frame = pd.DataFrame([row], columns=["mean", "0.1", "0.9"], dtype=float)
     output.write_table(tmp_path / "out.csv", frame, forecasts=True)
-    assert (tmp_path / "out.csv").read_text().splitlines()[1] == text
+    assert (tmp_path / "out.csv").read_text("utf-8").splitlines()[1] == text
 
 
 def test_rounding_keeps_quantiles_in_order_and_near(tmp_path):
@@ -109,7 +109,7 @@ def test_names_cannot_become_formulas(tmp_path):
         names, values = zip(*csv.reader(file), strict=True)
     assert names == ("'=name", *(f"'{text}" for text in formulas), "-5", "007", "a;=1", "")
     assert set(values[1:]) == {"-1.5"}
-    assert '"a;=1"' in (tmp_path / "out.csv").read_text()
+    assert '"a;=1"' in (tmp_path / "out.csv").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
