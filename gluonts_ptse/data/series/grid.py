@@ -258,7 +258,7 @@ def _check_gaps(
     limits.check_limit(name, (filled + len(clock)) * width, limits.MAX_VALUES, "values", cure)
     notify(
         "{}. In all, {} steps have no row and count as missing. If they are 0, pass --absent zero.",
-        *(gap, filled),
+        *(gap, int(filled)),
     )
 
 
