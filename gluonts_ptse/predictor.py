@@ -13,7 +13,7 @@ from gluonts.model import Predictor, QuantileForecast, SampleForecast
 
 from .combiners import FittedCombiner
 from .ensemble import pipeline, storage
-from .ensemble.leaderboard import Scores
+from .ensemble.leaderboard import Score, Scores
 from .ensemble.prediction import stream_forecasts
 from .ensemble.settings import FitSettings, checked_jobs
 from .ensemble.specification import specify
@@ -22,6 +22,7 @@ from .ensemble.update import recalibrate
 from .members.entries import check_entries, series_name
 from .paths.sampler import Sampler
 from .runtime.locations import local_path, on_this_machine
+from .runtime.schema import Schema
 from .runtime.workers import Workers
 
 
@@ -50,8 +51,8 @@ class PTSEPredictor(Predictor):
     def predict(self, dataset: Dataset, **kwargs: Any) -> Iterator[QuantileForecast]:
         """A forecast for each entry, lazily and in order: rows "mean", "0.1", ... by steps.
 
-        GluonTS's `num_samples` is ignored, since the members must forecast as they did in
-        calibration.
+        An entry with no values is forecast as zero, with a notice. GluonTS's `num_samples` is
+        ignored, since the members must forecast as they did in calibration.
         """
         entries = check_entries(dataset, self.freq, self._ensemble.usual)
         workers = Workers(checked_jobs(self.n_jobs))
@@ -60,13 +61,13 @@ class PTSEPredictor(Predictor):
     def sample_paths(
         self, dataset: Dataset, num_samples: int = 200, *, seed: int | None = None
     ) -> Iterator[SampleForecast]:
-        """Scenarios for each entry, lazily and in order, as [sample, step].
+        """Sample paths for each entry, lazily and in order, as [sample, step].
 
-        Each step follows the quantiles of `predict`. Steps and series move together as the past
-        errors did, and the nth path of every series is the same scenario. So paths may be added up.
+        Each step's marginal distribution is that of `predict`. Steps and series are correlated as
+        the past errors were, and the nth path of every series is one joint draw, so paths add up.
 
         num_samples  how many paths each series gets
-        seed         for other scenarios than those of the model's own seed
+        seed         replaces the model's own seed, to draw other paths
         """
         sampler = Sampler(self._ensemble, num_samples, seed)
         entries, ahead = tee(check_entries(dataset, self.freq, self._ensemble.usual))
@@ -98,11 +99,11 @@ class PTSEPredictor(Predictor):
     def leaderboard(self) -> pd.DataFrame:
         """Indexed by member, best first, with those that `auto` tried and dropped.
 
-        risk     its weighted quantile loss on the calibration windows
+        risk     its weighted quantile loss (WQL) on the calibration windows
         weight   its mean weight
         seconds  for its training and calibration
         """
-        scores: Scores = {name: {} for name in self.members} | self._ensemble.scores
+        scores: Scores = {name: Score() for name in self.members} | self._ensemble.scores
         board = pd.DataFrame(list(scores.values()), list(scores), ["risk", "seconds"], float)
         weights = dict(zip(self.members, self.fitted_combiner.weights.mean((0, 2)), strict=True))
         board.insert(1, "weight", [weights.get(name, 0.0) for name in scores])
@@ -134,7 +135,7 @@ class PTSEPredictor(Predictor):
         return self._ensemble.horizon.levels
 
     @property
-    def schema(self) -> dict[str, Any] | None:
+    def schema(self) -> Schema | None:
         """How `read_series` read the training data. Pass it back to read later files alike."""
         return self._ensemble.schema
 

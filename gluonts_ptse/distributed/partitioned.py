@@ -1,10 +1,11 @@
-"""A table that no process holds. The coordinator sees a sample, and what the workers sum up."""
+"""A table too big for one process. The coordinator sees a sample, and the workers' summaries."""
 
 import json
 import pickle
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -24,26 +25,31 @@ from ..data.series.entries import is_dataset_folder
 from ..data.series.known import planned_series
 from ..diagnostics.notices import collected
 from ..ensemble import storage
+from ..ensemble.auto.candidates import installed_members
 from ..ensemble.prediction import quicker_ways
 from ..ensemble.trained import Ensemble
 from ..estimator import PTSEEstimator
+from ..evaluation.backtest.cached_pipeline import versions
 from ..predictor import PTSEPredictor
 from ..runtime.locations import Location, is_remote, is_url, local_path, location_of, scratch
+from ..runtime.schema import only, without
 from ..runtime.third_party import old_frequencies
+from ..runtime.version import own_code_digests
 from ..runtime.workers import Broadcast, Workers
 from . import table
 from .buckets import Buckets
 from .checks import check_cluster, check_model, model_facts
+from .in_memory import Partition, WholeTable, last_period
 from .notices import MergedNotices
 from .shuffle import ROW, Spilled
 from .source import ParquetSource, packed
 from .table import LongTable
 from .tasks import digest, run_missing
-from .whole import Partition, WholeTable, last_period
 
 # Readers of Parquet folders skip a name that starts with a dot.
 WORK = ".ptse-work"
 _BUCKETS_IN_A_CHUNK = 12
+_LAYOUT_KEYS = ("no_reshape", "unused_columns")
 
 T = TypeVar("T")
 
@@ -77,7 +83,7 @@ def is_partitioned(data: object, reading: dict[str, Any], output: object = None)
 
 
 class PartitionedTable(WholeTable):
-    """Sorted into buckets. The work in them is kept under names that change with the inputs.
+    """A table sorted into buckets. Finished work is keyed by its inputs and by the code.
 
     work   a folder that every worker can write in. By default it is a temporary one.
     seed   chooses the sample
@@ -111,9 +117,9 @@ class PartitionedTable(WholeTable):
         rows = buckets.sample(table.SAMPLE_SERIES, table.SAMPLE_ROWS)
         self._buckets = buckets = self._table.settled(buckets, spilled, rows)
         # A later table that is small may have any layout again.
-        own = {key: self._table.options.saved.get(key) for key in ("no_reshape", "unused_columns")}
-        schema = {k: v for k, v in {**buckets.options.saved, **own}.items() if v is not None}
-        with collected(quiet=True):  # the workers will say the same, of every series
+        schema = without(buckets.options.saved, *_LAYOUT_KEYS)
+        schema |= only(self._table.options.saved, *_LAYOUT_KEYS)
+        with collected(quiet=True):  # the workers will send these notices, for every series
             self.sample = self.shown = replace(buckets.series(rows), schema=schema)
             if more := [*buckets.named(draw), *self._rows_with_a_plan(rows, ahead)]:
                 rows = pa.concat_tables([rows, *more])
@@ -122,13 +128,12 @@ class PartitionedTable(WholeTable):
             self.end = last_period([*buckets.series(buckets.anchor), *self.shown])
 
     def train(self, estimator: PTSEEstimator) -> PTSEPredictor:
-        """On this machine. A run that goes on from another takes its model."""
-        settings: tuple[Any, ...] = (
-            replace(estimator.checked(), n_jobs=1),
-            estimator.prediction_length,
-        )
-        settings += tuple((estimator.extra_members or {}).items())
-        kept = self._buckets.shuffle.folder / f"model-{digest(settings, len(self.sample))}"
+        """On this machine. A resumed run loads the model that the interrupted one trained."""
+        settings, own = replace(estimator.checked(), n_jobs=1), dict(estimator.extra_members or {})
+        libraries = versions(installed_members(settings.pretrained, settings.quality))
+        inputs = settings, estimator.prediction_length, own, len(self.sample)
+        key = digest(*inputs, libraries, _own_code(own.values()))
+        kept = self._buckets.shuffle.folder / f"model-{key}"
         if (kept / "ptse.json").exists():
             return PTSEPredictor.deserialize(kept.address)
         with parallel_config(backend="loky"):
@@ -147,11 +152,13 @@ class PartitionedTable(WholeTable):
         with self._workers() as workers:
             model = workers.send(ensemble)
             workers.on_each(check_model, model, facts)
-            if not buckets.shuffle.record_of(0).exists():  # it went once the forecast was saved
+            if not buckets.shuffle.record_of(0).exists():  # removed when the forecast was saved
                 buckets = self._buckets = replace(
                     self._shuffle(workers)[0], options=buckets.options
                 )
-            folder = buckets.shuffle.folder / f"parts-{digest(_identity(ensemble), facts, request)}"
+            code = _own_code([*(each.model for each in ensemble.members), *ensemble.combiners])
+            key = digest(_identity(ensemble), code, facts, request)
+            folder = buckets.shuffle.folder / f"parts-{key}"
             job = workers.send((function, request, buckets, folder, facts))
             numbers = range(buckets.shuffle.num_buckets)
             tasks = {folder / "done" / str(at): (job, model, at) for at in numbers}
@@ -235,6 +242,11 @@ def _identity(ensemble: Ensemble) -> object:
         storage.save(ensemble, Path(folder))
         manifest = json.loads(Path(folder, "ptse.json").read_bytes())
     return json.dumps(manifest | {"content": None, "sha256": None}, sort_keys=True)
+
+
+def _own_code(models: Iterable[object]) -> dict[str, str]:
+    """For a key. Code with no source file may have changed unseen, so its work is never resumed."""
+    return {name: found or uuid.uuid4().hex for name, found in own_code_digests(models).items()}
 
 
 def _options(reading: dict[str, Any]) -> Options:

@@ -10,7 +10,7 @@ from ..members.registry import FAMILIES
 from ..transforms.chain import to_manifest
 
 TO_TRAIN = "To train again:"
-# What the user may have had to say. The rest of a schema is worked out again.
+# The reading options that the user may have given. The rest of a schema is inferred again.
 _READING = (
     *("freq", "id_column", "time_column", "target_column", "known_columns", "past_columns"),
     *("static_columns", "category_columns", "ignore_columns", "sheet", "table", "timezone"),
@@ -19,7 +19,7 @@ _READING = (
 
 
 def training_options(ensemble: Ensemble) -> dict[str, Any]:
-    """Those that differ from their defaults. A model doesn't remember its time limit."""
+    """The options that differ from their defaults. A model doesn't store its time limit."""
     horizon, schema, totals = ensemble.horizon, ensemble.schema or {}, ensemble.totals or {}
     stored = to_manifest(ensemble.transforms)["preparation"]
     settings = {
@@ -32,14 +32,14 @@ def training_options(ensemble: Ensemble) -> dict[str, Any]:
     }
     options: dict[str, Any] = {"prediction_length": horizon.prediction_length}
     options |= {"lead_time": horizon.lead_time} if horizon.lead_time else {}
-    options |= {key: schema[key] for key in _READING if key in schema}
+    options |= {key: schema.get(key) for key in _READING if key in schema}
     if " + " in schema.get("time_column", ""):  # several columns, which are joined again
         del options["time_column"]
     for key, value in settings.items():
         if value != getattr(Settings, key):
             options[key] = ",".join(map(str, value)) if isinstance(value, tuple) else value
-    if totals.get("by") is not None:
-        options["totals_by"] = ",".join(totals["by"]) or "all"
+    if (by := totals.get("by")) is not None:
+        options["totals_by"] = ",".join(by) or "all"
     return options | ({"totals_over": totals["steps"]} if totals.get("steps", 1) > 1 else {})
 
 

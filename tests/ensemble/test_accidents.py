@@ -15,6 +15,8 @@ from gluonts_ptse.ensemble.auto import selection
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 from gluonts_ptse.transforms.constraints import ceiling
 
+pytestmark = pytest.mark.usefixtures("stopped_clock")
+
 YEAR = {"D": 365, "W": 52, "M": 12}
 ACCIDENTS = ["typo", "unfinished", "giant", "first price change", "young", "rise"]
 
@@ -82,7 +84,7 @@ class TestWithNoExtras:
             assert auto_forecast(sales, screen=False, **other).table["0.5"].mean() < 95
         assert "with outliers" not in caplog.text and "Ignoring" not in caplog.text
 
-    def test_a_giant_sets_no_other_series_band(self):
+    def test_a_giant_sets_no_other_series_interval(self):
         values = daily(8, 120)
         alone, beside = (
             forecast(entries_of([*values, *more]))[:8]

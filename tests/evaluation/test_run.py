@@ -139,7 +139,7 @@ def test_a_damaged_cache_is_redone(backtest, tmp_path, caplog):
 
 def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path):
     backtest(make_series(), seed=4)
-    record = json.loads((tmp_path / "out" / "run.json").read_text())
+    record = json.loads((tmp_path / "out" / "run.json").read_bytes())
     assert (record["format"], record["settings"]["seed"], record["data"]["series"]) == (3, 4, 3)
     assert len(set(record["member_seeds"].values())) == 4
     assert record["versions"]["numpy"] == np.__version__
@@ -188,7 +188,7 @@ def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
 def test_the_saved_winner_repeats_its_test_forecasts(backtest, name, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluation.Evaluation, "winner", name)
     series = make_series()
-    series[1]["target"] = np.maximum(series[1]["target"].round() - 40, 0)  # sparse counts
+    series[1]["target"] = np.maximum(series[1]["target"].round() - 40, 0)  # intermittent
     series[2]["target"] = np.maximum(series[2]["target"] - 50, 0)
     series[2]["target"][-18:] -= 9  # first negative after the training
     result = backtest(series, combiners=["mean", name if "ptse" in name else "median"])

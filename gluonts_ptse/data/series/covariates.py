@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ...diagnostics.notices import notify
 from ...runtime.arrays import Array
+from ...runtime.schema import CovariateKey
 from ..cells.numbers import holds_numbers
 from ..layouts.columns import required_column
 from ..options import Options
@@ -31,7 +32,7 @@ class Covariates:
 def find_covariates(table: Table, options: Options) -> Covariates:
     """Only columns that were asked for: one that isn't known in advance would leak the future."""
 
-    def find(option: str) -> list[int]:
+    def find(option: CovariateKey) -> list[int]:
         given = getattr(options, option)
         if not given:  # in the saved order, which is the order that the members learned
             why = "a covariate of the data that the model was fitted on"
@@ -90,7 +91,7 @@ def static_numbers(
         numbers[:, at] = _constant(table, column, values[at], series, names)
         if (missing := np.isnan(numbers[:, at])).any():
             raise ValueError(
-                f"{table.place(first(series == first(missing)), column)}: series "
+                f"{table.location(first(series == first(missing)), column)}: series "
                 f"{shown(names[first(missing)])} has no value on any row. Fill it in, or list the "
                 "column in --category-columns."
             )
@@ -126,8 +127,8 @@ def _constant(table: Table, column: int, values: Array, series: Array, names: li
     if (differs := (values != own[series]) & ~np.isnan(values)).any():
         row = first(differs)
         raise ValueError(
-            f"{table.place(row, column)}: {table.cell(row, column)} differs from an earlier row of "
-            f"series {shown(names[series[row]])}, so the column is not static. List it in "
+            f"{table.location(row, column)}: {table.cell(row, column)} differs from an earlier row "
+            f"of series {shown(names[series[row]])}, so the column is not static. List it in "
             "--known-columns if its future is known."
         )
     return own

@@ -10,6 +10,7 @@ import numpy as np
 from ...diagnostics.notices import notify
 from ...members.family import STATIC_CAT, STATIC_REAL
 from ...runtime.arrays import Array
+from ...runtime.schema import Schema
 from ..cells.calendar import Calendar
 from ..cells.dates import DAY
 from ..cells.numbers import read_numbers
@@ -22,16 +23,16 @@ from ..layouts.roles import Roles, find_roles
 from ..layouts.series_names import with_names
 from ..options import Options
 from ..table import Table, is_blank, listed
-from .as_of import last_tick
+from .as_of import last_tick, without_later_rows
 from .covariates import Covariates, category_codes, find_covariates, series_keys, static_numbers
 from .dataset import SeriesSet
+from .dummy_coding import learn_words, text_columns
 from .grid import Grid, make_grid
+from .gridded import GriddedSeries
 from .incomplete import leave_out_incomplete
 from .known import Known
 from .plan import with_plan
 from .schema import make_schema
-from .spread import Spread
-from .words import learn_words, text_columns
 
 _MAX_SAVED_NAMES = 2000  # keeps the schema small
 
@@ -43,35 +44,38 @@ def series_from_table(table: Table, options: Options) -> SeriesSet:
     roles = find_roles(table, options, covariates.columns)
     table = with_names(_without_skipped_hours(table, roles, options), roles.ids, options)
     if roles.layout == "wide":
-        spread = _wide(table, roles, options)
+        gridded = _wide(table, roles, options)
     else:
-        spread = _long(table, roles, covariates, options)
+        gridded = _long(table, roles, covariates, options)
     headers = table.headers
     ids = [headers[at] for at in roles.ids]
-    found = table.dialect | {
+    found: Schema = {
+        **table.dialect,
         "layout": roles.layout,
         "time_column": headers[roles.time],
         "id_column": ids[0] if len(ids) == 1 else ids,
-        "target_column": headers[roles.values[0]] if roles.layout == "long" else None,
+        "target_column": headers[roles.values[0]],
         "category_columns": [headers[at] for at in covariates.categories],
         "static_columns": [headers[at] for at in covariates.static],
         "known_columns": [headers[at] for at in covariates.known],
         "past_columns": [headers[at] for at in covariates.past],
-        "known_words": spread.known.words,
+        "known_words": gridded.known.words,
     }
     schema = make_schema(found, options)
+    if roles.layout == "wide":
+        del schema["target_column"]
     if options.future is not None:
-        spread = replace(spread, rows=with_plan(spread, replace(options, saved=schema)))
-    entries, origins, kept = spread.entries(table.name, options)
-    starts = spread.calendar.periods(origins)
+        gridded = replace(gridded, rows=with_plan(gridded, replace(options, saved=schema)))
+    entries, origins, kept = gridded.entries(table.name, options)
+    starts = gridded.calendar.periods(origins)
     return SeriesSet(
-        freq=spread.calendar.freq,
+        freq=gridded.calendar.freq,
         schema=schema,
         _entries=[entry | {"start": start} for entry, start in zip(entries, starts, strict=True)],
-        _calendar=spread.calendar,
+        _calendar=gridded.calendar,
         _origins=origins,
         _sources=_sources(table, roles, options),
-        _keys={column: values[kept] for column, values in spread.keys.items()},
+        _keys={column: values[kept] for column, values in gridded.keys.items()},
     )
 
 
@@ -100,14 +104,14 @@ def _sources(table: Table, roles: Roles, options: Options) -> str:
     return f"time from {time}, {names}values from {values}"
 
 
-def _wide(table: Table, roles: Roles, options: Options) -> Spread:
+def _wide(table: Table, roles: Roles, options: Options) -> GriddedSeries:
     names = _series_names(table, roles.values, options)
     columns = sorted(names, key=names.__getitem__)
     grid = make_grid(table, roles.time, np.zeros(len(table), np.int32), len(columns), options)
     values, end = _targets(table, grid, read_numbers(table, columns, options), options)
     targets = list(values)
     origins = grid.origins.repeat(len(columns))
-    return Spread(
+    return GriddedSeries(
         calendar=grid.calendar,
         names=[names[column] for column in columns],
         origins=origins,
@@ -118,9 +122,10 @@ def _wide(table: Table, roles: Roles, options: Options) -> Spread:
 
 def _targets(table: Table, grid: Grid, values: Array, options: Options) -> tuple[Array, int | None]:
     """Turn [column, row] into [column, slot]. Also give the tick of an incomplete last period."""
-    targets = grid.spread(values, options.duplicates)
+    history = without_later_rows(table, grid, options)
+    targets = history.on_slots(values, options.duplicates)
     if options.absent == "zero":
-        grid.zero_absent(targets)
+        history.zero_absent(targets)
         if len(values) > 1 and np.isnan(values).any():
             notify(
                 "{}: --absent zero fills only periods with no row. Empty cells stay missing.",
@@ -148,7 +153,7 @@ def _series_names(table: Table, columns: list[int], options: Options) -> dict[in
     return names
 
 
-def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) -> Spread:
+def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) -> GriddedSeries:
     if not roles.ids:
         series, names = np.zeros(len(table), np.int32), [table.headers[roles.values[0]]]
     else:
@@ -167,7 +172,7 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
         static[STATIC_REAL] = static_numbers(table, covariates.static, numbers, series, names)
     (own,), end = _targets(table, grid, values[:1], options)
     targets = grid.split(own)
-    spread = Spread(
+    gridded = GriddedSeries(
         calendar=grid.calendar,
         names=names,
         origins=grid.origins,
@@ -178,16 +183,17 @@ def _long(table: Table, roles: Roles, covariates: Covariates, options: Options) 
     )
     if covariates.past:
         past = read_numbers(table, covariates.past, options)
-        past = grid.spread(past, "mean" if options.adds_rows else options.duplicates)
-        spread = replace(spread, past=grid.split(past))
+        history = without_later_rows(table, grid, options)
+        past = history.on_slots(past, "mean" if options.adds_rows else options.duplicates)
+        gridded = replace(gridded, past=grid.split(past))
     if not covariates.known:
-        return spread
+        return gridded
     is_history = ~np.isnan(values[0])
-    is_history[grid.order] &= grid.slots < (grid.bounds[:-1] + spread.lengths)[series[grid.order]]
-    places = {table.headers[at]: at for at in covariates.known}
-    known = Known(list(places), learn_words(table, texts, is_history, options))
-    rows = known.rows(table, places, values[1 : len(moving)], grid, options)
-    return replace(spread, known=known, rows=grid.split(rows))
+    is_history[grid.order] &= grid.slots < (grid.bounds[:-1] + gridded.lengths)[series[grid.order]]
+    positions = {table.headers[at]: at for at in covariates.known}
+    known = Known(list(positions), learn_words(table, texts, is_history, options))
+    rows = known.rows(table, positions, values[1 : len(moving)], grid, options)
+    return replace(gridded, known=known, rows=grid.split(rows))
 
 
 def _history_lengths(

@@ -1,4 +1,4 @@
-"""Move `auto`'s weights and accuracy figures on by the values that came since its fit."""
+"""Update `auto`'s weights and accuracy figures with the values that came after its fit."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from ...runtime.arrays import Array
 from ..calibration import Calibration
 from ..fingerprints import Fingerprints
 from ..forecaster import TransformingForecaster
-from ..leaderboard import score_members
+from ..leaderboard import Score, score_members
 from ..record import cross_fitted_record, in_sample_record
 from ..trained import Ensemble
 from .validation import extend, served_alone, to_combine, validate, validation_design
@@ -19,10 +19,10 @@ from .validation import extend, served_alone, to_combine, validate, validation_d
 def revalidate(
     ensemble: Ensemble, entries: list[DataEntry], forecaster: TransformingForecaster
 ) -> Ensemble:
-    """With the fit, scores and record of the entries' new values. The members know the others.
+    """Update the fit, scores and record on the new values only: the members trained on the rest.
 
-    The scores and the record wait for a whole window, over several updates if need be. Part of one
-    would misstate how the errors of its steps move together, and so the totals.
+    The scores and the record change only once a whole window is new, which may take several
+    updates. A partial window would distort the correlation between steps, and so the totals.
     """
     fitted, steps = ensemble.fitted, forecaster.horizon.prediction_length
     rows, most = validation_design(entries, list(forecaster.seconds), forecaster.horizon, None)
@@ -49,7 +49,7 @@ def revalidate(
             calibration = Calibration([], [], rows, scored, windows[-to_score:], alone)
             record = cross_fitted_record(ensemble.fitted, calibration, entries, seen)
             # A dropped member's old loss can't be compared with these.
-            scores = {name: each | {"risk": None} for name, each in ensemble.scores.items()}
+            scores = {name: each | Score(risk=None) for name, each in ensemble.scores.items()}
             return replace(
                 ensemble, record=record, scores=scores | score_members(alone, forecaster, [])
             )
@@ -60,7 +60,7 @@ def revalidate(
 
 
 def _unrecorded_steps(ensemble: Ensemble, step: int) -> int:
-    """By how many steps earlier updates have moved a usual series past the record's end."""
+    """By how many steps earlier updates have moved the median series past the record's end."""
     known, record = ensemble.fingerprints, ensemble.record
     ends = dict(zip(map(str, known.names), known.spans[:, 1].tolist(), strict=True))
     recorded = zip(record.item_ids, record.ends, strict=True) if record else ()
