@@ -3,34 +3,35 @@
     python benchmarks/day_ahead.py speed [TASK...]
     python benchmarks/day_ahead.py covariates --quality fast --windows 20 [TASK...]
 
-`speed` needs mlforecast. Times are CPU seconds, and losses are weighted quantile losses.
+`speed` needs mlforecast. Times are CPU seconds, and WQL is the weighted quantile loss.
 """
 
 import argparse
 import gzip
 import json
 import logging
-import os
+import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from suite.protocol import SHARED, shared_tasks
 
 from gluonts_ptse import PTSEEstimator, cross_validate, read_series, score_forecasts
 
-SHARED = Path(os.environ.get("PTSE_SHARED", "../shared"))
 TASKS = ("vic_electricity", "fev_epf_be", "fev_epf_de", "fev_epf_np")
 
 
 def load(task: str) -> tuple[pd.DataFrame, list[str], int]:
     """The long table, its covariates, and the steps in a day."""
     if task == "vic_electricity":
-        table = pd.read_csv(SHARED / "suite" / f"{task}.csv.gz", parse_dates=["timestamp"])
-        return table, ["temperature", "holiday"], 48
-    entry = json.loads(gzip.decompress((SHARED / "leaderboard" / f"{task}.jsonl.gz").read_bytes()))
+        [own] = shared_tasks(task)
+        return own.table, own.known, own.horizon
+    if not (path := SHARED / "leaderboard" / f"{task}.jsonl.gz").is_file():
+        sys.exit(f"This needs {path}. Set PTSE_SHARED to the folder of shared data.")
+    entry = json.loads(gzip.decompress(path.read_bytes()))
     times = pd.date_range(entry["start"], periods=len(entry["target"]), freq="h")
     columns = {"item_id": task, "timestamp": times, "target": entry["target"], **entry["known"]}
     return pd.DataFrame(columns), list(entry["known"]), 24
@@ -44,7 +45,7 @@ def cpu(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def scores(made: pd.DataFrame) -> dict[str, float]:
     overall = score_forecasts(made).attrs["overall"]
-    return {"loss": overall["risk"], "WAPE": overall["error"]}
+    return {"WQL": overall["risk"], "WAPE": overall["error"]}
 
 
 def by_hand(table: pd.DataFrame, day: int, windows: int) -> None:
@@ -97,7 +98,7 @@ def covariates(task: str, args: argparse.Namespace) -> dict[str, Any]:
     roles = {"known": "known_columns", "past": "past_columns", "left out": "ignore_columns"}
     options = {"windows": args.windows, "quality": args.quality}
     row = {
-        role: scores(cross_validate(table, day, **options, **{keyword: names}))["loss"]
+        role: scores(cross_validate(table, day, **options, **{keyword: names}))["WQL"]
         for role, keyword in roles.items()
     }
     return row | {"past / left out": row["past"] / row["left out"]}

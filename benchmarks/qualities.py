@@ -1,7 +1,7 @@
 """What each `quality` of `auto` costs, and how `fast` compares with other quick forecasters.
 
 speed  times `predict` on made-up daily series of a year, 14 days ahead. `--against FOLDER` also
-       times `auto` in another checkout, such as an earlier release.
+       times `auto` in another checkout.
 peers  scores `fast`, StatsForecast's AutoETS and MLForecast's LightGBM on the shared suite's daily,
        weekly and monthly tasks. Needs `pip install mlforecast`.
 
@@ -12,25 +12,30 @@ import argparse
 import json
 import logging
 import os
-import runpy
 import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from suite import systems
+from suite.protocol import (
+    NUM_WINDOWS,
+    SHARED,
+    Forecaster,
+    Task,
+    Window,
+    read_reference,
+    shared_tasks,
+)
 from threadpoolctl import threadpool_limits
 
 from gluonts_ptse import PTSEEstimator
 
-SUITE = Path(os.environ.get("PTSE_SHARED", "../shared"), "suite")
-BANDS = [20, 40, 60, 80]
-# For a window that may not see so many last steps: [series, step, level].
-Forecaster = Callable[[int], np.ndarray]
+INTERVALS = [20, 40, 60, 80]  # the prediction intervals whose ends are the deciles, in percent
+PEER_COLUMNS = {"item_id": "unique_id", "timestamp": "ds", "target": "y"}
 
 
 def time_predict(settings: dict[str, Any], count: int) -> float:
@@ -60,32 +65,32 @@ def speed(against: str | None) -> pd.DataFrame:
     return table.assign(speed=times[against or "standard"] / table["ms a series"])
 
 
-def fast(task: Any) -> Forecaster:
-    estimator = PTSEEstimator.auto(task.freq, task.horizon, quality="fast")
-    predictor = estimator.train(task.entries(task.cuts[0]))
-    windows = {cut: task.entries(cut, task.horizon) for cut in task.cuts}
-    return lambda cut: np.array([f.forecast_array[1:].T for f in predictor.predict(windows[cut])])
+def fast(task: Task) -> Forecaster:
+    return systems.auto(task, quality="fast")
 
 
-def auto_ets(task: Any) -> Forecaster:
+def auto_ets(task: Task) -> Forecaster:
     from statsforecast import StatsForecast
     from statsforecast.models import AutoETS
 
     model = AutoETS(task.season if task.season <= 24 else 1, alias="peer")
     peer = StatsForecast([model], task.freq)
-    pasts = {cut: split(task, cut)[0][["unique_id", "ds", "y"]] for cut in task.cuts}
-    return lambda cut: quantiles(peer.forecast(task.horizon, pasts[cut], level=BANDS), task)
+
+    def forecast(window: Window) -> np.ndarray:
+        past = without_gaps(window.past)[["unique_id", "ds", "y"]]
+        return quantiles(peer.forecast(task.horizon, past, level=INTERVALS))
+
+    return forecast
 
 
-def lightgbm(task: Any) -> Forecaster:
+def lightgbm(task: Task) -> Forecaster:
     from lightgbm import LGBMRegressor
     from mlforecast import MLForecast
     from mlforecast.lag_transforms import RollingMean
     from mlforecast.target_transforms import LocalStandardScaler
     from mlforecast.utils import PredictionIntervals
 
-    windows = {cut: split(task, cut) for cut in task.cuts}
-    past = windows[task.cuts[0]][0]
+    past = without_gaps(task.windows()[0].past)
     span = task.season if 1 < task.season <= 12 else 4
     peer = MLForecast(
         {"peer": LGBMRegressor(objective="l1", n_jobs=1, verbose=-1)},
@@ -99,45 +104,43 @@ def lightgbm(task: Any) -> Forecaster:
     intervals = PredictionIntervals(int(np.clip(room, 2, 5)), task.horizon)
     peer.fit(past, static_features=[], prediction_intervals=intervals, dropna=False)
 
-    def forecast(cut: int) -> np.ndarray:
-        if cut != task.cuts[0]:  # the windows come in order
-            peer.update(windows[cut + task.horizon][1])
-        plan = windows[cut][1].drop(columns="y") if task.known else None
-        return quantiles(peer.predict(task.horizon, X_df=plan, level=BANDS), task)
+    def forecast(window: Window) -> np.ndarray:
+        nonlocal past
+        seen, past = past, without_gaps(window.past)
+        if len(past) > len(seen):
+            peer.update(past.drop(seen.index))
+        known = window.future.rename(columns=PEER_COLUMNS) if task.known else None
+        return quantiles(peer.predict(task.horizon, X_df=known, level=INTERVALS))
 
     return forecast
 
 
-def split(task: Any, cut: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The past and the window, in the peers' form. They take no gaps."""
-    rows = task.frame.rename(columns={"item_id": "unique_id", "timestamp": "ds", "target": "y"})
-    rows = rows.assign(y=rows.groupby("unique_id")["y"].ffill())
-    left = rows.groupby("unique_id").cumcount(ascending=False)
-    return rows[left >= cut].dropna(), rows[left.between(cut - task.horizon, cut - 1)]
+def without_gaps(past: pd.DataFrame) -> pd.DataFrame:
+    """In the peers' form. They take no missing values."""
+    rows = past.rename(columns=PEER_COLUMNS)
+    return rows.assign(y=rows.groupby("unique_id")["y"].ffill()).dropna()
 
 
-def quantiles(table: pd.DataFrame, task: Any) -> np.ndarray:
-    lows, highs = ([f"peer-{side}-{band}" for band in BANDS] for side in ("lo", "hi"))
+def quantiles(table: pd.DataFrame) -> np.ndarray:
+    lows, highs = ([f"peer-{side}-{width}" for width in INTERVALS] for side in ("lo", "hi"))
     values = table.sort_values(["unique_id", "ds"])[[*lows[::-1], "peer", *highs]].to_numpy()
-    return values.clip(0).reshape(-1, task.horizon, 9)  # these tasks have no negative value
+    return values.clip(0)  # these tasks have no negative value
 
 
 def peers() -> pd.DataFrame:
     """Geometric means over the tasks. AutoETS fits each series as it forecasts."""
-    if not SUITE.is_dir():
-        sys.exit(f"This needs {SUITE}. Set PTSE_SHARED to the folder of shared data.")
-    reference, rows = json.loads((SUITE / "reference.json").read_text()), {}
-    tasks = runpy.run_path(str(SUITE / "protocol.py"))["tasks"](SUITE)
-    for task in (task for task in tasks if task.freq[0] in "DWM"):
+    tasks = [task for task in shared_tasks() if task.freq[0] in "DWM"]
+    reference, rows = read_reference(SHARED / "suite" / "reference.json"), {}
+    for task in tasks:
+        count = NUM_WINDOWS * task.table["item_id"].nunique()
         for system in (fast, auto_ets, lightgbm):
             started = time.process_time()
-            forecast = system(task)
+            forecaster = system(task)
             fitted = time.process_time()
-            windows = np.stack([forecast(cut) for cut in task.cuts], axis=1)
             rows[system.__name__, task.name] = {
-                "risk over AutoGluon's": task.score(windows)["risk"] / reference[task.name]["risk"],
+                "WQL over AutoGluon's": task.evaluate(forecaster)["wql"] / reference[task.name],
                 "fit, s": fitted - started,
-                "ms a forecast": 1000 * (time.process_time() - fitted) / windows[..., 0, 0].size,
+                "ms a forecast": 1000 * (time.process_time() - fitted) / count,
             }
     table = pd.DataFrame(rows).T
     print(table.unstack(0).to_string(float_format="{:.2f}".format), end="\n\n")

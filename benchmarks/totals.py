@@ -10,26 +10,23 @@ our own, which read the prices and promotions.
 
 import argparse
 import logging
-import os
 import time
 import tracemalloc
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from suite import runs
+from suite.protocol import LEVELS, NUM_WINDOWS, Task, score, shared_tasks
 
 from gluonts_ptse import auto_forecast
-from gluonts_ptse.members import PRETRAINED
 
-LEVELS = np.arange(1, 10) / 10
-BANDS = [20, 40, 60, 80]
-KNOWN = ["price", "deal", "feat"]
-STEPS, WINDOWS = 8, 4
+INTERVALS = [20, 40, 60, 80]  # the prediction intervals whose ends are the deciles, in percent
 # MinT learns its covariance from our errors over so many weeks.
 RESIDUAL_WEEKS = 16
 
 
-def speed(count: int, pretrained: str | None) -> pd.DataFrame:
+def speed(count: int, settings: dict[str, Any]) -> pd.DataFrame:
     random, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=365)
     week = np.where(days.dayofweek < 5, 1.0, 1.4)
     level = random.normal(3, 1, (count, 1)) + random.normal(0, 0.02, (count, 365)).cumsum(axis=1)
@@ -38,7 +35,7 @@ def speed(count: int, pretrained: str | None) -> pd.DataFrame:
     )
     sales = pd.DataFrame({"target": random.poisson(week * np.exp(level)).ravel()}, index)
     started = time.process_time()
-    result = auto_forecast(sales, 28, id_column=["store", "product"], pretrained=pretrained)
+    result = auto_forecast(sales, 28, id_column=["store", "product"], **settings)
     forecast = time.process_time() - started
     rows = {"forecast": {"seconds": forecast}}
     for by, steps in [(None, 28), (None, 7), ("store", 7), ("product", 1), ([], 28)]:
@@ -54,66 +51,67 @@ def speed(count: int, pretrained: str | None) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
-def hierarchy(pretrained: str | None) -> pd.DataFrame:
+def hierarchy(settings: dict[str, Any]) -> pd.DataFrame:
     """Each system forecasts the last four horizons from all that came before. Ours train once."""
     from hierarchicalforecast.utils import aggregate
 
-    path = Path(os.environ.get("PTSE_SHARED", "../shared"), "suite", "orange_juice.csv.gz")
-    sales = pd.read_csv(path, parse_dates=["timestamp"])
-    sales = sales.rename(columns={"timestamp": "ds", "target": "y"}).assign(chain="all")
+    [task] = shared_tasks("orange_juice")
+    known, steps = task.known, task.horizon
+    sales = task.table.rename(columns={"timestamp": "ds", "target": "y"}).assign(chain="all")
     sales[["store", "brand"]] = sales.pop("item_id").str.split("_", expand=True)
     # The peers need every week of every series.
     sales = sales[sales["ds"] >= sales.groupby(["store", "brand"])["ds"].min().max()]
     sales["y"] = sales.groupby(["store", "brand"])["y"].transform(lambda y: y.ffill().bfill())
     spec = [["chain"], ["chain", "store"], ["chain", "store", "brand"]]
-    nodes, summing, tags = aggregate(sales, spec, exog_vars=dict.fromkeys(KNOWN, "mean"))
+    nodes, summing, tags = aggregate(sales, spec, exog_vars=dict.fromkeys(known, "mean"))
     nodes.columns = nodes.columns.str.removesuffix("_mean")
     weeks = sorted(nodes["ds"].unique())
     models: dict[str, object] = {}
 
-    def ours(name: str, table: pd.DataFrame, ids: list[str], end: pd.Timestamp, steps: int):
-        how = {"model": models[name]} if name in models else {"pretrained": pretrained}
-        reading = {"id_column": ids, "known_columns": KNOWN, "as_of": end}
-        result = auto_forecast(table[[*ids, "ds", "y", *KNOWN]], steps, **how, **reading)
+    def ours(name: str, table: pd.DataFrame, ids: list[str], end: pd.Timestamp) -> Any:
+        how = {"model": models[name]} if name in models else settings
+        reading = {"id_column": ids, "known_columns": known, "as_of": end}
+        result = auto_forecast(table[[*ids, "ds", "y", *known]], steps, **how, **reading)
         models[name] = result.predictor
         return result
 
     forecasts = []
-    for window in range(WINDOWS, 0, -1):
-        end = weeks[-window * STEPS - 1]
-        result = ours("items", sales, ["store", "brand"], end, STEPS)
+    for window in range(NUM_WINDOWS, 0, -1):
+        end = weeks[-window * steps - 1]
+        result = ours("items", sales, ["store", "brand"], end)
         stores, chain = result.totals("store"), result.totals([])
         stores["item_id"], chain["item_id"] = "all/" + stores.pop("store"), "all"
         forecasts.append(pd.concat([stores, chain]).assign(system="our totals"))
 
         past = nodes.loc[nodes["ds"] <= end, ["unique_id", "ds", "y"]]
-        base = ours("nodes", nodes, ["unique_id"], end, STEPS).table
-        earlier = weeks[weeks.index(end) - RESIDUAL_WEEKS : weeks.index(end) : STEPS]
-        fitted = pd.concat(ours("nodes", nodes, ["unique_id"], at, STEPS).table for at in earlier)
-        bases = {"ETS": ets(past), "ours": (as_peer(base), past.merge(as_peer(fitted)))}
+        base = ours("nodes", nodes, ["unique_id"], end).table
+        earlier = weeks[weeks.index(end) - RESIDUAL_WEEKS : weeks.index(end) : steps]
+        fitted = pd.concat(ours("nodes", nodes, ["unique_id"], at).table for at in earlier)
+        bases = {"ETS": ets(past, task), "ours": (as_peer(base), past.merge(as_peer(fitted)))}
         for name, (ahead, residuals) in bases.items():
             forecasts += reconciled(name, ahead, residuals, summing, tags)
     actual = nodes.rename(columns={"unique_id": "item_id", "ds": "timestamp"})
     return scores(pd.concat(forecasts).merge(actual, on=["item_id", "timestamp"]))
 
 
-def ets(past: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def ets(past: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, pd.DataFrame]:
     from statsforecast import StatsForecast
     from statsforecast.models import AutoETS
 
-    peer = StatsForecast([AutoETS(alias="base")], freq="W-THU")
-    return peer.forecast(df=past, h=STEPS, level=BANDS, fitted=True), peer.forecast_fitted_values()
+    peer = StatsForecast([AutoETS(alias="base")], freq=task.freq)
+    ahead = peer.forecast(df=past, h=task.horizon, level=INTERVALS, fitted=True)
+    return ahead, peer.forecast_fitted_values()
 
 
-def band_columns(name: str) -> dict[str, str]:
+def interval_columns(name: str) -> dict[str, str]:
     """For each of our quantile columns, the peers' name."""
-    lows, highs = ([f"{name}-{side}-{band}" for band in BANDS] for side in ("lo", "hi"))
+    lows, highs = ([f"{name}-{side}-{width}" for width in INTERVALS] for side in ("lo", "hi"))
     return dict(zip(map(str, LEVELS), [*lows[::-1], name, *highs], strict=True))
 
 
 def as_peer(table: pd.DataFrame) -> pd.DataFrame:
     """Means add up, so the peers reconcile those."""
-    names = {"item_id": "unique_id", "timestamp": "ds"} | band_columns("base")
+    names = {"item_id": "unique_id", "timestamp": "ds"} | interval_columns("base")
     return table.assign(**{"0.5": table["mean"]}).rename(columns=names)[list(names.values())]
 
 
@@ -125,33 +123,30 @@ def reconciled(
 
     tables = []
     for name, method in {"bottom-up": BottomUp(), "MinT": MinTrace("mint_shrink")}.items():
-        for bands in ("normality", "bootstrap"):
+        for intervals in ("normality", "bootstrap"):
             table = HierarchicalReconciliation([method]).reconcile(
                 Y_hat_df=ahead,
                 Y_df=fitted[["unique_id", "ds", "y", "base"]],
                 S_df=summing,
                 tags=tags,
-                level=BANDS,
-                intervals_method=bands,
+                level=INTERVALS,
+                intervals_method=intervals,
             )
             column = min((each for each in table if each.startswith("base/")), key=len)
-            names = {"item_id": "unique_id", "timestamp": "ds"} | band_columns(column)
+            names = {"item_id": "unique_id", "timestamp": "ds"} | interval_columns(column)
             table = table[list(names.values())].set_axis(list(names), axis=1)
-            tables.append(table.assign(system=f"{name} of {base}, {bands}"))
+            tables.append(table.assign(system=f"{name} of {base}, {intervals}"))
     return tables
 
 
 def scores(rows: pd.DataFrame) -> pd.DataFrame:
-    """Risk is twice the mean pinball loss over the sum of the actuals."""
-    quantiles = rows[list(map(str, LEVELS))].to_numpy(float).clip(0)
-    miss = rows[["y"]].to_numpy() - quantiles
-    rows = rows.assign(
-        level=rows["item_id"].str.count("/").map({0: "chain", 1: "store"}),
-        loss=2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1),
-        inside=(miss[:, 0] >= 0) & (miss[:, -1] <= 0),
-    )
-    means = rows.groupby(["system", "level"])[["loss", "y", "inside"]].mean()
-    return pd.DataFrame({"risk": means["loss"] / means["y"], "coverage": means["inside"]}).unstack()
+    """The WQL and the coverage, for the stores and for the chain."""
+    levels = rows["item_id"].str.count("/").map({0: "chain", 1: "store"}).rename("level")
+    found = {
+        key: score(own["y"].to_numpy(), own[[*map(str, LEVELS)]].to_numpy(float).clip(0))
+        for key, own in rows.groupby(["system", levels])
+    }
+    return pd.DataFrame(found).T.unstack()
 
 
 def main() -> None:
@@ -160,11 +155,11 @@ def main() -> None:
     )
     parser.add_argument("case", choices=["speed", "hierarchy"])
     parser.add_argument("--series", type=int, default=10_000, help="for speed; a multiple of 50")
-    parser.add_argument("--pretrained", default=PRETRAINED, help="Chronos's weights, or none")
+    runs.add_settings(parser)
     args = parser.parse_args()
     logging.disable(logging.WARNING)
-    pretrained = None if args.pretrained == "none" else args.pretrained
-    table = speed(args.series, pretrained) if args.case == "speed" else hierarchy(pretrained)
+    settings = runs.read_settings(args)
+    table = speed(args.series, settings) if args.case == "speed" else hierarchy(settings)
     print(table.to_string(float_format="{:.3f}".format, na_rep=""))
 
 
