@@ -1,6 +1,6 @@
 """Score every combiner on a folder of panels, beside AutoGluon's ensemblers.
 
-AutoGluon runs in the same process where it is installed. Otherwise its risks are read from the
+AutoGluon runs in the same process where it is installed. Otherwise its WQLs are read from the
 folder's reference.json. `protocol.py` has the protocol.
 """
 
@@ -34,17 +34,17 @@ RESAMPLES = 2000
 
 @dataclass
 class Results:
-    """One panel's figures, by method. A method read from reference.json has only a risk."""
+    """One panel's figures, by method. A method read from reference.json has only a WQL."""
 
-    risks: dict[str, float] = field(default_factory=dict)
+    losses: dict[str, float] = field(default_factory=dict)
     scores: dict[str, Score] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
 
     def add_best_of_autogluon(self) -> None:
-        rivals = [name for name in self.risks if name in autogluon_ensembles.ENSEMBLERS]
+        rivals = [name for name in self.losses if name in autogluon_ensembles.ENSEMBLERS]
         if rivals:
-            best = min(rivals, key=self.risks.__getitem__)
-            self.risks[BEST] = self.risks[best]
+            best = min(rivals, key=self.losses.__getitem__)
+            self.losses[BEST] = self.losses[best]
             if best in self.scores:
                 self.scores[BEST] = self.scores[best]
 
@@ -64,7 +64,7 @@ def parse_arguments() -> argparse.Namespace:
         "--in-sample", action="store_true", help="fit on the windows that the members trained on"
     )
     parser.add_argument(
-        "--write-reference", type=Path, metavar="FILE", help="save AutoGluon's risks as JSON"
+        "--write-reference", type=Path, metavar="FILE", help="save AutoGluon's WQLs as JSON"
     )
     return parser.parse_args()
 
@@ -92,12 +92,12 @@ def run_panel(path: Path, methods: dict[str, Method], in_sample: bool) -> Result
         started = time.process_time()
         results.scores[name] = score(method, folds)
         results.seconds[name] = time.process_time() - started
-        results.risks[name] = results.scores[name].risk
+        results.losses[name] = results.scores[name].risk
     return results
 
 
 def resampled_ratios(ours: Score, theirs: Score, seed: int) -> Array:
-    """[resample] ratios of two risks, redrawing the same series and windows for both.
+    """[resample] ratios of two WQLs, redrawing the same series and windows for both.
 
     Both are redrawn because one odd day hits all the series at once.
     """
@@ -110,8 +110,8 @@ def resampled_ratios(ours: Score, theirs: Score, seed: int) -> Array:
 
 
 def compare(name: str, other: str, panels: list[Results]) -> list[str]:
-    """The ratio of two methods' risks on each panel, then its geometric mean."""
-    ratios = [panel.risks[name] / panel.risks[other] for panel in panels]
+    """The ratio of two methods' WQLs on each panel, then its geometric mean."""
+    ratios = [panel.losses[name] / panel.losses[other] for panel in panels]
     cells = [f"{ratio:.3f}" for ratio in (*ratios, geometric_mean(ratios))]
     if not all(name in panel.scores and other in panel.scores for panel in panels):
         return cells
@@ -127,26 +127,26 @@ def compare(name: str, other: str, panels: list[Results]) -> list[str]:
 
 def report(results: dict[str, Results]) -> None:
     columns, panels = list(results), list(results.values())
-    names = [name for name in panels[0].risks if all(name in panel.risks for panel in panels)]
+    names = [name for name in panels[0].losses if all(name in panel.losses for panel in panels)]
     baseline = BEST if BEST in names else names[0]
     print_table(
-        f"Risk, and the geometric mean of its ratio to {baseline}",
+        f"Weighted quantile loss (WQL), and the geometric mean of its ratio to {baseline}",
         [*columns, "ratio"],
         {
-            name: [f"{panel.risks[name]:.4f}" for panel in panels]
+            name: [f"{panel.losses[name]:.4f}" for panel in panels]
             + compare(name, baseline, panels)[-1:]
             for name in names
         },
     )
     if "ptse_adaptive" in names:
         print_table(
-            "ptse_adaptive's risk over each other's, with paired 95% intervals where both ran",
+            "ptse_adaptive's WQL over each other's, with paired 95% intervals where both ran",
             [*columns, "geometric mean"],
             {n: compare("ptse_adaptive", n, panels) for n in names if n != "ptse_adaptive"},
         )
     ran = list(panels[0].seconds)
     print_table(
-        "Coverage of the 80% band, over the targets that are not zero",
+        "Coverage of the 80% prediction interval, over the targets that are not zero",
         columns,
         {name: [f"{panel.scores[name].coverage:.1%}" for panel in panels] for name in ran},
     )
@@ -157,7 +157,7 @@ def report(results: dict[str, Results]) -> None:
     )
     if {"ptse", "prototype_ptse"} <= set(names):
         ratio = compare("ptse", "prototype_ptse", panels)[-1]
-        print(f"\nptse's risk over prototype_ptse's, as a geometric mean: {ratio}")
+        print(f"\nptse's WQL over prototype_ptse's, as a geometric mean: {ratio}")
 
 
 def main() -> None:
@@ -168,20 +168,22 @@ def main() -> None:
     reference = {}
     if reference_file.is_file() and not arguments.in_sample:
         reference = json.loads(reference_file.read_text())
-    if recorded := sorted({name for risks in reference.values() for name in risks} - set(methods)):
+    if recorded := sorted(
+        {name for losses in reference.values() for name in losses} - set(methods)
+    ):
         print(f"Read from reference.json, not run: {', '.join(recorded)}.")
     if not methods:
         raise SystemExit("There is nothing to run. Name a combiner with --combiners.")
 
     results = {path.stem: run_panel(path, methods, arguments.in_sample) for path in paths}
     if arguments.write_reference:
-        risks = {
-            stem: {n: risk for n, risk in panel.risks.items() if n.startswith("autogluon_")}
+        losses = {
+            stem: {n: loss for n, loss in panel.losses.items() if n.startswith("autogluon_")}
             for stem, panel in results.items()
         }
-        arguments.write_reference.write_text(json.dumps(risks, indent=2))
+        arguments.write_reference.write_text(json.dumps(losses, indent=2))
     for stem, panel in results.items():
-        panel.risks |= {n: r for n, r in reference.get(stem, {}).items() if n not in methods}
+        panel.losses |= {n: r for n, r in reference.get(stem, {}).items() if n not in methods}
         panel.add_best_of_autogluon()
     report(results)
 

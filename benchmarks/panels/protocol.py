@@ -37,7 +37,7 @@ Method = Callable[[Fold], Array]
 
 @dataclass(frozen=True)
 class Score:
-    """Losses and absolute targets summed to [series, window], and the 80% band's coverage."""
+    """Losses and absolute targets summed to [series, window], and the 80% interval's coverage."""
 
     loss: Array
     size: Array
@@ -45,7 +45,7 @@ class Score:
 
     @property
     def risk(self) -> float:
-        """GluonTS's mean weighted quantile loss."""
+        """The weighted quantile loss (WQL), under its name in the package's tables."""
         return float(self.loss.sum() / self.size.sum())
 
 
@@ -94,8 +94,8 @@ def as_method(combiner: Combiner) -> Method:
 def score(method: Method, folds: list[Fold]) -> Score:
     """Score a method on all of a panel's folds.
 
-    Coverage leaves out targets of exactly zero, such as solar power at night, which any band
-    that touches zero covers. It is NaN without the levels 0.1 and 0.9.
+    Coverage leaves out targets of exactly zero, such as solar power at night, which any
+    prediction interval that touches zero covers. It is NaN without the levels 0.1 and 0.9.
     """
     combined = np.concatenate([method(fold) for fold in folds], axis=1)
     target = np.concatenate([fold.next_target for fold in folds], axis=1)

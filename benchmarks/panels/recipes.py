@@ -1,6 +1,6 @@
-"""Which further panels `record.py` records, and which of them are set aside.
+"""Which further panels `record.py` records, and which of them are held out.
 
-The split was fixed before `ptse_adaptive` was tuned. Tune on DEVELOPMENT only.
+Tune on DEVELOPMENT only. Nothing in `ptse_adaptive` is tuned on the held-out panels, SET_ASIDE.
 """
 
 from dataclasses import dataclass

@@ -73,7 +73,7 @@ def main() -> None:
     table = pd.DataFrame({name: figures for name, figures in studies.items() if figures})
     print(table.assign(mean=table.mean(axis=1)).round(3).to_string())
     for experiment in experiments:
-        print(f"\n{experiment.record['data']['name']}: average risk, and that minus pTSE's")
+        print(f"\n{experiment.record['data']['name']}: average q-risk, and that minus pTSE's")
         for name, each in experiment.estimates.items():
             low, high = each.interval[:, -1]
             print(

@@ -1,4 +1,4 @@
-"""The PyTorch Transformer's risk beside the MXNet one's, after the same number of batches.
+"""The PyTorch Transformer's q-risk beside the MXNet one's, after the same number of batches.
 
 Both train on all but the last week of a file in $PTSE_SHARED/data. They forecast that week day by
 day. MXNet is slow at this, so the series of a wide file take turns, a day each.

@@ -2,7 +2,7 @@
 
 The same rows are partitioned by series, by date, and shuffled into a folder for each store. With no
 pretrained member, each must give one process's model and forecasts. Chronos-2 draws on a series'
-batch, so its forecasts must only agree with each other, and have about the same risk. It is the
+batch, so its forecasts must only agree with each other, and have about the same WQL. It is the
 only member here, which shows the whole difference.
 """
 
@@ -66,11 +66,11 @@ def main() -> None:
         )
         first, second = (auto_forecast(url, model=model, **READING).table for url in urls[1:])
     assert_same(first, second)
-    risk, own = (
+    loss, own = (
         score_forecasts(table, whole, **READING).attrs["overall"]["risk"]
         for table in (first, auto_forecast(past, model=model, **READING).table)
     )
-    print(f"Chronos-2's forecasts repeat. Their risk is {risk / own:.4f} of one process's.")
+    print(f"Chronos-2's forecasts repeat. Their WQL is {loss / own:.4f} of one process's.")
 
 
 if __name__ == "__main__":
