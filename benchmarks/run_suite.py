@@ -7,7 +7,8 @@ benchmarks/suite/protocol.py defines the folder, the windows and the scores. The
 folder's reference.json, or else seasonal naive. A run resumes from its log, unless the code, the
 settings or the task have changed. The exit status is 1 if a task failed.
 
-To make a reference, run this where autogluon.timeseries is installed. It takes minutes a task.
+To make a reference, run this in an environment of its own, with autogluon.timeseries 1.6.3.
+It takes minutes a task. benchmarks/suite/systems.py states AutoGluon's handicaps.
 
     python benchmarks/run_suite.py FOLDER --system autogluon --save FOLDER/reference.json
 """
@@ -103,6 +104,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--against", metavar="REFERENCE", help="a system, or a file from --save")
     parser.add_argument("--log", type=Path, default="runs/suite.jsonl", help="%(default)s")
     parser.add_argument("--save", type=Path, metavar="FILE", help="write the scores as a reference")
+    parser.add_argument(
+        "--cap", type=float, metavar="SECONDS", help="for AutoGluon's slow models; 30 by default"
+    )
     runs.add_settings(parser)
     return parser
 
@@ -116,6 +120,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         tasks, settings = read_tasks(args.folder, args.tasks), runs.read_settings(args)
         if settings and args.system != "auto":
             raise ValueError(f"{args.system} takes none of auto's settings.")
+        if args.cap is not None:
+            if args.system != "autogluon" or not args.cap > 0:
+                raise ValueError("--cap takes a positive number, and needs --system autogluon.")
+            settings = {"cap": args.cap}
         reference = {} if against in systems.NAMES else read_reference(Path(against))
         read_log(args.log)
     except ValueError as error:

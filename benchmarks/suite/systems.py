@@ -13,16 +13,13 @@ from .protocol import LEVELS, Array, Forecaster, Score, Task, Window
 from .runs import check_pretrained
 
 NAMES = ("auto", "seasonal_naive", "naive", "autogluon")
-# The cap on each of AutoGluon's two networks and on its CatBoost.
-AUTOGLUON_SECONDS = 30
 
 
 def run(system: str, task: Task, settings: dict[str, Any]) -> Score:
-    """`settings` are those of `auto`."""
     if system == "auto":
         return task.evaluate(auto(task, **settings))
     if system == "autogluon":
-        with autogluon(task) as forecaster:
+        with autogluon(task, **settings) as forecaster:
             return task.evaluate(forecaster)
     season = {"seasonal_naive": task.season, "naive": 1}[system]
     return task.evaluate(seasonal_naive(season, task.horizon))
@@ -73,10 +70,11 @@ def seasonal_naive(season: int, horizon: int) -> Forecaster:
 
 
 @contextmanager
-def autogluon(task: Task) -> Iterator[Forecaster]:
+def autogluon(task: Task, cap: float = 30) -> Iterator[Forecaster]:
     """AutoGluon-TimeSeries 1.6's best_quality, with two handicaps that any comparison must state.
 
-    It lacks Toto and the fine-tuned small Chronos-2, and its slowest models' training is capped.
+    It lacks Toto and the fine-tuned small Chronos-2, and its two networks and its CatBoost get
+    `cap` seconds each.
     """
     from autogluon.timeseries import TimeSeriesDataFrame, TimeSeriesPredictor
 
@@ -84,7 +82,7 @@ def autogluon(task: Task) -> Iterator[Forecaster]:
     for name in ("SeasonalNaive", "AutoETS", "DynamicOptimizedTheta"):
         models[name] = {"n_jobs": 1}
     for name in ("DeepAR", "TemporalFusionTransformer", "DirectTabular"):
-        models[name] = {"ag_args_fit": {"max_time_limit": AUTOGLUON_SECONDS}}
+        models[name] = {"ag_args_fit": {"max_time_limit": cap}}
     models["Chronos2"]["model_path"] = "amazon/chronos-2"
 
     def forecast(window: Window) -> Array:
@@ -94,7 +92,7 @@ def autogluon(task: Task) -> Iterator[Forecaster]:
 
     with TemporaryDirectory() as folder:
         predictor = TimeSeriesPredictor(
-            path=folder,
+            path=f"{folder}/predictor",
             freq=task.freq,
             prediction_length=task.horizon,
             known_covariates_names=task.known,
@@ -109,4 +107,9 @@ def autogluon(task: Task) -> Iterator[Forecaster]:
             hyperparameters=models,
             time_limit=24 * 3600,  # never reached, but the caps apply only under a limit
         )
+        if skipped := sorted(models.keys() - set(predictor.model_names())):
+            raise RuntimeError(
+                f"AutoGluon skipped {', '.join(skipped)}, so it is weaker than stated. Its caps "
+                "are in wall time, so use an idle machine or raise --cap. MXNet must be absent."
+            )
         yield forecast

@@ -213,6 +213,7 @@ def test_auto_without_its_pretrained_member_is_a_failure(command, monkeypatch, c
         (["--settings", '{"sead": 1}'], "sead"),
         (["--settings", '{"lead_time": 1}'], "belongs to the task"),
         (["--system", "naive", "--quality", "fast"], "takes none of auto's settings"),
+        (["--cap", "60"], "needs --system autogluon"),
         (["--against", "tasks.json"], "positive number for its wql"),
         (["--log", "sales.csv"], "not a log of this script"),
     ],
