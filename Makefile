@@ -2,7 +2,7 @@
 PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 	$$name -c '' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
-EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,dev
+EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,fev,dev
 TORCH := torch==2.13.0
 PYTEST := -m pytest -q -n 2 --dist loadfile
 
@@ -31,7 +31,7 @@ test-latest:
 	$(LATEST) $(PYTEST) $(ARGS)
 	[ -x $(LATEST_TORCH) ] || $(PYTHON) -m venv .venv-latest-torch
 	$(LATEST_TORCH) -m pip install -q $(TORCH)
-	$(LATEST_TORCH) $(UPGRADE) $(TORCH) -e ".[auto,torch,dev]"
+	$(LATEST_TORCH) $(UPGRADE) $(TORCH) -e ".[auto,torch,dask,dev]"
 	$(LATEST_TORCH) .ci/versions.py
 	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(TORCH_TESTS)
 

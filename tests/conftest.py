@@ -40,7 +40,9 @@ def shared():
 @pytest.fixture(scope="module")
 def client():
     """Of a Dask cluster on the loopback address."""
-    distributed = pytest.importorskip("distributed")
+    pytest.importorskip("dask")  # without it, tests/distributed would pass for the library
+    import distributed
+
     with (
         distributed.LocalCluster(
             n_workers=2,

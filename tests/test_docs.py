@@ -63,7 +63,7 @@ def test_the_readme_backtests_the_ensemble_and_forecasts_a_file(monkeypatch, bri
     days, week = pd.date_range("2024-01-01", periods=140), [20, 21, 22, 23, 24, 50, 60]
     pd.DataFrame({"date": days, "north": week * 20}).to_csv("sales.csv", index=False)
     names = run_examples("README.md")
-    actual = [entry["target"][-12:] for entry in names["dataset"]]
+    actual = [entry["target"][-48:] for entry in names["dataset"]]
     expected = weighted_quantile_loss(actual, names["predictor"].predict(names["train"]))
     assert names["scores"]["mean_wQuantileLoss"] == pytest.approx(expected, rel=1e-4)
     medians = pd.read_csv("ptse-forecast/forecast.csv")["0.5"]

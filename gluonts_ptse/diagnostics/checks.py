@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from gluonts.dataset import DataEntry
@@ -24,10 +23,11 @@ from ..members.probes import choose_probes, reads
 from ..members.registry import family_of
 from ..members.rolling import Horizon
 from ..runtime.arrays import Array
+from ..runtime.schema import CovariateKey, Schema
 from .findings import FEW_VALUES, LONG_GAP, UNOBSERVED_TIMES, covariate_names
 from .notices import notify
 
-_COLUMNS = {
+_COLUMNS: dict[str, CovariateKey] = {
     KNOWN: "known_columns",
     PAST: "past_columns",
     STATIC_CAT: "category_columns",
@@ -45,7 +45,7 @@ def check_covariates_are_read(
     members: list[Member],
     choices: Mapping[str, Choice],
     horizon: Horizon,
-    schema: dict[str, Any] | None,
+    schema: Schema | None,
 ) -> None:
     """Registered members declare what they read. The user's own are probed with forecasts."""
     declared = covariates_read({member.name: choices[member.name] for member in members})
@@ -56,7 +56,8 @@ def check_covariates_are_read(
     for field in (each for each in fields if each not in declared):
         probes = choose_probes([entry for entry in entries if np.size(entry.get(field, ()))])
         if probes and not any(reads(member, field, probes, horizon) for member in own):
-            columns = ", ".join(map(repr, (schema or {}).get(_COLUMNS.get(field, ""), ())))
+            named = schema.get(_COLUMNS[field], ()) if schema and field in _COLUMNS else ()
+            columns = ", ".join(map(repr, named))
             unread.append(f"{columns} ({field})" if columns else field)
     if unread:
         notify(
@@ -87,7 +88,7 @@ class CovariateChanges:
     def __add__(self, other: "CovariateChanges") -> "CovariateChanges":
         return CovariateChanges(self.past | other.past, self.planned | other.planned)
 
-    def check_are_read(self, members: Iterable[Member], schema: dict[str, Any] | None) -> None:
+    def check_are_read(self, members: Iterable[Member], schema: Schema | None) -> None:
         """Warn if no member reads a covariate that the plan changes: it seems to have no effect."""
         unread = self.planned
         for member in members:

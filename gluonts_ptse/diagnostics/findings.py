@@ -9,6 +9,7 @@ from gluonts.dataset import DataEntry
 
 from ..members.family import KNOWN
 from ..members.names import Names
+from ..runtime.schema import Schema
 from .notices import Finding, Notice, notify
 
 _SOME, _FELL_BACK = "{count} series ({series}): ", "Series that fell back: {count} "
@@ -76,7 +77,7 @@ class Findings:
     `schema` is the data's, and names the covariates.
     """
 
-    def __init__(self, schema: dict[str, Any] | None) -> None:
+    def __init__(self, schema: Schema | None) -> None:
         self._schema = schema
         self._found: dict[tuple[str, int | None], dict[str, Finding]] = defaultdict(dict)
         self._ends: dict[str, tuple[Any, pd.Period]] = {}
@@ -102,7 +103,7 @@ class Findings:
             notify(STOPPED, str(end).rpartition("/")[2], series=early)
 
 
-def covariate_names(schema: dict[str, Any] | None, rows: Sequence[int]) -> list[str]:
+def covariate_names(schema: Schema | None, rows: Sequence[int]) -> list[str]:
     """What a message calls these known covariates."""
     names = Names.of(schema).covariates[KNOWN] if rows else ()
     return [repr(names[row]) if row < len(names) else f"covariate {row}" for row in rows]

@@ -63,7 +63,7 @@ class Pipeline:
         members, calibration, scores = choose(spec, entries, train, self.forecaster)
         self.transforms = fit_transforms(self.transforms, entries)
         reads_known = KNOWN in covariates_read({m.name: spec.choices[m.name] for m in members})
-        check_covariates_are_read(entries, members, spec.choices, spec.horizon, schema)  # type: ignore[arg-type]
+        check_covariates_are_read(entries, members, spec.choices, spec.horizon, schema)
         own = [member.name for member in members if not isinstance(spec.choices[member.name], str)]
         fingerprints = Fingerprints.of(entries)
         return [

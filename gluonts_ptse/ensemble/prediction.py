@@ -27,8 +27,8 @@ from ..members.family import KNOWN
 from ..members.quantiles import BoundedForecast
 from ..runtime.arrays import Array
 from ..runtime.calendars import cycles
+from ..runtime.intermittency import demand_sizes
 from ..runtime.progress import MORE_WORKERS, Wait
-from ..runtime.sparsity import sales_above_zero
 from ..runtime.third_party import old_frequencies
 from ..runtime.workers import Workers
 from ..transforms.constraints import Rounding, floors
@@ -56,7 +56,7 @@ def stream_forecasts(
     """
     with workers:
         forecaster = ensemble.forecaster(workers)
-        findings = Findings(ensemble.schema)  # type: ignore[arg-type]
+        findings = Findings(ensemble.schema)
         lookup = FitLookup([ensemble], forecaster)
         largest = chunk_size(forecaster, ensemble.num_windows)
         size, position = min(forecaster.batch_size, largest), 0
@@ -168,7 +168,7 @@ def _forecast_block(
                     horizon.levels,
                     entry.get("item_id"),
                     served.floors[row],
-                    sales_above_zero(members.batch.histories[row]),
+                    demand_sizes(members.batch.histories[row]),
                     ceiling=served.ceilings[row],
                     is_coherent=ensemble.automatic,
                 )

@@ -50,7 +50,7 @@ def predict_table(
     shown = series.take(np.array(named_series(draw, series) or range(len(series))[:6]))
     ensemble = (predictor := table.update(predictor) if update else predictor).ensemble
     made = forecast_table(table, ensemble, Request(end=table.end, kept=names_of(shown), exact=True))
-    made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)  # type: ignore[arg-type]
+    made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)
     parts, about = made.parts[FORECAST], made.outlook.about
     if in_parts:
         with new_parts(target, series) as stage:

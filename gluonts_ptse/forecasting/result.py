@@ -108,7 +108,7 @@ class ForecastResult:
 
         The baseline has no holiday, and each covariate at its usual value. The parts are Shapley
         values, which describe the model and prove no cause. The rows are those of `table`, for the
-        named series or else for all. See docs/results/explanations.md.
+        named series or else for all. See docs/explanations.md.
         """
         return self._joined(self._explanation(*item_ids).parts)
 

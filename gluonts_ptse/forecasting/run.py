@@ -131,7 +131,7 @@ def auto_forecast(
             request = replace(request, kept=names_of(series), totals=totals)
         made = forecast_table(table, ensemble, request)
         if model or ensemble.num_known_covariates:  # or else the training has said so
-            made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)  # type: ignore[arg-type]
+            made.changes.check_are_read(ensemble.weighted_members, ensemble.schema)
     # A model that was given keeps its own way of reading, whatever this run was told.
     unsaved = [key for key in reading if key in NOT_SAVED or (model and key != "schema")]
     return ForecastResult(

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..runtime.arrays import Array
+from ..runtime.schema import Schema
 from .family import KNOWN, PAST, STATIC_CAT, STATIC_REAL
 
 
@@ -23,7 +23,7 @@ class Names:
     keys: Mapping[str, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, schema: Mapping[str, Any] | None) -> "Names":
+    def of(cls, schema: Schema | None) -> "Names":
         """The names that a schema holds: all but the keys."""
         schema = schema or {}
         ids, words = schema.get("id_column", ()), schema.get("known_words", {})

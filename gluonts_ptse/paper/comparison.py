@@ -3,11 +3,11 @@
 import json
 from collections import defaultdict
 from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from ..evaluation.backtest.config import Config
+from ..evaluation.backtest.record import RunRecord
 from ..evaluation.backtest.result import StoredRun
 from ..evaluation.bootstrap import bootstrap_losses
 from ..runtime.arrays import Array
@@ -42,7 +42,7 @@ class Experiment:
     `seeds` and `ends` have an item for each run. An end of None is the data's own.
     """
 
-    record: dict[str, Any]
+    record: RunRecord
     seeds: list[int]
     ends: list[str | None]
     estimates: dict[str, Estimate]
@@ -99,8 +99,8 @@ def _experiment(runs: list[StoredRun]) -> Experiment:
         losses.append(
             np.ascontiguousarray(np.moveaxis(own, -1, 1))
         )  # [model, risk, series, window]
-        ends = last_step - run.record["settings"]["step"] * np.arange(run.scale.shape[1])[::-1]
-        days.append(ends // run.record["settings"]["prediction_length"])
+        cutoffs = last_step - run.record["settings"]["step"] * np.arange(run.scale.shape[1])[::-1]
+        days.append(cutoffs // run.record["settings"]["prediction_length"])
     scales = [run.scale for run in repeats.values()]
     by_run = np.array(
         [own.sum(axis=(2, 3)) / scale.sum() for own, scale in zip(losses, scales, strict=True)]

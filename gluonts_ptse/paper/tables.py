@@ -84,7 +84,7 @@ def _labels(experiments: list[Experiment]) -> list[str]:
 
 
 def _published(experiment: Experiment) -> dict[str, Any]:
-    return published_figures().get(experiment.record["settings"]["published"], {})
+    return published_figures().get(experiment.record["settings"]["published"] or "", {})
 
 
 def _in_paper(model: str) -> str:
@@ -157,7 +157,7 @@ def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
         f"bootstrap of series, test windows and runs, with {NUM_DRAWS:,} draws."
     )
     if any(len(experiment.seeds) > 1 for experiment in experiments.values()):
-        yield "With several runs, a risk is their mean ± their standard deviation."
+        yield "With several runs, a q-risk is their mean ± their standard deviation."
     if any(map(_published, experiments.values())):
         yield "Published figures are from Zhou et al., IJCAI 2023. All others were measured here."
     for label, experiment in experiments.items():
@@ -180,7 +180,7 @@ def _notes(experiments: dict[str, Experiment]) -> Iterator[str]:
         if published and published["dataset"] != record["data"]["name"]:
             note += (
                 f" This is a subset or other data, not the paper's {published['dataset']}: "
-                "compare the order of the models, not the size of their risks."
+                "compare the order of the models, not the size of their q-risks."
             )
         yield f"{note} {published.get('remark', '')}".strip()
         yield from (f"{label}: {claim}" for claim in _claims(experiment))
@@ -199,11 +199,11 @@ def _claims(experiment: Experiment) -> Iterator[str]:
     if not (published := _published(experiment)):
         return
     members, average = experiment.record["members"], [2]
-    claims = {"in average risk, pTSE is ahead of every member": (members, average)}
+    claims = {"in average q-risk, pTSE is ahead of every member": (members, average)}
     if published.get("ahead_at_each_level"):
         claims["at both 0.5 and 0.9, pTSE is ahead of every member"] = (members, [0, 1])
     if set(_BASELINES) <= experiment.estimates.keys():
-        claims["in average risk, pTSE is ahead of both baselines"] = (list(_BASELINES), average)
+        claims["in average q-risk, pTSE is ahead of both baselines"] = (list(_BASELINES), average)
     for claim, (rivals, risks) in claims.items():
         yield f'the claim "{claim}": {experiment.verdict(rivals, risks)}.'
 

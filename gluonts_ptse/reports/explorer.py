@@ -87,7 +87,7 @@ def _by_model(fan: Fan, models: Collection[str]) -> dict[str, dict[str, Any]]:
         values[: fan.ahead] = rounded(values[: fan.ahead], fan.actual)
         quantiles[model] = list(map(_compact, values[fan.starts[0] :].T))
     scores = {model: fan.scores[model].round(4) for model in models if model in fan.scores}
-    return {"bands": quantiles, "scores": scores}
+    return {"quantiles": quantiles, "scores": scores}
 
 
 def _compact(values: Array) -> Array:

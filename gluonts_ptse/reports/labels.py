@@ -1,11 +1,11 @@
 """Users' names, fit to stand on one line."""
 
 import unicodedata
-from collections.abc import Mapping
-from typing import Any
+
+from ..runtime.schema import Schema
 
 
-def subject(source: str, schema: Mapping[str, Any]) -> str:
+def subject(source: str, schema: Schema) -> str:
     """As in "revenue_eur in sales.csv". A column's name that says nothing is left out."""
     column = schema.get("target_column", "y")
     return source if column in ("y", "target", "value") else f"{printable(column, 100)} in {source}"

@@ -52,7 +52,7 @@ def known_quantile(values: Array, level: float, axis: int = 0) -> Array:
     return np.take_along_axis(np.sort(values, axis=axis), ranks, axis=axis).squeeze(axis)
 
 
-def tamed_sinh(values: Array, bound: Array) -> Array:
+def linear_tailed_sinh(values: Array, bound: Array) -> Array:
     """`np.sinh`, extrapolated linearly beyond `bound` on either side."""
     inside = values.clip(-bound, bound)
     return np.sinh(inside) + np.cosh(inside) * (values - inside)

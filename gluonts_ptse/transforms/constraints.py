@@ -14,7 +14,7 @@ from scipy.special import bdtrc, logit
 from ..combiners.marginals import GRID, MASSES, quantiles_at, resample_tail, rests_on_zero
 from ..runtime.arrays import Array, known_median
 from ..runtime.calendars import short_season
-from ..runtime.sparsity import LATEST, is_intermittent, sales_above_zero
+from ..runtime.intermittency import LATEST, demand_sizes, is_intermittent
 from .base import Batch, Combined, Transform
 from .constants import CORROBORATION, NEIGHBOURS, RARE, SPANS
 
@@ -54,7 +54,7 @@ class Rounding(Constraint):
 
     def constrain(self, combined: Combined, state: list[Array]) -> None:
         for values, history in zip(combined.quantiles, state, strict=True):
-            has_zeros = len(sales_above_zero(history)) > 0
+            has_zeros = len(demand_sizes(history)) > 0
             if (has_zeros or combined.fitted.combiner.rounds_counts) and is_whole(history):
                 values[...] = values.round() + 0.0  # adding zero turns -0 into 0
             if has_zeros:
@@ -96,7 +96,7 @@ class CoherentMean(Constraint):
             return
         table = quantiles_at(GRID, quantiles := combined.quantiles, levels)
         for row in np.flatnonzero((intermittent := rests_on_zero(quantiles, levels)).any(axis=1)):
-            if len(sales := sales_above_zero(history := histories[row])):
+            if len(sales := demand_sizes(history := histories[row])):
                 # Where all quantiles are zero, they don't tell how rare a sale is.
                 steps, means = (
                     intermittent[row],

@@ -10,7 +10,7 @@ from ..diagnostics.notices import Finding
 from ..members.family import KNOWN
 from ..runtime.arrays import Array
 from ..runtime.calendars import short_season
-from ..runtime.sparsity import zero_share
+from ..runtime.intermittency import zero_share
 from .base import Batch, Transform
 from .constants import CORROBORATION, EXTREME, NEIGHBOURS, RARE, SAMPLE
 from .decomposition import seasonal_median

@@ -8,7 +8,7 @@ from gluonts.dataset import DataEntry
 from ..members.covariates import KNOWN_AHEAD, PAST_ONLY
 from ..members.families.base import SKIPS_BLANKS
 from ..runtime.calendars import step_in_days
-from ..runtime.sparsity import RESTING, zero_share
+from ..runtime.intermittency import ZERO_INFLATED, zero_share
 from .base import Batch, Transform
 from .constants import NEGATIVE_SHARE
 
@@ -22,7 +22,7 @@ class Returns(Transform):
             if entry and (count := np.count_nonzero((target := entry["target"]) < 0)):
                 most = min(1 + NEGATIVE_SHARE * len(target), np.count_nonzero(target > 0) - 1)
                 is_small = -np.nanmin(target) <= np.nanmax(target)
-                if count <= most and is_small and zero_share(target) > RESTING:
+                if count <= most and is_small and zero_share(target) > ZERO_INFLATED:
                     batch.histories[row] = target.clip(0)
                     batch.entries[row] = {**entry, "target": batch.histories[row]}
 

@@ -57,7 +57,7 @@ def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     )
     assert out.startswith("Read 2 series, daily, 2024-01-01 to 2024-04-21")
     assert "than that of repeating the last 7 values" in out and re.search(
-        "80% (band|(prediction )?interval)", out
+        "80% (prediction )?interval", out
     )
     assert "2 series forecast for 7 days, 22 to 28 April 2024." in out
     assert "Notice: Forecasting without" in out
@@ -65,7 +65,7 @@ def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     np.testing.assert_allclose(table()["0.5"], truth.ravel(), atol=2)
     first = report_data()["fans"][0]
     assert first["name"] == "south"
-    assert first["bands"]["stacking"][1][-7:] == table()["0.5"][7:].tolist()
+    assert first["quantiles"]["stacking"][1][-7:] == table()["0.5"][7:].tolist()
 
     series = read_series("sales.csv")
     assert ptse("fit sales.csv --prediction-length 7 --auto --seed 2 --output model") == 0
@@ -84,10 +84,10 @@ def test_the_stated_wape_is_that_of_the_drawn_windows(capsys):
     errors = []
     for fan in report_data()["fans"]:
         actual = fan["actual"][fan["starts"][0] : fan["ahead"]]
-        errors += np.abs(np.subtract(fan["bands"]["stacking"][1][:-7], actual)).tolist()
+        errors += np.abs(np.subtract(fan["quantiles"]["stacking"][1][:-7], actual)).tolist()
     out = capsys.readouterr().out
     assert f"forecast {len(errors)} values" in out
-    stated = float(re.search(r"mean error, ([\d.]+),", out)[1])
+    stated = float(re.search(r"mean absolute error, ([\d.]+),", out)[1])
     assert stated == pytest.approx(np.mean(errors), abs=0.02)
 
 

@@ -90,7 +90,7 @@ def test_eight_weeks_of_real_data(shared, ptse):
     assert {key: scores.attrs["overall"][key] for key in expected} == pytest.approx(expected)
     assert scores["coverage"].to_dict() == rows.groupby("item_id")["inside"].mean().to_dict()
     for text in (said, Path("out/report.html").read_text("utf-8")):
-        assert f"In the last 7 forecasts, the usual error was {error:.1%}" in text
+        assert f"In the last 7 forecasts, the usual error (WAPE) was {error:.1%}" in text
         assert f"{len(rows)} values" in text and "leaves out 1 series" in text
 
 

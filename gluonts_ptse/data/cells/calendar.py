@@ -60,9 +60,10 @@ class Calendar:
         if self.unit == "business":
             days = np.busday_offset(np.datetime64(0, "D"), ticks)
         else:
-            start, end = ((ticks + later).view("M8[M]").astype("M8[D]") - later for later in (0, 1))
+            start, following = ((ticks + later).view("M8[M]").astype("M8[D]") for later in (0, 1))
+            end = following - np.timedelta64(1, "D")
             if isinstance(self.month_day, int):
-                days = np.minimum(start + (self.month_day - 1), end)
+                days = np.minimum(start + np.timedelta64(self.month_day - 1, "D"), end)
             elif self.month_day == BUSINESS_DAYS[0]:
                 days = np.busday_offset(start, 0, roll="forward")
             else:

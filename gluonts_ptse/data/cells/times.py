@@ -225,7 +225,7 @@ def _in_likely_century(days: Array, texts: Cells, describe: Describe) -> Array:
         return days
     late = short & (years >= start)
     notify("{} was read as in the 1900s. If it is not, pass --date-format.", describe(first(late)))
-    century = months.astype("M8[D]") - (months - 1200).astype("M8[D]")
+    century = months.astype("M8[D]") - (months - np.timedelta64(1200, "M")).astype("M8[D]")
     return days - late * century.view(np.int64)
 
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -55,7 +54,7 @@ class StoredRun:
     """
 
     folder: Path
-    record: dict[str, Any]
+    record: RunRecord
     losses: dict[str, Array]
     scale: Array
 
@@ -90,7 +89,7 @@ def read_run(folder: Path) -> StoredRun:
             raise ValueError(f"{_LOSSES} belongs to another run")
         with np.load(folder / _LOSSES) as arrays:
             losses = dict(zip(record["models"], arrays["losses"], strict=True))
-            return StoredRun(folder, dict(record), losses, arrays["scale"])
+            return StoredRun(folder, record, losses, arrays["scale"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"The run {folder} is damaged ({error}). Repeat its backtest, which reuses the cache."

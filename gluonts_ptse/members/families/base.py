@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from ...combiners.panel import check_levels
 from ...runtime.arrays import Array
-from ...runtime.sparsity import rare_sales
+from ...runtime.intermittency import rare_demand
 from ..entries import has_values
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -83,7 +83,7 @@ class QuantilePredictor(RepresentablePredictor):
             values[rows] = np.sort(model.quantiles(own, levels))[:, blanks:]
         for entry, own in zip(batch, values, strict=True):
             if (lowest := np.fmin.reduce(entry["target"], initial=1)) >= 0:
-                rare = rare_sales(entry["target"]) if lowest == 0 else ()
+                rare = rare_demand(entry["target"]) if lowest == 0 else ()
                 np.maximum(own, np.quantile(rare, levels) if len(rare) else 0, out=own)
         mean = values[..., slices].mean(axis=-1, keepdims=True)
         return np.concatenate([values[..., wanted], mean], axis=-1)

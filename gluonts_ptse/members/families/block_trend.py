@@ -12,7 +12,7 @@ from gluonts.dataset import DataEntry
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
-from ...runtime.arrays import Array, forward_filled, known_mean, shifted, tamed_sinh
+from ...runtime.arrays import Array, forward_filled, known_mean, linear_tailed_sinh, shifted
 from ...runtime.calendars import period_frequency, short_season
 from ..entries import last_values
 from ..family import Family
@@ -58,7 +58,7 @@ class BlockTrendPredictor(QuantilePredictor):
         rooted, logged = (_spread_out(each, season, ahead, levels) for each in (roots, logs))
         rooted = np.where(signed[..., None], rooted, rooted.clip(0) ** 2 - shift[..., None])
         top = np.fmax.reduce(np.abs(logs), axis=1)[:, None, None] + 0.5
-        logged = shift[..., None] * tamed_sinh(logged, top)
+        logged = shift[..., None] * linear_tailed_sinh(logged, top)
         plain, narrower = (np.ptp(each, axis=2).sum(axis=1) for each in (rooted, logged))
         suits_logs = (narrower < _GAIN_OF_LOGS * plain) & ~(values <= 0).any(axis=1)
         return np.where(suits_logs[:, None, None], logged, rooted)

@@ -19,7 +19,7 @@ from ...diagnostics.notices import Finding
 from ...members.member import Member
 from ...runtime.arrays import Array, known_mean, known_median, known_quantile, shifted
 from ...runtime.calendars import repeating_lags, step_in_days
-from ...runtime.sparsity import zero_share
+from ...runtime.intermittency import zero_share
 from ..base import Batch, Combined, Transform
 from ..blocks import Block
 from ..constants import (

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import binary_opening, maximum_filter1d, median_filter
 
 from ...runtime.arrays import Array, known_mean, shifted
-from ...runtime.sparsity import INTERMITTENT, RESTING
+from ...runtime.intermittency import INTERMITTENT, ZERO_INFLATED
 from ..constants import CORROBORATION, EXTREME, NEGLIGIBLE, NEIGHBOURS, SAMPLE
 from ..decomposition import WINDOW, beyond, levels_around
 from .evidence import (
@@ -90,7 +90,7 @@ def additive_outliers(
         extreme = np.fmax.reduce(sign * given, axis=1, keepdims=True)
         is_code = sign * given == extreme
         # Zero is a real value too, and so no code where it is common.
-        most = np.where(extreme[:, 0] == 0, RESTING, INTERMITTENT) * count
+        most = np.where(extreme[:, 0] == 0, ZERO_INFLATED, INTERMITTENT) * count
         is_code &= ((is_code.sum(axis=1) > 1) & (is_code.sum(axis=1) <= most))[:, None]
         raw = np.maximum(sign * residuals, 0)
         sizes = uncorroborated(raw, lags, 1) * ~is_last

@@ -9,7 +9,7 @@ from ...diagnostics.findings import BURST, LEVEL_SHIFT, NEW_TREND, OUTLIERS, UNU
 from ...diagnostics.notices import Finding
 from ...runtime.arrays import Array, known_quantile
 from ...runtime.calendars import repeating_lags, step_in_days
-from ...runtime.sparsity import INTERMITTENT, is_intermittent, zero_share
+from ...runtime.intermittency import INTERMITTENT, is_intermittent, zero_share
 from ..base import Batch
 from ..blocks import Block
 from ..constants import NEGLIGIBLE, NEIGHBOURS, RECENT, SAMPLE, SCALE_SHARE

@@ -45,6 +45,6 @@ def test_covariates_and_keys_are_named_in_the_entries_order():
 def test_read_series_shows_and_documents_every_option():
     names = list(inspect.signature(read_series).parameters)
     assert set(names) == {"source", "schema", *OPTION_NAMES}
-    assert all(f"\n    {name} " in read_series.__doc__ for name in names[1:])
+    assert all(f"\n{name} " in inspect.getdoc(read_series) for name in names[1:])
     with pytest.raises(TypeError, match="Did you mean 'id_column'"):
         read_series("sales.csv", id_columns="store")

@@ -7,7 +7,7 @@ from gluonts.model import Forecast
 from gluonts.model.predictor import RepresentablePredictor
 
 from ....runtime.arrays import Array
-from ....runtime.sparsity import is_intermittent
+from ....runtime.intermittency import is_intermittent
 from ...quantiles import BoundedForecast
 from .seasons import Cycle, decompose, possible_cycles, repeat_into_gaps
 from .smoothing import Setting, smooth, smoothed_quantiles

@@ -11,8 +11,8 @@ from gluonts.core.component import validated
 from gluonts.dataset import DataEntry
 
 from ....diagnostics.notices import notify
-from ....runtime.arrays import Array, known_mean, tamed_sinh
-from ....runtime.sparsity import INTERMITTENT, zero_share
+from ....runtime.arrays import Array, known_mean, linear_tailed_sinh
+from ....runtime.intermittency import INTERMITTENT, zero_share
 from ....runtime.third_party import ignored_warnings
 from ...family import PAST
 from ..base import DECILES, QuantilePredictor, at_levels, known_covariates
@@ -131,7 +131,7 @@ class ChronosPredictor(QuantilePredictor):
             values[..., :-1], values[..., -1:], pipeline.model_prediction_length
         )
         values = centre[..., None] + spread[..., None] * values[:, :steps]
-        values[logged] = scales[..., None] * tamed_sinh(values[logged], highest + 1)
+        values[logged] = scales[..., None] * linear_tailed_sinh(values[logged], highest + 1)
         return values
 
     def _ask(self, pipeline: Any, entries: list[DataEntry], target: Array) -> Array:

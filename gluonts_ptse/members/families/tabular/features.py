@@ -18,8 +18,8 @@ from ....runtime.arrays import (
     known_mean,
     known_median,
     known_quantile,
+    linear_tailed_sinh,
     shifted,
-    tamed_sinh,
 )
 from ....runtime.calendars import cycles, short_season, step_in_days
 from ...family import STATIC_CAT, STATIC_REAL
@@ -88,7 +88,7 @@ class Rows:
         transformed = self.last[:, None] + self.unit[:, None] * values
         # Beyond a few times the last value or the usual one, growth is no longer exponential.
         bound = (np.maximum(np.abs(self.last), np.arcsinh(10)) + 1)[:, None]
-        return self.asinh_scale[:, None] * tamed_sinh(transformed, bound)
+        return self.asinh_scale[:, None] * linear_tailed_sinh(transformed, bound)
 
 
 def training_rows(

@@ -100,7 +100,7 @@ const lone = (plot, at) =>
 function draw(fan, model, position) {
   const colour = colours.get(model);
   const before = Array(fan.starts[0]).fill(null);
-  const [low, median, high] = fan.bands[model].map((values) => before.concat(values));
+  const [low, median, high] = fan.quantiles[model].map((values) => before.concat(values));
   const actual = low.map((_, step) => fan.actual[step] ?? null);
   const line = (label, values, stroke, width) => {
     const points = { show: true, filter: lone, size: 6, fill: stroke };
@@ -146,7 +146,7 @@ const linkTo = (fan) => `#${new URLSearchParams({ series: fan.name })}`;
 // Without a fan, the chart is left empty. Another model of the same fan keeps the zoom.
 function show(fan, model = data.model) {
   const position = drawn?.erase();
-  const models = Object.keys(fan?.bands ?? {});
+  const models = Object.keys(fan?.quantiles ?? {});
   if (!models.includes(model)) model = data.model;
   drawn = fan && draw(fan, model, fan === current ? position : {});
   current = fan;
@@ -230,7 +230,7 @@ function search(typed) {
   const query = fold(typed);
   const words = query.split(" ");
   const found = index.filter((item) => words.every((word) => item.key.includes(word)));
-  const fans = (matches = found.filter((item) => item.bands));
+  const fans = (matches = found.filter((item) => item.quantiles));
   filterTotals(words, found.length > 0);
   const exact = found.find((item) => item.name === typed) ?? found.find((i) => i.key === query);
   const best = query ? (exact ?? fans[0] ?? found[0]) : (current ?? data.fans[0]);
@@ -238,9 +238,9 @@ function search(typed) {
   byId("series").replaceChildren(...fans.map((fan) => new Option(fan.name, fan.at)));
   let status = query && fans.length > 1 ? `${number(fans.length)} series match.` : "";
   if (!best) status = "No series in this report has such a name.";
-  else if (!best.bands) status = `${best.name} is not drawn, to keep this file small.`;
+  else if (!best.quantiles) status = `${best.name} is not drawn, to keep this file small.`;
   byId("matches").textContent = status;
-  return best?.bands && best;
+  return best?.quantiles && best;
 }
 
 function follow() {

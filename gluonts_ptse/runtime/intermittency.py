@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array
 
 # The share of zeros above which demand is zero-inflated, intermittent, or rare.
-RESTING, INTERMITTENT, RARE = 0.05, 0.25, 0.9
+ZERO_INFLATED, INTERMITTENT, RARE = 0.05, 0.25, 0.9
 LATEST = 200
 
 
@@ -17,12 +17,12 @@ def zero_share(values: Array) -> Array:
     return (values == 0).sum(axis=-1) / np.maximum((~np.isnan(values)).sum(axis=-1), 1)
 
 
-def sales_above_zero(history: Array) -> Array:
+def demand_sizes(history: Array) -> Array:
     """The latest non-zero demand sizes of a zero-inflated series. Empty for other series.
 
     A low quantile just above zero would leave all its zeros outside the prediction interval.
     """
-    if zero_share(history[-LATEST:]) <= RESTING or (history < 0).any():
+    if zero_share(history[-LATEST:]) <= ZERO_INFLATED or (history < 0).any():
         return history[:0]
     return history[history > 0][-LATEST:]
 
@@ -39,7 +39,7 @@ def is_intermittent(sales: Array) -> bool:
     return is_often_zero and 4 * runs >= np.count_nonzero(~zero)
 
 
-def rare_sales(history: Array) -> Array:
+def rare_demand(history: Array) -> Array:
     """The latest values if demand is rare and irregularly spaced. Empty for other series.
 
     Such demand lies above the top decile, so a model of the deciles would forecast almost none.
