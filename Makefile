@@ -51,7 +51,7 @@ lint: .venv/installed
 
 docs: .venv-docs/installed
 	.venv-docs/bin/mkdocs build --strict
-	@echo Open build/site/index.html
+	@echo "Open build/site/index.html. To search it, run: .venv-docs/bin/mkdocs serve"
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/panels/accuracy.py

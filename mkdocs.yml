@@ -15,7 +15,7 @@ watch: [README.md, CONTRIBUTING.md, gluonts_ptse]
 theme:
   name: material
   font: false  # it would be fetched from another site
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -30,7 +30,7 @@ plugins:
           options:
             extensions: [docs/site/docstrings.py]
             docstring_style: null
-            filters: ["!^_"]
+            filters: ["!^_", "!^(ensemble|pipeline)$"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -193,6 +193,7 @@ def test_the_site_builds_strictly_and_its_reference_has_every_public_name(tmp_pa
     for name in gluonts_ptse.__all__:
         assert f'id="gluonts_ptse.{name}"' in reference
     assert "<td><code>num_windows</code></td>" in reference
+    assert "num_windows=7," in re.sub("<.*?>", "", reference)
     commands = text_of(tmp_path / "site" / "reference" / "commands.html")
     listed = re.findall(r"^    (\w+)", run_python("-m", "gluonts_ptse", "--help").stdout, re.M)
     assert set(re.findall(r"usage: ptse (\w+)", commands)) == set(listed) > {"forecast"}
