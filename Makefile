@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 	$$name -c '' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,fev,dev
-TORCH := torch==2.13.0
+TORCH ?= torch==2.13.0
 PYTEST := -m pytest -q -n 2 --dist loadfile
 
 .PHONY: demo test check test-latest floors lint docs bench tables
@@ -22,7 +22,7 @@ check: lint
 # Those that need PyTorch skip there, and run on PYTHON, so that one download of it serves.
 UPGRADE := -m pip install -q --upgrade --upgrade-strategy eager
 LATEST := .venv-latest/bin/python
-LATEST_TORCH := .venv-latest-torch/bin/python
+LATEST_TORCH ?= .venv-latest-torch/bin/python
 TORCH_TESTS = $(shell grep -rlE --include='test_*.py' 'torch|chronos|tiny_bolt' tests)
 test-latest:
 	[ -x $(LATEST) ] || "$$(.ci/newest-python)" -m venv .venv-latest
@@ -33,7 +33,7 @@ test-latest:
 	$(LATEST_TORCH) -m pip install -q $(TORCH)
 	$(LATEST_TORCH) $(UPGRADE) $(TORCH) -e ".[auto,torch,dask,dev]"
 	$(LATEST_TORCH) .ci/versions.py
-	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(TORCH_TESTS)
+	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(TORCH_TESTS) || [ $$? = 5 ]  # 5: ARGS picked none
 
 # The tests, with each dependency at the oldest version that pyproject.toml allows.
 FLOORS ?= .venv-floors

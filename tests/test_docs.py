@@ -72,7 +72,7 @@ def test_the_readme_backtests_the_ensemble_and_forecasts_a_file(monkeypatch, bri
 
 def test_the_readmes_figures_are_those_of_the_full_pages():
     results = text_of("README.md").split("## Results")[1].split("\n## ")[0]
-    paper, auto = results.split("**`auto` beats")
+    paper, auto = results.split("beats AutoGluon")
     for part, page in [(paper, "docs/paper/results.md"), (auto, "docs/auto.md")]:
         figures = re.findall(r"\d\.\d\d+", part)
         assert figures and not [each for each in figures if each not in text_of(page)]
@@ -186,9 +186,8 @@ def test_the_docstrings_examples(module):
 
 @needs("mkdocs", "mkdocstrings")
 def test_the_site_builds_strictly_and_its_reference_has_every_public_name(tmp_path):
-    run_python(
-        "-m", "mkdocs", "build", "-f", str(ROOT / "mkdocs.yml"), "-d", str(tmp_path / "site")
-    )
+    built = run_python("-m", "mkdocs", "build", "--strict", "-d", tmp_path / "site", cwd=ROOT)
+    assert built.returncode == 0, built.stderr
     reference = text_of(tmp_path / "site" / "reference" / "api.html")
     for name in gluonts_ptse.__all__:
         assert f'id="gluonts_ptse.{name}"' in reference

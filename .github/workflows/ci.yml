@@ -32,6 +32,8 @@ jobs:
       - run: sudo apt-get update -qq && sudo apt-get install -y -qq poppler-utils
         if: startsWith(matrix.target, 'test')
       - run: make ${{ matrix.target }}
+        env:
+          TORCH: ${{ matrix.target == 'test-latest' && 'torch' || 'torch==2.13.0' }}
 
   # A plain install, with no extra but the test tools.
   core:

@@ -18,9 +18,9 @@ RUNS = Path(__file__).resolve().parents[2] / "docs" / "paper" / "runs"
 MXNET_RUNS = RUNS.with_name("runs_mxnet")
 SUBSETS = {"traffic.csv": "Traffic", "electricity.csv": "Electricity", "solar.csv": "Solar"}
 CLAIMS = {
-    "in average q-risk, pTSE is ahead of every member": "Every member, in average risk",
+    "in average q-risk, pTSE is ahead of every member": "Every member, in average q-risk",
     "at both 0.5 and 0.9, pTSE is ahead of every member": "Every member, at both 0.5 and 0.9",
-    "in average q-risk, pTSE is ahead of both baselines": "Both baselines, in average risk",
+    "in average q-risk, pTSE is ahead of both baselines": "Both baselines, in average q-risk",
 }
 MODELS = {
     "deepar": "DeepAR",

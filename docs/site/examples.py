@@ -35,9 +35,9 @@ def run(page: Path, names: dict[str, Any] | None = None) -> dict[str, Any]:
         elif language == "python":
             exec(compile(code, str(page), "exec"), names)
         elif language == "sh":
-            for line in code.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                if program == "ptse" and main(arguments) != 0:
+            for line in code.replace("\\\n", " ").splitlines():
+                words = shlex.split(line, comments=True)
+                if words[:1] == ["ptse"] and main(words[1:]) != 0:
                     raise RuntimeError(f"{page.name}: `{line}` failed.")
     return names
 
