@@ -58,6 +58,7 @@ def weighted_quantile_loss(actual, forecasts):
     return 2 * losses.mean(axis=0).sum() / np.abs(actual).sum()
 
 
+@pytest.mark.slow
 def test_the_readme_backtests_the_ensemble_and_forecasts_a_file(monkeypatch, brief_networks):
     hide_extras(monkeypatch)
     days, week = pd.date_range("2024-01-01", periods=140), [20, 21, 22, 23, 24, 50, 60]
@@ -78,6 +79,7 @@ def test_the_readmes_figures_are_those_of_the_full_pages():
         assert figures and not [each for each in figures if each not in text_of(page)]
 
 
+@pytest.mark.slow
 def test_the_ptse_tutorial_reads_weights_and_states(brief_networks, capsys):
     names = run_examples("docs/tutorials/ptse.md")
     loss = weighted_quantile_loss(names["actual"], names["forecasts"]["ptse"])
@@ -89,6 +91,7 @@ def test_the_ptse_tutorial_reads_weights_and_states(brief_networks, capsys):
     assert Path("states.png").exists()
 
 
+@pytest.mark.slow
 def test_the_table_tutorial_leads_to_a_track_record(monkeypatch):
     hide_extras(monkeypatch)
     names = run_examples("docs/tutorials/own_table.md")
@@ -102,6 +105,7 @@ def test_the_table_tutorial_leads_to_a_track_record(monkeypatch):
     assert all(map(Path.exists, map(Path, ["visits.png", "ptse-backtest/winner", "model"])))
 
 
+@pytest.mark.slow
 def test_the_own_model_tutorial_leads_to_a_comparison(monkeypatch):
     hide_extras(monkeypatch)
     names = run_examples("docs/tutorials/own_model.md")
@@ -142,6 +146,7 @@ def test_the_command_for_a_list_of_orders(monkeypatch):
     assert takings.tolist() == pytest.approx([7 * 20 * 25] * 4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
     hide_extras(monkeypatch)
     names = run_examples("docs/planning.md")
@@ -157,6 +162,7 @@ def test_the_planners_page_leads_from_a_plan_to_an_order(monkeypatch):
     assert (parts["promotion"] / parts["baseline"]).tolist() == pytest.approx(lift - 1, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_users_own_member_combiner_and_family(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = run_examples("docs/extending.md")
@@ -184,6 +190,7 @@ def test_the_docstrings_examples(module):
     assert outcome.attempted and not outcome.failed
 
 
+@pytest.mark.slow
 @needs("mkdocs", "mkdocstrings")
 def test_the_site_builds_strictly_and_its_reference_has_every_public_name(tmp_path):
     built = run_python("-m", "mkdocs", "build", "--strict", "-d", tmp_path / "site", cwd=ROOT)

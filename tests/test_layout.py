@@ -6,6 +6,7 @@ from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
+import pytest
 from fakes import ROOT
 
 PACKAGE = ROOT / "gluonts_ptse"
@@ -77,6 +78,7 @@ def test_no_imports_run_in_a_circle():
     assert set(order.static_order()) <= set(TREES)  # a circle raises CycleError
 
 
+@pytest.mark.slow
 def test_no_package_uses_anothers_private_names():
     assert not [
         (importer, name)

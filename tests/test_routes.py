@@ -21,6 +21,8 @@ from gluonts_ptse.evaluation.backtest.run import run_backtest
 from gluonts_ptse.evaluation.backtest.winner import member_alone
 from gluonts_ptse.evaluation.scores import Evaluation
 
+pytestmark = pytest.mark.slow
+
 STEPS, DRAWN = 3, ["0.1", "0.5", "0.9"]
 
 

@@ -17,6 +17,8 @@ fev = pytest.importorskip("fev")
 import datasets  # noqa: E402
 import run_fev  # noqa: E402
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"quality": "fast", "pretrained": None}
 FLAGS = ["--quality", "fast", "--pretrained", "none"]
 METRICS = {"eval_metric": "SQL", "extra_metrics": ["MASE", "WAPE", "WQL"]}

@@ -47,6 +47,7 @@ def _plain_install(tmp_path, monkeypatch):
     write_sales()
 
 
+@pytest.mark.slow
 def test_the_commands_and_python_agree_with_each_other_and_the_truth(capsys):
     assert ptse(f"{FORECAST} --series south --seed 2") == 0
     out, err = capsys.readouterr()
@@ -91,6 +92,7 @@ def test_the_stated_wape_is_that_of_the_drawn_windows(capsys):
     assert stated == pytest.approx(np.mean(errors), abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_terminal_is_told_what_is_going_on(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert ptse(f"{FORECAST} --quantile-levels 0.95") == 0
@@ -128,6 +130,7 @@ def test_a_mistake_gives_one_line_and_costs_nothing(flags, cause, tmp_path, caps
     assert [path.name for path in tmp_path.iterdir()] == ["sales.csv"]
 
 
+@pytest.mark.slow
 def test_known_covariates_must_reach_the_horizon_and_are_then_used(capsys):
     promo = np.random.default_rng(1).random(300) < 0.3
     sales = 50 + 40 * promo + np.random.default_rng(0).normal(size=300)
@@ -146,6 +149,7 @@ def test_the_data_is_not_replaced_by_its_forecast(capsys):
     assert "would replace the data" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_backtest_of_auto_scores_what_auto_forecasts_from_the_past(capsys):
     flags = "--prediction-length 7 --auto --test-windows 1 --pretrained none"
     assert ptse(f"backtest sales.csv {flags}") == 0

@@ -60,6 +60,7 @@ def assert_sound(fitted, forecasts):
     return combined
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ones",
     [["series"], ["windows"], ["steps"], ["members"], ["levels"]]
@@ -284,6 +285,7 @@ def test_unknown_name_or_setting_is_refused_with_the_nearest_one(name, settings,
         get_combiner(name, **settings)
 
 
+@pytest.mark.slow
 def test_combiners_load_neither_gluonts_nor_xgboost():
     program = (
         "import sys; from gluonts_ptse.combiners import get_combiner; "

@@ -147,6 +147,7 @@ def test_rows_with_no_name_are_kept_or_left_out(read, plain, caplog):
     assert plain(read(content, unnamed="keep")) == named | {"(unnamed)": ("2024-01-01", [2, 3])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ["America/Los_Angeles", "Europe/Berlin", "Australia/Sydney"])
 def test_abbreviations_tell_the_repeated_hour_apart(zone):
     hours = pd.date_range("2024-03-01", "2024-11-10", freq="h", tz=zone)

@@ -49,6 +49,7 @@ def test_no_cell_crashes_a_parser():
     assert found > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES, ids=range(len(TABLES)))
 def test_no_spoilt_table_crashes_the_reader(table, read, caplog):
     caplog.set_level(logging.ERROR)

@@ -57,6 +57,7 @@ def test_each_thread_collects_its_own(caplog):
     assert caplog.messages == ["from 0"]
 
 
+@pytest.mark.slow
 def test_threads_leave_the_callers_warnings_and_loggers_as_they_were(monkeypatch):
     hide_extras(monkeypatch)
     series = entries_of(np.random.default_rng(0).random((3, 60)))

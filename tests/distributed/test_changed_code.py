@@ -55,6 +55,7 @@ def test_the_digest_follows_the_code_and_not_its_location_or_line_endings(copy):
     assert digest() not in ("", code_digest())
 
 
+@pytest.mark.slow
 def test_a_backtest_reuses_the_cache_of_the_same_code_only(copy, tmp_path):
     data = write_wide(tmp_path / "data.csv", make_series(2, 90))
     flags = "--prediction-length 6 --test-windows 1 --members seasonal_naive --combiners mean"
@@ -71,6 +72,7 @@ def test_a_backtest_reuses_the_cache_of_the_same_code_only(copy, tmp_path):
     assert cached_stages() == 0
 
 
+@pytest.mark.slow
 def test_a_partitioned_run_resumes_the_work_of_the_same_code_only(copy, sales, by_date, tmp_path):
     code = f"""
 from fakes import hide_extras
@@ -95,6 +97,7 @@ auto_forecast(
     assert len(written()) == 2 * len(first)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_runs_other_code_is_refused(client, copy, sales, by_date, tmp_path):
     change(copy)
     flags = ["--prediction-length", 4, "--scheduler", client.scheduler.address]

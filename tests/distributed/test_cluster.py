@@ -8,6 +8,8 @@ from gluonts_ptse import PTSEPredictor, auto_forecast, read_series
 from gluonts_ptse.cli import main
 from gluonts_ptse.distributed import partitioned
 
+pytestmark = pytest.mark.slow
+
 frames = pytest.importorskip("dask.dataframe")
 
 

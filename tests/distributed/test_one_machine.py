@@ -18,6 +18,7 @@ def assert_same(one, other):
     assert_frame_equal(one, other, check_exact=True)
 
 
+@pytest.mark.slow
 def test_forecasts_totals_and_notices_are_those_of_one_process(sales, alone, by_date):
     result = auto_forecast(by_date(sales), model=alone.predictor, totals_by="store", draw="3/café")
     assert len(result.series) < 12 and len(result.made.parts["forecast"]) > 2
@@ -32,6 +33,7 @@ def test_forecasts_totals_and_notices_are_those_of_one_process(sales, alone, by_
     assert [entry["item_id"] for entry in result.series][result.named[0]] == "3/café"
 
 
+@pytest.mark.slow
 def test_the_sample_and_the_model_do_not_depend_on_the_partitioning(sales, by_date, tmp_path):
     sales.sample(frac=1, random_state=0).to_parquet(tmp_path / "hive", partition_cols=["store"])
     one, other = (
@@ -43,6 +45,7 @@ def test_the_sample_and_the_model_do_not_depend_on_the_partitioning(sales, by_da
     assert_same(one.table.drop(columns="store"), other.table.drop(columns="store"))
 
 
+@pytest.mark.slow
 def test_a_table_that_fits_in_the_sample_gives_the_same_model(sales, alone, by_date, monkeypatch):
     monkeypatch.setattr(table, "SAMPLE_ROWS", len(sales))
     result = auto_forecast(f"file://{by_date(sales)}", 4, pretrained=None, **IDS)
@@ -51,6 +54,7 @@ def test_a_table_that_fits_in_the_sample_gives_the_same_model(sales, alone, by_d
     assert_same(result.table, alone.table)
 
 
+@pytest.mark.slow
 def test_buckets_agree_on_zeros_categories_and_the_plan(sales, by_date):
     # Only one series has a row in the last week.
     orders = sales[(sales["date"] < sales["date"].max()) | (sales.index == len(sales) - 1)]
@@ -71,6 +75,7 @@ def test_buckets_agree_on_zeros_categories_and_the_plan(sales, by_date):
         assert not [notice for notice in result.notices if "has no series" in notice]
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_unless_the_input_has_changed(sales, by_date, tmp_path, monkeypatch):
     output, real, done = tmp_path / "out", partition.Partition.store, []
     command = ["forecast", str(by_date(sales)), *FLAGS, "--output", str(output)]
@@ -128,6 +133,7 @@ def test_a_bad_partition_is_named(sales, alone, by_date, spoil, message):
         auto_forecast(f"file://{folder}", model=alone.predictor)
 
 
+@pytest.mark.slow
 def test_from_a_url_to_a_url_and_on_with_the_model_there(sales, tmp_path, caplog):
     store = pytest.importorskip("fsspec").filesystem("memory")
     store.pipe("/shop/sales/all", sales.to_parquet(row_group_size=100))

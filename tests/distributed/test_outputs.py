@@ -14,6 +14,8 @@ from gluonts_ptse.distributed import partitioned
 from gluonts_ptse.forecasting.parts import UNFINISHED
 from gluonts_ptse.runtime.locations import Location, Remote, as_given
 
+pytestmark = pytest.mark.slow
+
 frames = pytest.importorskip("dask.dataframe")
 FIXTURES = ROOT / "tests" / "fixtures"
 

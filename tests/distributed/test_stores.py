@@ -50,6 +50,7 @@ def test_other_engines_write_the_table_and_read_the_forecast(writer, tmp_path):
     assert found == dict.fromkeys(readers, script["expected"]())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [None, "-05:00", "+05:30"])
 def test_parts_suit_spark_and_polars(zone, model, tmp_path):
     sales = SALES.assign(date=SALES["date"].dt.tz_localize(zone))
@@ -98,6 +99,7 @@ def test_a_type_that_works_in_one_file_works_in_partitions(name, cells, model, t
     assert_frame_equal(parts.table, whole.table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unnamed", ["keep", "drop"])
 @pytest.mark.parametrize("how", ["sum", "count"])
 def test_buckets_agree_on_a_list_of_orders(how, unnamed, by_date):
@@ -128,6 +130,7 @@ def test_other_writers_markers_are_skipped(url, model, monkeypatch):
     assert len(auto_forecast(url, model=model).table) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out[1]", "out*", "run=1"])
 @pytest.mark.parametrize("is_local", [True, False])
 def test_a_path_is_no_pattern_and_no_partition_key(name, is_local, model, url, tmp_path):

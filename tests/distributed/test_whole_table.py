@@ -33,6 +33,7 @@ def with_store_9(plan):
     return pd.concat([plan, plan[plan["store"] == 1].assign(store=9)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -68,6 +69,7 @@ def test_a_plan_for_no_series_is_refused_alike(priced, by_date, change, cause):
             auto_forecast(data, model=model, future=change(plan))
 
 
+@pytest.mark.slow
 def test_the_headline_and_the_notices_cover_every_series(sales, alone, by_date):
     table = sales[(sales["store"] == 3) & (sales["product"] == "p1") | (sales["date"] < "2024-10")]
     table = table.assign(units=table["units"].mask(table["date"] == "2024-06-02", 1e5))

@@ -32,6 +32,7 @@ def forecast(entries, freq="D", steps=7, **more):
     return arrays(model.predict(entries))
 
 
+@pytest.mark.slow
 @needs("lightgbm", "statsforecast")
 @settings(max_examples=18)
 @given(st.sampled_from(list(YEAR)), st.floats(0, 2), st.sampled_from(ACCIDENTS), st.integers(0, 99))
@@ -84,6 +85,7 @@ class TestWithNoExtras:
             assert auto_forecast(sales, screen=False, **other).table["0.5"].mean() < 95
         assert "with outliers" not in caplog.text and "Ignoring" not in caplog.text
 
+    @pytest.mark.slow
     def test_a_giant_sets_no_other_series_interval(self):
         values = daily(8, 120)
         alone, beside = (
@@ -102,6 +104,7 @@ class TestWithNoExtras:
         medians = forecast([e | {"feat_dynamic_real": p[None]} for e, p in entries], "W", 4)[0, 5]
         assert_allclose(medians, 500 * np.exp(0.6), rtol=0.25)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("zeros", [[0], np.r_[:20], [60], np.r_[:104]])
     def test_a_price_of_zero_does_not_spoil_the_others_response(self, zeros):
         random = np.random.default_rng(0)
@@ -113,6 +116,7 @@ class TestWithNoExtras:
         entries = [e | {"feat_dynamic_real": p[None]} for e, p in zip(seen, prices, strict=True)]
         assert np.abs(forecast(entries, "W", 4)[3:, 5] / sales[3:, 100:] - 1).mean() < 0.06
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("sizes", [[1] * 7 + [1000], 2 ** np.arange(8)])
     def test_spending_counts_as_a_share_of_each_series_sales(self, sizes):
         random, sizes = np.random.default_rng(0), np.array(sizes)[:, None]

@@ -41,6 +41,7 @@ def everything(tiny_chronos):
         return PTSEEstimator.auto("h", 6, pretrained=tiny_chronos).train(make_series(3, 72))
 
 
+@pytest.mark.slow
 def test_a_saved_model_forecasts_alike_in_a_new_process(everything, tmp_path):
     assert {"chronos", "trees", "npts"} <= set(everything.members)
     everything.serialize(tmp_path / "model")
@@ -56,6 +57,7 @@ def test_a_saved_model_forecasts_alike_in_a_new_process(everything, tmp_path):
     pd.testing.assert_frame_equal(loaded.leaderboard, everything.leaderboard)
 
 
+@pytest.mark.slow
 def test_workers_change_no_forecast_even_after_this_process_has_grown_trees(
     everything, tiny_chronos, monkeypatch
 ):
@@ -76,6 +78,7 @@ def test_changing_a_later_window_of_a_rolling_test_set_changes_no_earlier_foreca
     assert (results[1][3:, 0] != results[0][3:, 0]).all()
 
 
+@pytest.mark.slow
 def test_members_that_earn_no_weight_are_listed_but_never_run_again(tiny_chronos, calls):
     predictor = PTSEEstimator.auto("h", 6, pretrained=tiny_chronos).train(make_series(4, 110))
     assert len(calls) == len(set(calls))
@@ -96,6 +99,7 @@ def test_the_leaderboards_quantile_loss_matches_a_sum_on_paper():
     assert_allclose(board.risk[["near", "far"]], [(2 - 2 / 15) / 10, (10 - 2 / 15) / 10])
 
 
+@pytest.mark.slow
 def test_a_learner_is_judged_out_of_sample_and_then_sees_the_newest_data(
     no_extras, calls, monkeypatch
 ):
@@ -117,6 +121,7 @@ def test_one_line_names_the_families_that_are_missing(no_extras, caplog):
         PTSEEstimator.auto("h", 6, pretrained="weights").train(make_series(1, 40))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::gluonts_ptse.MemberWarning")
 @pytest.mark.parametrize("length", [1, 6, 7, 15])
 def test_series_too_short_to_validate_get_a_forecast(no_extras, length):
@@ -143,6 +148,7 @@ def test_validation_stops_before_a_window_that_would_pass_the_limit(no_extras, c
     assert {length for _, _, length in calls} - {200} == {194, 188}  # 200 checks the last training
 
 
+@pytest.mark.slow
 def test_update_learns_only_from_values_that_came_after_the_fit(no_extras, calls):
     series = make_series(3, 200)
     predictor = PTSEEstimator.auto("h", 6).train(shortened(series, 12))

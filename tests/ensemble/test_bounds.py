@@ -21,6 +21,7 @@ def quantiles(predictor, series, level):
     return np.array([forecast.quantile(level) for forecast in predictor.predict(series)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_a_history_without_negative_values_gets_no_negative_quantile(combiner):
     members = {"local": "seasonal_drift", "low": Constant(-3), "near": Constant(0.2)}
@@ -57,6 +58,7 @@ def test_quantiles_move_to_values_that_can_occur(history, combiner, expected):
     np.testing.assert_allclose(rows[[0, 1, 5, 9]], [4.3, *expected])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", ["ptse", "ptse_adaptive"])
 @pytest.mark.parametrize("share, unit", [(0.04, 1), (0.3, 0.25)])
 def test_intermittent_demand_gets_the_service_level_that_is_asked_for(combiner, share, unit):

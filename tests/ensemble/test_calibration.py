@@ -1,11 +1,13 @@
 import tracemalloc
 
 import numpy as np
+import pytest
 from fakes import arrays, make_series, two_camps
 
 from gluonts_ptse import PTSEPredictor
 
 
+@pytest.mark.slow
 def test_windows_before_the_series_cost_nothing():
     series, members = two_camps()
     series.append({**make_series(1, 30)[0], "item_id": "new"})

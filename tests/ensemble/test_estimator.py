@@ -95,6 +95,7 @@ def test_holdout_keeps_the_calibration_windows_from_training(holdout, length):
     assert Trainable.seen == [[length, length]]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Period with BDay", "ignore:PeriodDtype")
 @pytest.mark.parametrize(
     "freq, period",
@@ -193,6 +194,7 @@ def test_bad_data_is_refused_before_training(dataset, cause):
     assert not Trainable.seen
 
 
+@pytest.mark.slow
 def test_importing_loads_no_deep_learning_library():
     code = (
         "import sys; from gluonts_ptse import *; PTSEEstimator('h', 24);"

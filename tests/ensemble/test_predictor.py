@@ -45,6 +45,7 @@ def test_a_stranger_with_a_known_name_is_calibrated_on_its_own_history(camps, ca
     assert "2 not seen in calibration" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skipped", [0, 10])
 def test_series_that_end_alike_do_not_share_weights(skipped):
     (low, high), members = two_camps(400)
@@ -66,6 +67,7 @@ def test_series_without_names_are_named_by_position():
     assert weights.loc[(0, 0.5), "zero"] > 0.9 and weights.loc[(1, 0.5), "ten"] > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_later_values_change_no_earlier_forecast(combiner):
     series = make_series(3, 150)
@@ -90,6 +92,7 @@ def test_an_entry_that_ends_before_the_calibration_does_not_use_its_future():
     assert medians(predictor, [switching, *shortened([switching], 120)]) == [10, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_update_equals_a_fresh_calibration_without_training(combiner):
     series = make_series(3, 150)
@@ -104,6 +107,7 @@ def test_update_equals_a_fresh_calibration_without_training(combiner):
     np.testing.assert_array_equal(arrays(new.predict(series)), arrays(fresh.predict(series)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_awkward_series_get_finite_forecasts_and_one_summary_line(combiner, caplog):
     (known, gappy) = make_series(2)
@@ -122,6 +126,7 @@ def test_awkward_series_get_finite_forecasts_and_one_summary_line(combiner, capl
     assert combiner != "ptse" or "pooled over all series ('s1', 'short')" in line
 
 
+@pytest.mark.slow
 def test_predict_reads_little_ahead_of_what_it_yields():
     (entry,) = make_series(1, 30)
     predictor = PTSEPredictor.fit([entry], "h", 6, members={"a": Constant(0)}, combiner="mean")

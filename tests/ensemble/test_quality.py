@@ -24,6 +24,7 @@ def shops(count=12, length=200):
     return [entry | {"feat_dynamic_real": plan[None] * 1.0} for entry, plan in entries], plans
 
 
+@pytest.mark.slow
 @needs("lightgbm")
 def test_it_follows_the_plan_and_keeps_its_quality_when_saved(tiny_bolt, tmp_path, monkeypatch):
     monkeypatch.setattr(selection, "MIN_WEIGHT", 0)
@@ -38,6 +39,7 @@ def test_it_follows_the_plan_and_keeps_its_quality_when_saved(tiny_bolt, tmp_pat
     assert_array_equal(arrays(loaded.predict(series)), forecasts)
 
 
+@pytest.mark.slow
 def test_it_reads_covariates_with_no_extra_too(monkeypatch):
     hide_extras(monkeypatch)
     series, plans = shops()
@@ -60,6 +62,7 @@ def test_a_quality_that_is_unknown_or_out_of_place_is_refused():
         PTSEEstimator("D", 7, members="local", quality="fast")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seconds, number, said",
     # Blocks of 32 and 64 come first, and only the second is timed.

@@ -26,6 +26,7 @@ def assert_is_saved(folder, predictor, series):
     np.testing.assert_array_equal(arrays(loaded.predict(series)), arrays(predictor.predict(series)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_each_combiner_round_trips(combiner, tmp_path):
     series = make_series(8, 120)
@@ -56,6 +57,7 @@ def test_saving_again_replaces_the_model_and_spares_other_files(saved):
     assert (folder / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["save_predictor", "_write_arrays", "_sha256", "_seal"])
 def test_an_interrupted_save_leaves_the_earlier_model(saved, step, monkeypatch):
     folder, predictor, series = saved
@@ -69,6 +71,7 @@ def test_an_interrupted_save_leaves_the_earlier_model(saved, step, monkeypatch):
     assert_is_saved(folder, predictor, series)
 
 
+@pytest.mark.slow
 def test_a_killed_save_leaves_the_earlier_model_and_blocks_no_later_one(saved, tmp_path):
     folder, predictor, series = saved
     code = (

@@ -36,6 +36,7 @@ class TestWithNoExtras:
     def _plain_install(self, monkeypatch):
         hide_extras(monkeypatch)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("count", [1, 2, 4])
     @pytest.mark.parametrize("noise", [0.05, 0.5])
     def test_a_new_series_takes_its_spread_from_the_others(self, count, noise, tmp_path):
@@ -45,6 +46,7 @@ class TestWithNoExtras:
         actual = values[8:, count : count + 7]
         assert 0.7 < ((made[:, 1] <= actual) & (actual <= made[:, 9])).mean() < 0.95
 
+    @pytest.mark.slow
     def test_a_covariate_means_closed_only_at_values_that_have(self):
         (sales,), price = shops(1, 200), np.where(np.arange(207) % 9, 2.99, 2.79)
         sales[100:104] = price[100:104] = 0
@@ -56,6 +58,7 @@ class TestWithNoExtras:
             made[5, [0, 1, 2, 3, 6]], shops(1, 207, 0)[0, [200, 201, 202, 203, 206]], rtol=0.2
         )
 
+    @pytest.mark.slow
     def test_a_return_leaves_intermittent_demand_as_it_is(self):
         random = np.random.default_rng(0)
         sales = (random.random((6, 300)) < 0.06) * random.integers(1, 5, (6, 300)) * 1.0
@@ -63,6 +66,7 @@ class TestWithNoExtras:
         model, returned = trained(entries_of(sales)), sales - (np.arange(300) == 50)
         assert_array_equal(*(arrays(model.predict(entries_of(x))) for x in (sales, returned)))
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("chance, most", [(0.04, 5), (0.15, 5), (0.3, 1), (0.7, 1), (1, 50)])
     def test_the_mean_the_far_quantiles_and_the_paths_agree(self, chance, most):
         random = np.random.default_rng(0)

@@ -1,3 +1,4 @@
+import pytest
 from fakes import make_series, needs, run_python, write_wide
 
 # Notes each training in a file, and kills the process at the start of the one that is named.
@@ -21,6 +22,7 @@ sys.exit(main(arguments))
 """
 
 
+@pytest.mark.slow
 @needs("mxnet")
 def test_a_killed_backtest_resumes_to_the_same_scores(tmp_path):
     data = write_wide(tmp_path / "data.csv", make_series(2, 90))

@@ -40,6 +40,7 @@ def kept(result, model):
     return np.array([each[model] for each in result.evaluation.kept.values()])
 
 
+@pytest.mark.slow
 def test_scores_are_those_of_gluonts_evaluator_on_the_predictor(backtest, tmp_path):
     series = make_series()
     series[0]["target"][-2] = np.nan
@@ -106,6 +107,7 @@ def from_cache(result):
     }
 
 
+@pytest.mark.slow
 def test_a_new_combiner_repeats_nothing_and_a_changed_input_reuses_nothing(backtest, monkeypatch):
     series = make_series()
     assert from_cache(backtest(series)) == {False}
@@ -146,6 +148,7 @@ def test_the_folder_records_settings_seeds_versions_and_times(backtest, tmp_path
     assert len(record["stages"]) == 4 * 3 + 2
 
 
+@pytest.mark.slow
 def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
     series = make_series(3, 242)
     train = [
@@ -184,6 +187,7 @@ def test_a_folder_with_the_traits_of_the_nips_datasets(backtest, tmp_path):
     np.testing.assert_allclose(kept(result, "seasonal_naive"), expected[..., ::4], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ptse", "ptse_adaptive", "npts", "seasonal_drift"])
 def test_the_saved_winner_repeats_its_test_forecasts(backtest, name, tmp_path, monkeypatch):
     monkeypatch.setattr(evaluation.Evaluation, "winner", name)
@@ -223,6 +227,7 @@ def test_windows_that_the_data_cannot_hold_cost_nothing(backtest, settings):
     assert peak < 20e6
 
 
+@pytest.mark.slow
 def test_only_the_named_the_worst_and_the_largest_series_are_kept(backtest, monkeypatch):
     monkeypatch.setattr(evaluation, "MAX_DRAWN_STEPS", 2 * 18)
     monkeypatch.setattr(evaluation, "NUM_WORST", 1)
@@ -255,6 +260,7 @@ def test_mistakes_are_refused_before_anything_is_written(backtest, settings, cau
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_failure_is_not_cached(backtest, monkeypatch):
     with monkeypatch.context() as patch, pytest.warns(MemberWarning, match="seasonal_drift"):
         patch.setattr(SeasonalDriftPredictor, "predict_item", None)
@@ -262,6 +268,7 @@ def test_a_failure_is_not_cached(backtest, monkeypatch):
     assert backtest(make_series()).evaluation.scores["missing_windows"].sum() == 0
 
 
+@pytest.mark.slow
 def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
     series, settings = make_series(70, 60), {"members": "seasonal_drift,npts", "num_windows": 4}
     whole = backtest(series, **settings)
@@ -273,6 +280,7 @@ def test_scoring_in_blocks_gives_the_scores_of_one_block(backtest, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end, kept", [("2001-01-06", 144), ("2001-01-06T11:00", 132)])
 def test_an_end_equals_a_file_that_stops_there(backtest, end, kept):
     series = make_series()

@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 from gluonts_ptse import auto_forecast
 from gluonts_ptse.distributed import table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _plain_install(monkeypatch):

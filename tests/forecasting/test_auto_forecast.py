@@ -42,6 +42,7 @@ def result():
         return auto_forecast(sales(), 7)
 
 
+@pytest.mark.slow
 def test_the_table_is_the_file_that_the_command_writes(result):
     sales().to_csv("sales.csv")
     assert main(["forecast", "sales.csv", "--prediction-length", "7"]) == 0
@@ -89,6 +90,7 @@ def test_the_record_is_bounded(monkeypatch):
     assert len(auto_forecast(sales(), 7).accuracy) == 1
 
 
+@pytest.mark.slow
 def test_a_saved_model_forecasts_newer_data_without_training(result, monkeypatch, caplog):
     result.save("out")
     monkeypatch.delattr(RegressionEstimator, "train")

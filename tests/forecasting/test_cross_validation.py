@@ -33,6 +33,7 @@ def counting(name="a", start="2024-01-01", periods=30, freq="D", tz=None):
     return pd.DataFrame({"item_id": name, "timestamp": times, "target": np.arange(periods) + 1.0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ours", "lead time", "gluonts"])
 def test_scores_are_those_of_evaluate_model(name):
     lead = 2 * (name == "lead time")
@@ -53,6 +54,7 @@ def test_scores_are_those_of_evaluate_model(name):
     assert score_forecasts(made).attrs["overall"]["risk"] == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_nothing_after_a_cutoff_reaches_its_forecast(seed, no_extras):
     random = np.random.default_rng(seed)
@@ -79,6 +81,7 @@ def test_nothing_after_a_cutoff_reaches_its_forecast(seed, no_extras):
         )
 
 
+@pytest.mark.slow
 def test_a_refit_is_a_forecast_from_the_rows_so_far(no_extras):
     random = np.random.default_rng(0)
     table = counting(periods=150).assign(offer=random.choice(["none", "tv"], 150))
@@ -156,6 +159,7 @@ def test_a_users_estimator_is_trained_before_its_windows(caplog):
     assert caplog.text.count("Trained model in") == 2 and made["0.5"].notna().sum() == 36
 
 
+@pytest.mark.slow
 def test_the_backtest_writes_the_same_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = pd.concat([counting(periods=60), counting("b", periods=60)])
@@ -175,6 +179,7 @@ def test_the_backtest_writes_the_same_table(tmp_path, monkeypatch):
     assert main(["score", "out.csv", "--model-name", "mean", "--by", "cutoff"]) == 0
 
 
+@pytest.mark.slow
 def test_a_lone_member_is_not_ranked_against_its_blends(tmp_path, monkeypatch, no_extras, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("gluonts_ptse.ensemble.auto.selection.MIN_WEIGHT", 1)

@@ -9,6 +9,8 @@ from gluonts.model.seasonal_naive import SeasonalNaivePredictor
 from gluonts_ptse import PTSEEstimator, PTSEPredictor, auto_forecast, read_series
 from gluonts_ptse.members.families.tabular import RegressionEstimator
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _no_extras(monkeypatch):

@@ -109,6 +109,7 @@ class Product(Constant):
         return item["feat_dynamic_real"][:, len(item["target"]) :].prod(axis=0)
 
 
+@pytest.mark.slow
 def test_sampled_parts_add_up_and_ignore_the_order_of_the_columns():
     rows, names = shops(1), [f"x{at}" for at in range(8)]
     rows[names] = np.random.default_rng(1).uniform(1, 2, (len(rows), 8))
@@ -141,6 +142,7 @@ def test_a_holiday_has_its_own_part_and_unread_covariates_have_none():
     assert (parts["holidays_covariate"] == 0).all()
 
 
+@pytest.mark.slow
 def test_without_covariates_all_is_baseline_and_an_edit_gets_a_warning(tmp_path, caplog):
     result = auto_forecast(shops().dropna()[["item_id", "timestamp", "target"]], STEPS)
     assert result.explain().iloc[:, 2:].to_dict("list") == {"baseline": [*result.table["mean"]]}
@@ -164,6 +166,7 @@ def test_a_notice_comes_before_a_long_wait(model, monkeypatch, caplog):
     assert "will take about 10 minutes, since it makes 15 what-if" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_partitioned_table_has_the_same_explanation_in_parts(model, tmp_path, monkeypatch):
     fsspec = pytest.importorskip("fsspec")
     for name, size in {"BUCKET_CELLS": 1500, "SPILL_CELLS": 2000, "SAMPLE_ROWS": 150}.items():
@@ -187,6 +190,7 @@ def test_a_partitioned_table_has_the_same_explanation_in_parts(model, tmp_path, 
     assert len(parts) > 1 and np.allclose(written.iloc[:, 2:], expected.iloc[:, 2:])
 
 
+@pytest.mark.slow
 def test_the_command_keeps_a_users_file_of_the_same_name(tmp_path, capsys):
     shops().to_csv(data := tmp_path / "sales.csv", index=False)
     (tmp_path / "explanation.csv").write_text("mine\n")

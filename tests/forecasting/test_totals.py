@@ -49,6 +49,7 @@ def result():
         return auto_forecast(SALES, 5, **READING, known_columns="promotion", future=PLAN)
 
 
+@pytest.mark.slow
 def test_totals_are_the_quantiles_of_summed_sample_paths(result):
     paths = np.array([f.samples for f in result.predictor.sample_paths(result.series, 1001)])
     north = paths[:4, :, :4].reshape(4, -1, 2, 2).sum(axis=(0, 3))
@@ -126,6 +127,7 @@ def test_a_plan_that_no_member_reads_gets_a_notice(caplog):
     assert "No member that has weight reads 'promotion=flyer'" in caplog.text
 
 
+@pytest.mark.slow
 def test_so_does_a_change_in_a_covariate_that_never_moved(caplog):
     reading = READING | {"known_columns": ["promotion", "price"], "pretrained": None}
     result = auto_forecast(SALES.assign(price=2.99), 5, future=PLAN.assign(price=2.99), **reading)
@@ -148,6 +150,7 @@ def test_a_product_with_no_plan_is_left_out_by_name(result, caplog):
     )
 
 
+@pytest.mark.slow
 def test_a_model_remembers_its_totals(result):
     result.predictor.serialize("model")
     SALES.to_csv("sales.csv", index=False)

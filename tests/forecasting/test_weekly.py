@@ -60,6 +60,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_eight_weeks_of_real_data(shared, ptse):
     rail = pd.read_csv(shared / "suite" / "chicago_rail.csv.gz").iloc[:, :3].dropna()
     days, names = np.unique(rail["timestamp"])[-300:], rail["item_id"].unique()[:5]
@@ -167,6 +168,7 @@ def test_the_expected_total_leaves_out_a_series_that_has_stopped(out, ptse):
     assert f"of the other 1 is {total:.0f}, {abs(change):.1%} " in said
 
 
+@pytest.mark.slow
 def test_a_forecast_brings_its_way_of_reading_to_its_actuals(ptse):
     long = SALES.melt(ignore_index=False, var_name="shop", value_name="units")
     long = long.assign(chain="x", price=np.arange(168) % 5, cost=1)
@@ -202,6 +204,7 @@ def test_a_rerun_that_runs_out_of_room_changes_nothing(out, ptse):
     assert files(out) == before and "Can't write out/report.html: File too large" in warned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor, alarms", [(1, 0), (2, 2)])
 def test_it_says_when_to_train_again_until_that_is_done(factor, alarms, ptse):
     sales = SALES.mul(np.where(np.arange(84) < 70, 1, factor), axis=0)
@@ -214,6 +217,7 @@ def test_it_says_when_to_train_again_until_that_is_done(factor, alarms, ptse):
     assert "time to train again" not in ptse(train, 77, sales).out
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Symbolic links need a privilege on Windows.")
 @pytest.mark.parametrize("command", ["score out sales.csv", "combine models.csv --combiner mean"])
 @pytest.mark.parametrize("output", ["out/forecast.csv", "link.csv"])

@@ -80,6 +80,7 @@ def test_stationary_distribution_matches_sums_on_paper(initial, transition, expe
     assert_allclose(found, expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("num_states", [1, 3, 4, 6])
 @pytest.mark.parametrize(("length", "scale"), [(1, 1), (2, 1), (700, 1e-9), (700, 1e7)])
 def test_compiled_update_equals_the_reference(num_states, length, scale, call_kernel):

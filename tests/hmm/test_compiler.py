@@ -8,6 +8,8 @@ import pytest
 
 import gluonts_ptse
 
+pytestmark = pytest.mark.slow
+
 home_can_be_moved = pytest.mark.skipif(
     sys.platform == "win32", reason="Numba asks Windows for the user's folder, and ignores HOME"
 )

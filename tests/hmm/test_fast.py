@@ -49,6 +49,7 @@ def quantile_errors(fast, slow, forecasts, level):
     return np.abs(found - expected) / np.ptp(forecasts, axis=1).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0.1, 0.5])
 @pytest.mark.parametrize("kind", ["normal", "heavy tails", "ties", "one-sided", "gaps"])
 def test_first_iteration_agrees_closely(kind, level):
@@ -81,6 +82,7 @@ def test_binned_emission_agrees_given_the_same_weights(kind, level):
     assert_allclose(found, fit_emission(own, weights, bandwidth, level)[0].cdf(grid), atol=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "num_members", "level"),
     [
@@ -106,6 +108,7 @@ def test_resampled_bandwidths_agree_given_the_same_draws():
     assert_allclose(fast.diagnostics(0, 0.5).bandwidths, expected, rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["traffic", "electricity", "solar", "m4_hourly"])
 def test_whole_fit_and_forecast_agree_on_real_forecasts(shared, name):
     with np.load(shared / "panels" / f"{name}.npz") as panel:

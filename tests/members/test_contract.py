@@ -38,6 +38,7 @@ def fitted(request):
     return name, predictor, arrays(predictor.predict(make_data()))
 
 
+@pytest.mark.slow
 def test_it_is_a_gluonts_predictor_that_leaves_its_input_alone(fitted):
     name, predictor, values = fitted
     assert values.shape == (4, 4, 6) and np.isfinite(values).all()
@@ -80,6 +81,7 @@ def test_a_later_window_changes_no_earlier_forecast(fitted):
     np.testing.assert_array_equal(*results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [[7.0], [7.0] * 120, [0.0] * 120], ids=["one", "flat", "zero"])
 def test_it_answers_for_a_short_or_constant_series(fitted, target):
     _, predictor, _ = fitted

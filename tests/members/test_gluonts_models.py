@@ -154,6 +154,7 @@ def build(name):
     )
 
 
+@pytest.mark.slow
 @needs("mxnet")
 @pytest.mark.parametrize("name", BROKEN)
 def test_a_broken_estimator_fails_without_us(name):
@@ -166,6 +167,7 @@ def test_the_exceptions_are_classes_that_exist():
     assert len(SHIPPED) - len(EXCEPTIONS) > 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -66,6 +66,7 @@ def medians(members, series, validation=None, **settings):
     return arrays(predictor.predict(series))[:, 5]
 
 
+@pytest.mark.slow
 def test_validation_data_goes_to_whichever_parameter_takes_it():
     assert (medians({"a": Plain(), "b": Validating()}, make_series(1), make_series(5)) == 3).all()
 

@@ -39,6 +39,7 @@ def with_covariates(series):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "preset",
     [

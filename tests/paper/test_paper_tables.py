@@ -60,6 +60,7 @@ def test_several_seeds_give_a_mean_and_a_spread(tmp_path):
         write_report([runs[0], runs[0]], tmp_path)
 
 
+@pytest.mark.slow
 def test_weeks_of_one_data_set_are_pooled_and_other_data_is_kept_apart(tmp_path):
     runs = [
         finished_run(tmp_path / str(week), {"torch_tft": 2.5, "ptse": week}, week=week)
@@ -73,6 +74,7 @@ def test_weeks_of_one_data_set_are_pooled_and_other_data_is_kept_apart(tmp_path)
     assert write_report([*runs[::-1], other], tmp_path) == text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shortfalls", "verdict"), [((3, 4), "holds"), ((1, 1.5), "fails"), ((1, 3), "can't tell")]
 )
@@ -86,6 +88,7 @@ def test_a_claim_is_judged_by_the_interval(shortfalls, verdict, tmp_path):
     assert "baselines" not in text
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_when_a_days_series_move_together(monkeypatch):
     monkeypatch.setattr(bootstrap, "NUM_DRAWS", 100)
     random, covered = np.random.default_rng(0), []
@@ -110,6 +113,7 @@ def test_days_that_runs_share_count_once():
     assert apart < 0.75 * alone
 
 
+@pytest.mark.slow
 def test_backtests_of_two_weeks_are_pooled(tmp_path):
     data = write_wide(tmp_path / "data.csv", make_series(3, 240))
     ends = ("2001-01-08", "2001-01-10")

@@ -14,6 +14,7 @@ from gluonts.dataset.repository import datasets
 from gluonts_ptse.cli import main
 
 
+@pytest.mark.slow
 @needs("torch")
 def test_a_papers_config_runs_from_the_download_to_the_tables(shared, tmp_path, monkeypatch):
     archive, fetched = shared / "data" / "exchange_rate_nips.tar.gz", []

@@ -7,6 +7,8 @@ from fakes import write_wide
 
 from gluonts_ptse.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_ranking_says_what_is_settled(visit, backtest):
     page = visit(backtest)

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("screen", ["desktop", "phone"])
 @pytest.mark.parametrize("report", ["backtest", "forecast", "later"])
 def test_the_answer_and_the_whole_chart_are_on_the_first_screen(visit, report, screen, request):
@@ -22,6 +23,7 @@ def test_the_answer_and_the_whole_chart_are_on_the_first_screen(visit, report, s
     assert part in page.evaluate("words") and part in page.inner_text("#scores")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdftoppm"), reason="needs Poppler, to look at the PDF")
 @pytest.mark.parametrize("report, paper", [("forecast", "A4"), ("backtest", "Letter")])
 def test_paper_holds_the_whole_chart_and_every_column(visit, report, paper, request, tmp_path):

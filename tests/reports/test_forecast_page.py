@@ -19,12 +19,14 @@ LONG = "The Very Long Name Of A Chain Of Shops In The North, Limited, Branch Off
 COVARIATE = "<b>flyer</b>"
 
 
+@pytest.mark.slow
 def test_the_runs_notices_are_a_click_away(visit, forecast):
     page = visit(forecast)
     page.click("#answer a")
     assert "Forecasting without the" in page.inner_text("#notices:target")
 
 
+@pytest.mark.slow
 def test_every_series_can_be_browsed_to_and_has_the_tables_digits(visit, forecast, series):
     page, hostile = visit(forecast), series[4]["item_id"]
     names = page.locator("#series option").all_text_contents()
@@ -45,6 +47,7 @@ def test_every_series_can_be_browsed_to_and_has_the_tables_digits(visit, forecas
     assert page.url.endswith(page.get_attribute("h3 a", "href"))
 
 
+@pytest.mark.slow
 def test_the_keyboard_steps_and_zooms(visit, forecast):
     page = visit(forecast)
     whole = page.hours_shown()
@@ -62,6 +65,7 @@ def test_the_keyboard_steps_and_zooms(visit, forecast):
     assert spans == pytest.approx([whole / 2, whole / 4, whole / 2, whole], abs=2)
 
 
+@pytest.mark.slow
 def test_a_finger_zooms_and_a_tap_reads(visit, forecast):
     page = visit(forecast, "phone")
     whole, touch = page.hours_shown(), page.context.new_cdp_session(page.main_frame)
@@ -115,6 +119,7 @@ def monthly(chromium, revenue, tmp_path_factory):
     return saved_report(tmp_path_factory.mktemp("monthly"), revenue, 6, **options)
 
 
+@pytest.mark.slow
 def test_months_have_names_and_the_column_and_its_levels_are_shown(visit, monthly):
     page = visit(monthly)
     assert page.inner_text("h1") == "Forecast of revenue_eur in export.csv"
@@ -164,6 +169,7 @@ def test_quarters_are_called_quarters(visit, tmp_path):
     assert "4 quarters, Q1 to Q4 2024" in page.inner_text("h2") and page.readout()[0] == "Q1 2024"
 
 
+@pytest.mark.slow
 @needs("huggingface_hub")
 def test_a_download_is_no_notice_of_the_report(
     visit, run_forecast, series, tmp_path, monkeypatch, caplog
@@ -188,6 +194,7 @@ class Flyers(Constant):
         return 100 + 80 * flyer - 10 * (price - 3)
 
 
+@pytest.mark.slow
 def test_the_parts_are_drawn_and_anomalies_are_marked(visit, tmp_path):
     days = pd.date_range("2024-01-01", periods=106)
     rows = pd.DataFrame({"day": days, COVARIATE: (days.day % 5 == 0) * 1, "price": 3.0})

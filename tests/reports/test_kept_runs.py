@@ -64,6 +64,7 @@ def test_an_mxnet_run_repeats_a_first_run_with_only_the_members_changed(run):
     assert mxnet["members"] == ["deepar", "simple_feedforward", "transformer", "tft"]
 
 
+@pytest.mark.slow
 def test_the_page_has_the_tables_that_the_kept_runs_give():
     tables = runpy.run_path(str(ROOT / "benchmarks" / "paper" / "page.py"))["tables"]()
     assert [len(table.splitlines()) for table in tables] == [5, 20, 20, 2 + 6 * len(KEPT_MXNET), 5]

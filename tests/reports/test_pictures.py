@@ -48,6 +48,7 @@ def test_a_second_font_fills_in_for_the_first(_bundled_fonts):
     assert fonts.families_for("aの") == ["DejaVu Sans", "STIXGeneral"]
 
 
+@pytest.mark.slow
 def test_a_name_that_no_font_has_is_numbered_with_a_notice(_bundled_fonts, tmp_path, caplog):
     draw(tmp_path / "a.png", ["north", "東京店"])
     assert "no font" in caplog.text and "series 2 is 東京店" in caplog.text

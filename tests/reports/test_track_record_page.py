@@ -11,6 +11,7 @@ from fakes import hide_extras
 from gluonts_ptse.cli import main
 
 
+@pytest.mark.slow
 def test_a_track_record_leads_and_calls_for_training(visit, later):
     page = visit(later)
     answer = page.inner_text("#answer")
@@ -20,6 +21,7 @@ def test_a_track_record_leads_and_calls_for_training(visit, later):
     assert page.inner_text("section:not(#answer, #notices) h2") == "Track record"
 
 
+@pytest.mark.slow
 def test_a_link_opens_on_its_series_with_its_own_scores(visit, later, series):
     page = visit(later, link="#series=s11")
     assert page.inner_text("#shown") == "s11"
@@ -32,6 +34,7 @@ def test_a_link_opens_on_its_series_with_its_own_scores(visit, later, series):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="splits the command as a POSIX shell would")
 def test_the_alarm_comes_with_a_command_that_trains(visit, forecast, later, tmp_path, monkeypatch):
     assert "To train again" not in (forecast / "report.html").read_text("utf-8")

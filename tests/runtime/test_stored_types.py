@@ -49,6 +49,7 @@ def test_the_types_have_every_option():
     assert set(Schema.__annotations__) >= set(OPTION_NAMES) - set(NOT_SAVED)
 
 
+@pytest.mark.slow
 def test_what_is_written_fits_its_type(tmp_path, monkeypatch):
     hide_extras(monkeypatch)
     monkeypatch.chdir(tmp_path)

@@ -9,6 +9,8 @@ from gluonts_ptse import PTSEPredictor
 from gluonts_ptse.cli import main
 from gluonts_ptse.runtime.workers import Workers
 
+pytestmark = pytest.mark.slow
+
 SERIES = make_series(40, 80)
 
 

@@ -34,17 +34,20 @@ def assert_follows(times, truth, steps, **settings):
     assert_allclose(median, truth[-steps:], rtol=0.12, atol=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", ["D", "B"])
 def test_the_last_day_of_each_month(freq):
     days = pd.date_range(end="2024-07-05", periods=300, freq=freq)
     assert_follows(days, 100 + 200 * ((days + days.freq).month != days.month), 10)
 
 
+@pytest.mark.slow
 def test_a_short_peak_on_the_same_dates_each_year():
     days = pd.date_range("2021-01-01", "2024-02-20")
     assert_follows(days, 100 + 300 * days.strftime("%m%d").isin(["0213", "0214"]), 14)
 
 
+@pytest.mark.slow
 def test_the_last_working_day_of_a_month_that_ends_on_a_weekend():
     days = pd.date_range("2022-01-01", "2024-12-05")
     assert_follows(days, 100 + 200 * days.isin(pd.date_range("2022", "2025", freq="BME")), 10)
@@ -57,11 +60,13 @@ def christmas_weeks(start, end):
     return weeks, 100 + 300 * weeks.to_period("W-SUN").isin(eves)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start, end", [("2017-03", "2020-01-20"), ("2018-03", "2025-01-20")])
 def test_the_week_of_a_yearly_date_though_it_comes_after_52_weeks_or_53(start, end):
     assert_follows(*christmas_weeks(start, end), 8)
 
 
+@pytest.mark.slow
 def test_a_peak_that_may_fall_in_either_of_two_weeks_is_inside_both_intervals():
     # The past peaks had 20 to 24 December in common, and this year a week ends on the 22nd.
     weeks, truth = christmas_weeks("2021-03", "2025-01-12")
@@ -71,11 +76,13 @@ def test_a_peak_that_may_fall_in_either_of_two_weeks_is_inside_both_intervals():
     assert_allclose(rows["mean"].sum(), truth[-6:].sum(), rtol=0.05)
 
 
+@pytest.mark.slow
 def test_one_odd_day_is_not_expected_again():
     days = pd.date_range("2021-01-01", "2024-02-20")
     assert_follows(days, 100 + 30 * (days == "2023-02-14"), 14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["2023-01-01", "2022-01-01", "2019-01-01"])
 @pytest.mark.parametrize("day", ["2023-07-04", "2023-07-06"])
 def test_a_typo_at_a_holiday_is_named_and_not_expected_again(start, day):
@@ -86,6 +93,7 @@ def test_a_typo_at_a_holiday_is_named_and_not_expected_again(start, day):
     assert f"has 12345 at {day}" in " ".join(result.notices)
 
 
+@pytest.mark.slow
 def test_a_friday_between_a_holiday_and_the_weekend_says_nothing_of_a_tuesday():
     days = pd.date_range("2012-06-01", "2016-07-09")
     is_off = (days.strftime("%m%d") == "0704") | (days == "2013-07-05")
@@ -100,6 +108,7 @@ def test_a_weekend_that_is_back_to_normal_before_a_holiday_stays_so():
     assert_allclose(seen["target"][-2:], 100, rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2023-10-14", "2023-12-30"])
 def test_holidays_differ_and_the_days_around_them_count(end):
     days = pd.date_range("2020-06-01", end)
@@ -109,6 +118,7 @@ def test_holidays_differ_and_the_days_around_them_count(end):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "freq, start, end, steps",
     [
@@ -141,12 +151,14 @@ def test_an_unknown_code_is_refused_with_the_nearest(code, nearest):
         PTSEEstimator.auto("D", 7, holidays=code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2024-04-01 16:00", "2024-04-05", "2024-10-28 12:00"])
 def test_opening_hours_follow_the_local_clock(end):
     hours = pd.date_range(end=end, periods=24 * 30, freq="h", tz="Europe/Berlin")
     assert_follows(hours, 10 + 90 * ((hours.hour >= 8) & (hours.hour < 17)), 48)
 
 
+@pytest.mark.slow
 def test_daylight_follows_the_sun():
     hours = pd.date_range("2023-10-10", "2024-04-02", freq="h", tz="Europe/Berlin")
     universal = hours.tz_convert("UTC").hour

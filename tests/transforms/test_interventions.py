@@ -46,6 +46,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind, age, truth", CHANGES.values(), ids=CHANGES)
 def test_each_kind_is_told_from_the_others_and_followed(model, kind, age, truth):
     batch = transformed(entries_of([noisy(truth)]))

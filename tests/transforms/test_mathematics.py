@@ -74,6 +74,7 @@ def test_a_mixtures_quantiles_invert_its_distribution_function():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=150)
 @given(st.sampled_from(["h", "D", "B", "W", "M", "Y"]), st.integers(0, 10**6))

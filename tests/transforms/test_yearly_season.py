@@ -19,6 +19,7 @@ def table(times, truth):
     return pd.DataFrame({"timestamp": times, "target": truth * noise})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2024-11-14", "2025-01-14"])
 @pytest.mark.parametrize("freq", ["D", "B"])
 def test_both_edges_of_a_peak_season_come_on_their_dates(freq, end):
@@ -28,6 +29,7 @@ def test_both_edges_of_a_peak_season_come_on_their_dates(freq, end):
     assert_allclose(median, truth[-21:], rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2024-05-10", "2024-10-10"])
 def test_a_shop_that_is_shut_for_months_opens_and_closes(end):
     days = pd.date_range("2021-05-01", end)
@@ -37,6 +39,7 @@ def test_a_shop_that_is_shut_for_months_opens_and_closes(end):
         assert_allclose(rows[column], truth[-21:], rtol=0.15)
 
 
+@pytest.mark.slow
 def test_an_opening_date_that_varies_is_uncertain():
     days = pd.date_range("2021-01-01", "2024-05-20")
     first = days.year.map({2021: 121, 2022: 128, 2023: 135, 2024: 125})
@@ -47,6 +50,7 @@ def test_an_opening_date_that_varies_is_uncertain():
     assert not between["0.1"].any() and between["0.9"].min() > 150
 
 
+@pytest.mark.slow
 def test_a_rush_with_no_rows_between_the_years():
     days = pd.date_range("2020-12-01", "2024-12-31")
     days = days[days.month.isin([12, 1])]

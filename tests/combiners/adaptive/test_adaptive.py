@@ -109,6 +109,7 @@ def test_forecast_follows_the_members_to_a_level_that_the_past_never_saw():
     assert_allclose(combined[..., 2], target[NEXT] + 500, atol=12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.0, 30.0, 1e12, -1e200])
 @pytest.mark.parametrize("when", [NEXT, np.s_[:, 3], np.s_[:]], ids=["later", "once", "always"])
 def test_member_that_breaks_down_is_ignored(when, factor):

@@ -27,11 +27,13 @@ def scores(shared):
     ]
 
 
+@pytest.mark.slow
 def test_wql_is_below_that_of_autogluons_best_ensembler(scores):
     ratios = np.array([score.risk / rival for score, rival in scores])
     assert ratios.max() < 1
     assert np.exp(np.log(ratios).mean()) < 0.9
 
 
+@pytest.mark.slow
 def test_80_percent_intervals_cover_about_that(scores):
     assert [score.coverage for score, _ in scores] == pytest.approx([0.8] * len(scores), abs=0.04)

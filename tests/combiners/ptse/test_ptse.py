@@ -111,6 +111,7 @@ def test_planted_weights_transitions_and_states_are_recovered(seed):
     assert (posterior.argmax(axis=1) == best.argmax(axis=1)).mean() > 0.98
 
 
+@pytest.mark.slow
 def test_many_resamples_give_the_closed_forms_bandwidths():
     target, forecasts = simulate(num_series=8)
 

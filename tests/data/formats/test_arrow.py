@@ -100,6 +100,7 @@ def test_names_of_any_type_come_out_as_they_are_written(ids, names, tmp_path, pl
     assert plain(read_series(pd.read_parquet(path))) == named(*names)
 
 
+@pytest.mark.slow
 def test_periods_that_pandas_saved_are_read_in_a_new_process(tmp_path):
     months = pd.period_range("2024-01", periods=2, freq="M")
     pd.DataFrame({"a": [1, 2]}, months).to_parquet(path := tmp_path / "months.parquet")

@@ -120,6 +120,7 @@ def test_each_form_gives_the_clean_series(form, layout, save, plain):
     assert series.freq == "D"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_schema_from_one_form_reads_the_other_layout_in_any_form(form, read, plain):
     schema = json.loads(json.dumps(read(FORMS["thousands points"](table("long"))).schema))
@@ -135,6 +136,7 @@ def test_a_code_page_gets_a_notice_and_a_flag_names_another(read, caplog):
     assert next(iter(read(content, schema=series.schema)))["item_id"] == "Москва"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Period with BDay:FutureWarning")
 @settings(max_examples=150)
 @given(data=st.data())

@@ -138,6 +138,7 @@ def check(series, frame):
         np.testing.assert_array_equal(entry["target"], frame[entry["item_id"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_reads_back_as_text_as_a_frame_and_as_a_sheet(layout, seed, read):

@@ -102,6 +102,7 @@ def test_another_folder_is_refused(tmp_path):
         read_series(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.parametrize(
     "writer",

@@ -44,6 +44,7 @@ def any_series(seed):
     return values
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds, st.sampled_from(SPELLINGS))
 def test_another_spelling_of_the_frequency_gives_the_same_forecast(seed, spellings):
@@ -54,6 +55,7 @@ def test_another_spelling_of_the_frequency_gives_the_same_forecast(seed, spellin
     np.testing.assert_array_equal(results[1:], results[:-1])
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds, st.lists(seeds, min_size=1, max_size=4), st.sampled_from(["h", "D", "W"]))
 def test_an_unrelated_series_changes_no_members_forecast(seed, others, freq):

@@ -7,6 +7,7 @@ from gluonts_ptse.members.isolation import isolated, seed_everything
 from gluonts_ptse.members.member import load_predictor, save_predictor
 
 
+@pytest.mark.slow
 @needs("mxnet")
 @pytest.mark.parametrize("lags", [[1, 2, 5, 24], [30, 3]], ids=str)
 @pytest.mark.parametrize("name", ["DeepAR", "Transformer"])

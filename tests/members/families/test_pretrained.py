@@ -211,6 +211,7 @@ def test_the_logarithmic_view_is_the_librarys_forecast_on_that_scale(tiny_chrono
     assert_array_equal(quantiles(logged, [signed]), quantiles(plain, [signed]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [64, 200])
 def test_no_pass_exceeds_the_memory_bound_at_any_horizon(folder, steps, monkeypatch):
     monkeypatch.setattr("gluonts_ptse.members.families.pretrained.predictor._MAX_VALUES", 6000)

@@ -26,6 +26,7 @@ def forecast(kind, series):
     return values, np.array([entry["target"][-7:] for entry in series])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("slope", [3, -3])
 def test_it_follows_a_trend_beyond_all_that_it_has_seen(kind, slope):
@@ -34,6 +35,7 @@ def test_it_follows_a_trend_beyond_all_that_it_has_seen(kind, slope):
     assert (np.diff(values, axis=1) >= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_learns_a_known_covariate_and_an_honest_interval(kind):
     offers = np.random.default_rng(1).random((20, 1, 300)) < 0.2
@@ -53,6 +55,7 @@ def test_trees_learn_what_a_category_does_late_in_the_month():
     assert medians[1::2].mean() > 61 and medians[1::2].min() > 53 > medians[::2].max()
 
 
+@pytest.mark.slow
 @needs("lightgbm")
 def test_the_median_is_the_linear_models_plus_lightgbms():
     import lightgbm
@@ -67,6 +70,7 @@ def test_the_median_is_the_linear_models_plus_lightgbms():
     assert_allclose(arrays(predictor.predict(series))[:, 1].ravel(), expected.ravel())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_forecast_ignores_the_other_entries_and_training_repeats_itself(kind):
     series = panel(lambda row: 10.0**row + DAYS % 7, 3)
@@ -92,6 +96,7 @@ def test_intermittent_demand_reaches_the_mean_and_the_high_levels(kind):
     assert 0.75 < mean / (6 * 0.04) < most and median < 0.01 and high > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_lag_that_few_rows_have_is_not_relied_on(kind):
     """With 365 days, only the last has a value 52 weeks before it."""
@@ -102,6 +107,7 @@ def test_a_lag_that_few_rows_have_is_not_relied_on(kind):
     assert medians.min() > 40 and medians.max() < 160
 
 
+@pytest.mark.slow
 def test_of_many_covariates_those_that_matter_are_read():
     plans = np.random.default_rng(1).normal(size=(6, 50, 300))
     series = panel(lambda row: 100 + 10 * plans[row, 37])

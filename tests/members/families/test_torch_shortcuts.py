@@ -10,6 +10,7 @@ gluonts_torch = pytest.importorskip("gluonts.torch")
 from gluonts_ptse.members.families.torch import shortcuts  # noqa: E402
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plain", "quick"),
     [
