@@ -4,9 +4,11 @@ PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 BIN := .venv/bin
 EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,fev,dev
 TORCH ?= torch==2.13.0
+# Most modules are never imported, so compiling them all is a waste.
+INSTALL := -m pip install -q --no-compile
 PYTEST := -m pytest -q -n 2 --dist loadfile
 
-.PHONY: demo test check test-latest floors lint docs bench tables
+.PHONY: demo test check test-latest test-latest-python test-latest-torch floors lint docs bench tables
 
 # Pass flags like this: make demo ARGS="--members local"
 demo: .venv-demo/installed
@@ -20,20 +22,24 @@ check: lint
 
 # The tests without MXNet, on the newest libraries that resolve. All run on the newest Python.
 # Those that need PyTorch skip there, and run on PYTHON, so that one download of it serves.
-UPGRADE := -m pip install -q --upgrade --upgrade-strategy eager
+test-latest: test-latest-python test-latest-torch
+
+UPGRADE := --upgrade --upgrade-strategy eager
 LATEST := .venv-latest/bin/python
-LATEST_TORCH ?= .venv-latest-torch/bin/python
-TORCH_TESTS = $(shell grep -rlE --include='test_*.py' 'torch|chronos|tiny_bolt' tests)
-test-latest:
+test-latest-python:
 	[ -x $(LATEST) ] || "$$(.ci/newest-python)" -m venv .venv-latest
-	$(LATEST) $(UPGRADE) -e ".[trees,statistical,baselines,dask,dev]"
+	$(LATEST) $(INSTALL) $(UPGRADE) -e ".[trees,statistical,baselines,dask,dev]"
 	$(LATEST) .ci/versions.py
 	$(LATEST) $(PYTEST) $(ARGS)
+
+LATEST_TORCH := .venv-latest-torch/bin/python
+FILES ?= $(shell grep -rlE --include='test_*.py' 'torch|chronos|tiny_bolt' tests)
+test-latest-torch:
 	[ -x $(LATEST_TORCH) ] || $(PYTHON) -m venv .venv-latest-torch
-	$(LATEST_TORCH) -m pip install -q $(TORCH)
-	$(LATEST_TORCH) $(UPGRADE) $(TORCH) -e ".[auto,torch,dask,dev]"
+	$(LATEST_TORCH) $(INSTALL) $(TORCH)
+	$(LATEST_TORCH) $(INSTALL) $(UPGRADE) $(TORCH) -e ".[auto,torch,dask,dev]"
 	$(LATEST_TORCH) .ci/versions.py
-	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(TORCH_TESTS) || [ $$? = 5 ]  # 5: ARGS picked none
+	$(LATEST_TORCH) $(PYTEST) $(ARGS) $(FILES) || [ $$? = 5 ]  # 5: ARGS picked none
 
 # The tests, with each dependency at the oldest version that pyproject.toml allows.
 FLOORS ?= .venv-floors
@@ -89,6 +95,6 @@ tables: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q $(TORCH)
-	$(BIN)/pip install -q -e ".[$(EXTRAS)]"
+	$(BIN)/python $(INSTALL) $(TORCH)
+	$(BIN)/python $(INSTALL) -e ".[$(EXTRAS)]"
 	touch $@
