@@ -4,8 +4,7 @@ PYTHON ?= $(shell for name in python3.11 python3.12 python3; do \
 BIN := .venv/bin
 EXTRAS := auto,mxnet,torch,baselines,dask,demo,docs,fev,dev
 TORCH ?= torch==2.13.0
-# Most modules are never imported, so compiling them all is a waste.
-INSTALL := -m pip install -q --no-compile
+INSTALL := -m pip install -q
 PYTEST := -m pytest -q -n 2 --dist loadfile
 
 .PHONY: demo test check test-latest test-latest-python test-latest-torch floors lint docs bench tables
