@@ -132,6 +132,7 @@ SHIPPED = shipped()
 def libraries(module):
     needed = {".mx.": ["mxnet"], ".torch.": ["torch"], ".statsforecast": ["statsforecast"]}
     needed[".rotbaum."] = ["xgboost", "lightgbm"]
+    needed[".naive_2."] = ["statsmodels"]
     return next((names for part, names in needed.items() if part in module), [])
 
 
