@@ -19,8 +19,8 @@ examples = runpy.run_path(str(ROOT / "docs" / "site" / "examples.py"))
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").rglob("*.md")]
 
 
-def run_examples(page, names=None):
-    return examples["run"](ROOT / page, names)
+def run_examples(page):
+    return examples["run"](ROOT / page)
 
 
 def text_of(path):

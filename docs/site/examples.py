@@ -25,9 +25,9 @@ def blocks(page: Path) -> list[tuple[str, str]]:
     return re.findall(r"```(\w*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def run(page: Path, names: dict[str, Any] | None = None) -> dict[str, Any]:
+def run(page: Path) -> dict[str, Any]:
     """Run its Python and its `ptse` commands in the working directory, and return its variables."""
-    names = {} if names is None else names
+    names: dict[str, Any] = {}
     for language, code in blocks(page):
         if module := re.match(r"# (\w+\.py)\n", code):
             Path(module[1]).write_text(code, encoding="utf-8")
